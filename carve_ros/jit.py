@@ -1,0 +1,46 @@
+"""Compiles the per-cycle kernels with numba and caches the machine code on disk.
+
+numba's own cache misses a change in a kernel that another file's kernel calls, and would then run
+stale code. So each file's cache folder is named after its source and that of all kernels it imports.
+"""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@cache
+def _digest(module_name: str) -> str:
+    module = sys.modules[module_name]
+    origins = {getattr(value, "__module__", "") for value in vars(module).values()}
+    imported = sorted(
+        name for name in origins if str(name).startswith("carve_ros.") and name != module_name
+    )
+    source = Path(str(module.__file__)).read_bytes()
+    return hashlib.sha256(source + "".join(map(_digest, imported)).encode()).hexdigest()[:16]
+
+
+def _cache_root() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or Path(home) / "carve_ros")
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on first use. Division by zero gives infinity or NaN, as in numpy."""
+    settings: Any = numba.config
+    previous = settings.CACHE_DIR
+    settings.CACHE_DIR = str(_cache_root() / _digest(function.__module__))
+    try:
+        return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+    except RuntimeError:  # No folder is writable: compile at every start.
+        return cast(F, numba.njit(error_model="numpy")(function))
+    finally:
+        settings.CACHE_DIR = previous

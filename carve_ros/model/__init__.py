@@ -1,0 +1,1 @@
+"""Plain data that every stage shares. Nothing here computes a margin or imports ROS."""

@@ -1,0 +1,91 @@
+"""A Lanelet2 map, indexed once into arrays. Lanes are the lanelets that vehicles drive on."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from carve_ros.model.arrays import Floats, Ints
+
+Turn = Literal["left", "straight", "right"]
+
+
+class Lanes(NamedTuple):
+    """The arrays that the per-cycle kernels read. A two-way lanelet is two lanes."""
+
+    points: Floats
+    """Centre lines, one after the other, as rows of x, y, distance along the lane, half width.
+
+    A lane has at least two points and no two neighbours coincide. Straight stretches have no inner
+    points, and a lane's last point is the first of each successor.
+    """
+    point_start: Ints
+    """(lanes + 1,): lane i has the points `point_start[i]:point_start[i + 1]`."""
+    successors: Ints
+    successor_start: Ints
+    """(lanes + 1,)"""
+    speed_limit: Floats
+    """(lanes,), in m/s; infinite where the map gives none"""
+    grid: Floats
+    """x and y of the grid's lower corner, and the side of a cell"""
+    cell_keys: Ints
+    """Sorted keys, `column * 2**32 + row`, of the cells that hold any segment"""
+    cell_start: Ints
+    """(cells + 1,)"""
+    cell_segments: Ints
+    """For each cell, ascending, the first point of each segment within `GRID_REACH_M` of it"""
+    point_lane: Ints
+    """(points,): the lane of each point"""
+
+
+GRID_REACH_M = 6.0
+
+
+class Precedence(NamedTuple):
+    """What the map says about an agent on one lane towards an ego on a lane that meets it."""
+
+    source: Literal["signal", "regulatory", "partial_regulatory", "all_way_stop"]
+    agent_yields: bool = False
+    """By `right_of_way` alone. False for a mutual pair. For `signal`, it counts on green for both."""
+    ego_line_m: float = 0.0
+    """For `all_way_stop`: how far the ego's stop line lies before the start of its lane."""
+    agent_line_m: float = 0.0
+
+
+class SignalControl(NamedTuple):
+    """The traffic light that lets a vehicle onto a lane."""
+
+    group: int
+    turn: Turn | None
+
+
+class StopLine(NamedTuple):
+    """A line at which the map can make a vehicle stop."""
+
+    kind: Literal["signal", "stop_sign", "crosswalk"]
+    ends: tuple[float, float, float, float]
+    """x, y of one end and x, y of the other"""
+    heading: float
+    """Of the traffic that it stops"""
+    group: int = 0
+    """For `signal`: the id of the traffic-light element"""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class LaneMap:
+    """Lanes, who gives way to whom, and where to stop."""
+
+    lanes: Lanes
+    lanelet_ids: Ints
+    """(lanes,)"""
+    precedence: Mapping[tuple[int, int], Precedence]
+    """By (ego's lane, agent's lane), for lanes that cross or merge and that the map regulates"""
+    signal_controls: Mapping[int, SignalControl]
+    """By lane, for every lane from a signal's stop line to the end of its junction"""
+    stop_lines: Sequence[StopLine]
+    outlines: Sequence[Floats]
+    """For drawing: the outline of every lanelet, crosswalks included, as rows of x, y"""
+    digest: str
+    """Sixteen hex digits over the file's content and the projection"""
+    path: str
+    projector: str
+    warnings: Sequence[str]
