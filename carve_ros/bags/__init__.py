@@ -1,0 +1,1 @@
+"""Reads and writes rosbag2 recordings as raw CDR bytes, with no ROS."""

@@ -1,0 +1,102 @@
+"""Finds bags in folders, and a bag's storage files."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path, PureWindowsPath
+
+import yaml
+
+from carve_ros.errors import BagError
+
+_STORAGE = re.compile(r"(?P<stem>.*?)(?:_(?P<part>\d+))?\.(?:mcap|db3)(?:\.zstd?)?", re.IGNORECASE)
+_METADATA = "metadata.yaml"
+
+
+def find_bags(paths: Iterable[str | Path]) -> list[Path]:
+    """The bags at or below each path, each once. A path with none stays, to fail when read."""
+    found: dict[Path, Path] = {}
+    for path in map(Path, paths):
+        for bag in (list(_bags_below(path)) if path.is_dir() else []) or [path]:
+            found.setdefault(bag.resolve(), bag)
+    return list(found.values())
+
+
+def storage_files(path: Path) -> tuple[list[Path], list[str]]:
+    """A bag's files in recorded order, and the names of those that should be there and are not.
+
+    The files on disk decide. metadata.yaml is often absent or stale, and serves only to miss one.
+    """
+    if path.name == _METADATA and path.is_file():
+        path = path.parent
+    if path.is_file():
+        return [path], []
+    if not path.is_dir():
+        raise BagError(f"{path}: no such file or folder")
+    files = _storage_in(path)
+    if not files:
+        raise BagError(f"{path}: not a bag: it holds no .mcap or .db3 file")
+    present = {_plain_name(file.name) for file in files}
+    absent = [name for name in _listed(path) if _plain_name(name) not in present]
+    return files, absent if len(_listed(path)) > len(files) else _gaps(files)
+
+
+def _bags_below(root: Path) -> Iterator[Path]:
+    seen: set[Path] = set()
+    for name, folders, _ in os.walk(root, followlinks=True):
+        folder = Path(name)
+        if folder.resolve() in seen:
+            folders.clear()
+            continue
+        seen.add(folder.resolve())
+        folders[:] = sorted(child for child in folders if not child.startswith("."))
+        files = _storage_in(folder)
+        parts = [_part(file) for file in files]
+        one_recording = len({stem for stem, _ in parts}) == 1 and min(n for _, n in parts) >= 0
+        if _listed(folder) or one_recording:
+            yield folder
+        else:
+            yield from files
+
+
+def _storage_in(folder: Path) -> list[Path]:
+    try:
+        names = {file.name for file in folder.iterdir() if not file.is_dir()}
+    except OSError as error:
+        raise BagError(f"{folder}: {error.strerror}") from error
+    files = [
+        folder / name
+        for name in names
+        if _STORAGE.fullmatch(name)
+        and not name.startswith("._")
+        # A recorder killed while compressing leaves both, and the plain one is whole.
+        and (name == _plain_name(name) or _plain_name(name) not in names)
+    ]
+    return sorted(files, key=lambda file: (_part(file), file.name))
+
+
+def _plain_name(name: str) -> str:
+    return re.sub(r"\.zstd?$", "", name, flags=re.IGNORECASE)
+
+
+def _part(file: Path) -> tuple[str, int]:
+    match = _STORAGE.fullmatch(file.name)
+    return (match["stem"], int(match["part"] or -1)) if match else (file.name, -1)
+
+
+def _gaps(files: list[Path]) -> list[str]:
+    parts = [_part(file) for file in files]
+    return [
+        f"the part after {file.name}"
+        for file, (stem, number), following in zip(files, parts, parts[1:], strict=False)
+        if number >= 0 and following[0] == stem and following[1] > number + 1
+    ]
+
+
+def _listed(folder: Path) -> list[str]:
+    try:
+        content = yaml.safe_load((folder / _METADATA).read_bytes())
+        paths = content["rosbag2_bagfile_information"]["relative_file_paths"]
+        return [PureWindowsPath(path).name for path in paths]
+    except (OSError, yaml.YAMLError, KeyError, TypeError, ValueError):
+        return []
