@@ -1,5 +1,6 @@
 """Reads rosbag2's SQLite storage, of any schema version, without touching the file."""
 
+import os
 import shutil
 import sqlite3
 import tempfile
@@ -47,12 +48,16 @@ def _side_files(path: Path) -> list[Path]:
 
 def _connect(path: Path, stack: ExitStack) -> sqlite3.Connection:
     logs = _side_files(path)
-    if not logs:
+    size = path.stat().st_size
+    torn_bytes = size % _header(path)[0]
+    if not logs and not torn_bytes:
         return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro&immutable=1", uri=True)
-    # A killed recorder's last messages are in its log. Recovering them writes, so do it on a copy.
+    # A killed recorder's last messages are in its log, and SQLite would fill up a torn last page
+    # with zeros and deliver those as data. Mending either writes, so do it on a copy.
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="carve-")))
     for file in (path, *logs):
         shutil.copyfile(file, folder / file.name)
+    os.truncate(folder / path.name, size - torn_bytes)
     return sqlite3.connect(folder / path.name)
 
 
@@ -69,10 +74,14 @@ def _topics(database: sqlite3.Connection) -> dict[int, Topic]:
     }
 
 
-def _is_short(path: Path) -> bool:
+def _header(path: Path) -> tuple[int, int]:
+    """The size of a page, and how many there should be."""
     with path.open("rb") as file:
         header = file.read(100)
     page_bytes = int.from_bytes(header[16:18], "big")
-    pages = int.from_bytes(header[28:32], "big")
-    size = path.stat().st_size
-    return size < 100 or size < pages * (65536 if page_bytes == 1 else page_bytes)
+    return page_bytes if page_bytes >= 512 else 65536, int.from_bytes(header[28:32], "big")
+
+
+def _is_short(path: Path) -> bool:
+    page_bytes, pages = _header(path)
+    return path.stat().st_size < max(pages, 1) * page_bytes
