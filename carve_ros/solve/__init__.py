@@ -1,0 +1,1 @@
+"""The greedy and the exact solver. They see a Lattice and nothing else."""
