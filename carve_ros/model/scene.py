@@ -44,7 +44,7 @@ class Ego:
     yaw: Floats | None = None
     """Heading of the body at each point; by default the direction of the path."""
     time: Floats | None = None
-    """Seconds from now at each point. Used between the points where it increases."""
+    """Seconds from now at each point. Used for as long as it increases; after that, the speeds."""
     speed_limit: float | None = None
     """In m/s. It bounds `speed_up`, along with the map's limits."""
 

@@ -1,0 +1,1 @@
+"""How the ego and the agents move along their paths in time."""

@@ -1,0 +1,48 @@
+"""How an agent moves along a route, left alone or asked to yield."""
+
+import math
+from typing import NamedTuple
+
+from carve_ros.jit import kernel
+
+
+class Drive(NamedTuple):
+    """Speed up or keep the speed for `reaction_s`, then brake to `speed - amount` and hold that.
+
+    With no amount there is no braking, and the speeding up never ends.
+    """
+
+    speed: float
+    speed_up: float
+    reaction_s: float
+    braking: float
+    amount: float
+
+
+@kernel
+def time_to(drive: Drive, distance: float, earliest: bool) -> float:
+    """When the agent has gone `distance`, at the earliest or the latest; infinite if never."""
+    if distance <= 0:
+        return 0.0
+    if distance == math.inf:
+        return math.inf
+    speed, reaction = drive.speed, drive.reaction_s
+    rise = drive.speed_up if earliest else 0.0
+    reacted = (speed + rise * reaction / 2) * reaction
+    if drive.amount == 0 or distance <= reacted:
+        return 2 * distance / (speed + math.sqrt(speed * speed + 2 * rise * distance))
+    peak, held = speed + rise * reaction, max(speed - drive.amount, 0.0)
+    braked = reacted + (peak * peak - held * held) / (2 * drive.braking)
+    if distance <= braked:
+        speed = math.sqrt(max(peak * peak - 2 * drive.braking * (distance - reacted), 0.0))
+        return reaction + (peak - speed) / drive.braking
+    return reaction + (peak - held) / drive.braking + (distance - braked) / held
+
+
+@kernel
+def state_at(drive: Drive, time: float) -> tuple[float, float]:
+    """Distance and speed of the agent's latest motion."""
+    shed = min(drive.amount, drive.speed, max(time - drive.reaction_s, 0.0) * drive.braking)
+    speed = drive.speed - shed
+    gained = shed * (drive.reaction_s + shed / (2 * drive.braking))
+    return gained + (speed * time if speed > 0 else 0.0), speed

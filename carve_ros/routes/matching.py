@@ -1,0 +1,134 @@
+"""Finds the lanes at a pose, and the lanes that the ego's path drives along."""
+
+import math
+
+import numpy as np
+
+from carve_ros.jit import kernel
+from carve_ros.model.arrays import Floats, Records
+from carve_ros.model.lane_map import Lanes
+
+MATCH = np.dtype(
+    [
+        ("lane", np.int64),
+        ("segment", np.int64),  # Its first point, in Lanes.points
+        ("along", np.float64),  # From the start of the lane
+        ("offset", np.float64),  # To the left of the centre line
+        ("half_width", np.float64),
+        ("angle", np.float64),  # Of the heading, to the left of the lane's direction
+    ]
+)
+EGO_LANE = np.dtype([("lane", np.int64), ("lane_from", np.float64)])
+"""A lane, or -1, and the distance along the ego's path at which that lane starts."""
+
+MAX_MATCHES = 32
+MAX_ANGLE_RAD = math.radians(45)
+BORDER_M = 0.3
+"""A pose this far outside a lane's border is still on it."""
+_JOINT_M = 0.5
+_OFF_LANE_COST = 12.0
+_LANE_CHANGE_COST = 6.0
+
+
+@kernel
+def lanes_at(lanes: Lanes, x: float, y: float, heading: float, found: Records) -> int:
+    """Write to `found` the nearest point of each lane that passes close by, heading the same way."""
+    column = math.floor((x - lanes.grid[0]) / lanes.grid[2])
+    row = math.floor((y - lanes.grid[1]) / lanes.grid[2])
+    key = column * 2**32 + row
+    cell, high = 0, len(lanes.cell_keys)
+    while cell < high:
+        middle = (cell + high) // 2
+        if lanes.cell_keys[middle] < key:
+            cell = middle + 1
+        else:
+            high = middle
+    if cell == len(lanes.cell_keys) or lanes.cell_keys[cell] != key:
+        return 0
+
+    points, count, nearest = lanes.points, 0, math.inf
+    cos, sin = math.cos(heading), math.sin(heading)
+    for entry in range(lanes.cell_start[cell], lanes.cell_start[cell + 1]):
+        i = lanes.cell_segments[entry]
+        length = points[i + 1, 2] - points[i, 2]
+        dx, dy = (points[i + 1, 0] - points[i, 0]), (points[i + 1, 1] - points[i, 1])
+        forward = (cos * dx + sin * dy) / length
+        if forward < math.cos(MAX_ANGLE_RAD):
+            continue
+        px, py = x - points[i, 0], y - points[i, 1]
+        ahead, offset = (px * dx + py * dy) / length, (py * dx - px * dy) / length
+        along = min(max(ahead, 0.0), length)
+        half_width = points[i, 3] + (points[i + 1, 3] - points[i, 3]) * along / length
+        beyond = abs(ahead - along)
+        if beyond > _JOINT_M + 0.3 * abs(offset) or abs(offset) > 3.0 * half_width:
+            continue
+        distance = offset * offset + beyond * beyond
+        lane = lanes.point_lane[i]
+        if count > 0 and found[count - 1]["lane"] == lane:
+            if distance >= nearest:
+                continue
+            count -= 1
+        elif count == len(found):
+            break
+        nearest = distance
+        match = found[count]
+        match["lane"], match["segment"], match["along"] = lane, i, points[i, 2] + along
+        match["offset"], match["half_width"] = offset, half_width
+        match["angle"] = math.atan2((sin * dx - cos * dy) / length, forward)
+        count += 1
+    return count
+
+
+@kernel
+def leads_to(lanes: Lanes, lane: int, other: int) -> bool:
+    """Whether `other` is a successor of `lane`."""
+    for entry in range(lanes.successor_start[lane], lanes.successor_start[lane + 1]):  # noqa: SIM110
+        if lanes.successors[entry] == other:
+            return True
+    return False
+
+
+def ego_lanes(lanes: Lanes, distance: Floats, x: Floats, y: Floats, yaw: Floats) -> Records:
+    """An `EGO_LANE` for each pose of a path.
+
+    Lanes overlap in a junction, so this picks the connected sequence that fits the whole path best.
+    """
+    result = np.empty(len(x), EGO_LANE)
+    found = np.empty((len(x), MAX_MATCHES + 1), MATCH)
+    _best_sequence(lanes, np.column_stack((distance, x, y, yaw)), found, result)
+    return result
+
+
+@kernel
+def _best_sequence(lanes: Lanes, poses: Floats, found: Records, result: Records) -> None:
+    """Viterbi's algorithm. The last state of each pose is "on no lane"."""
+    cost = np.empty((len(poses), MAX_MATCHES + 1))
+    previous = np.empty((len(poses), MAX_MATCHES + 1), np.int64)
+    states = 0
+    for i in range(len(poses)):
+        earlier_states = states
+        states = lanes_at(lanes, poses[i, 1], poses[i, 2], poses[i, 3], found[i, :MAX_MATCHES]) + 1
+        found[i, states - 1]["lane"] = -1
+        for state in range(states):
+            match = found[i, state]
+            lane, fit = match["lane"], _OFF_LANE_COST
+            if lane >= 0:
+                fit = match["offset"] ** 2 / 4 + (2 * match["angle"]) ** 2
+                if abs(match["offset"]) > match["half_width"] + BORDER_M:
+                    fit += _OFF_LANE_COST
+            cost[i, state] = math.inf if i else fit
+            for earlier in range(earlier_states):
+                last, total = found[i - 1, earlier]["lane"], cost[i - 1, earlier] + fit
+                if last != lane and (last < 0 or not leads_to(lanes, last, lane)):
+                    total += _LANE_CHANGE_COST
+                if total < cost[i, state]:
+                    cost[i, state], previous[i, state] = total, earlier
+    best = 0
+    for state in range(states):
+        if cost[-1, state] < cost[-1, best]:
+            best = state
+    for i in range(len(poses) - 1, -1, -1):
+        match = found[i, best]
+        result[i]["lane"] = match["lane"]
+        result[i]["lane_from"] = poses[i, 0] - match["along"] if match["lane"] >= 0 else 0.0
+        best = previous[i, best]
