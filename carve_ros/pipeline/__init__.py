@@ -1,0 +1,1 @@
+"""The certifier without ROS: raw input messages in, raw output messages out."""

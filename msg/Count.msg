@@ -1,0 +1,4 @@
+# How often something occurred.
+
+string name
+uint64 count
