@@ -74,7 +74,7 @@ def reprice(state: Relaxation, allowed: Bools, cutoff: float, most_pivots: int) 
     tableau, basic, share, price = state
     choices, rows = len(allowed), len(basic)
     cost = _restart(state, allowed)
-    pivots, row, reach = 0, 0, 0.0
+    pivots, row, reach = 0, rows, 0.0
     while pivots < most_pivots and cost <= cutoff:
         excess = 0.0  # Of the basic variable that is furthest outside its range.
         for other in range(rows):

@@ -135,11 +135,12 @@ class _Run:
         return [part] if whole and holds and _cost([part]) < cutoff - TOLERANCE else None
 
     def hub(self, group: Table) -> int | None:
-        """An ego operator, if the agents' operators are in several groups but for the ego."""
+        """An ego operator, if but for the ego the group would split, or a slack be one agent's."""
         operators = group.operator[group.start]
         ego = self.operator_owner[operators] == 0
         if not ego.any() or ego.all():
             return None
         touched = touches(group)[~ego]
         label = group_labels(touched)
-        return int(operators[ego][0]) if (label != label[0]).any() else None
+        loosens = (label != label[0]).any() or (touched.sum(axis=0) == 1).any()
+        return int(operators[ego][0]) if loosens else None

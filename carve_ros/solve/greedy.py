@@ -117,7 +117,7 @@ def _descend(lattice: Lattice, plan: int, coupled: Bools, margins: Floats, optio
     used = np.zeros(len(lattice.budget))
     used[0] = lattice.plan_cost[plan]
     for _ in range(4 * len(lattice.option_cost)):
-        best, best_operator, best_option = (0.0, 0.0), -1, -1
+        best, best_operator, best_option = (0.0, 0.0), -1, options[0]
         for operator in range(len(options)):
             if not coupled[operator]:
                 continue
