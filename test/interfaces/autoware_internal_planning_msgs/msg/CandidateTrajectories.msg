@@ -1,0 +1,2 @@
+CandidateTrajectory[] candidate_trajectories
+GeneratorInfo[] generator_info

@@ -1,0 +1,4 @@
+std_msgs/Header header
+unique_identifier_msgs/UUID generator_id
+autoware_planning_msgs/TrajectoryPoint[] points
+autoware_vehicle_msgs/TurnIndicatorsCommand turn_indicators_command

@@ -1,0 +1,2 @@
+unique_identifier_msgs/UUID generator_id
+std_msgs/String generator_name

@@ -1,0 +1,3 @@
+builtin_interfaces/Time stamp
+bool command false
+string sender
