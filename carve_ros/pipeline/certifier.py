@@ -1,20 +1,35 @@
 """The certifier node without ROS. Hand it raw inputs, and publish the raw outputs it gives."""
 
+import math
+import secrets
 import time
 from collections.abc import Callable, Iterator
-from typing import Literal, NamedTuple
+from typing import Any
 
+from carve_ros.errors import ConfigError, MapError
 from carve_ros.model.config import Config
+from carve_ros.model.decision import Decision
 from carve_ros.model.lane_map import LaneMap
-from carve_ros.pipeline.settings import Settings
+from carve_ros.pipeline import warm_up
+from carve_ros.pipeline.configuration import encode_configuration, encode_map
+from carve_ros.pipeline.health import Health, Log
+from carve_ros.pipeline.inbox import JUMP_NS, Inbox, Waiting
+from carve_ros.pipeline.markers import markers_of
+from carve_ros.pipeline.output import Output, outputs_of
+from carve_ros.pipeline.scenes import SceneBuilder, StaleInputError, check_age
+from carve_ros.pipeline.settings import FIXED_AT_START, Settings, settings_digest
+from carve_ros.pipeline.streams import Stream, describe
+from carve_ros.pipeline.velocity_limit import VelocityLimiter, limit_for
+from carve_ros.wire import topics
+from carve_ros.wire.autoware_inputs import MAX_CANDIDATES
+from carve_ros.wire.inputs import decode_input
+from carve_ros.wire.markers import encode_markers
+from carve_ros.wire.records import CycleId, Record
 from carve_ros.wire.topics import InputRole, Topic
 
+__all__ = ["Output", "Pipeline"]
 
-class Output(NamedTuple):
-    """A serialized message to publish. The topic is one of `Settings.output_topics()`."""
-
-    topic: Topic
-    data: bytes
+_DIAGNOSTICS_S = 1.0
 
 
 class Pipeline:
@@ -24,7 +39,7 @@ class Pipeline:
 
     `clock` is the node's time in nanoseconds (simulated or not), `timer` a steady one in seconds.
     `listening(topic)` says whether anyone subscribes; markers are built only then.
-    `log(level, text)` gets each change of health once.
+    `log(level, text)` gets each problem, though not at every cycle.
     """
 
     def __init__(
@@ -36,34 +51,203 @@ class Pipeline:
         clock: Callable[[], int],
         timer: Callable[[], float] = time.perf_counter,
         listening: Callable[[Topic], bool] = lambda topic: False,
-        log: Callable[[Literal["info", "warning", "error"], str], None] = lambda level, text: None,
+        log: Log = lambda level, text: None,
     ) -> None:
-        raise NotImplementedError
+        _check_lifting(settings, lane_map)
+        self._config, self._settings, self._map = config, settings, lane_map
+        self._clock, self._timer, self._listening, self._log = clock, timer, listening, log
+        self._types = {role: topic.type for role, topic in settings.input_topics().items()}
+        self._inbox, self._health = Inbox(list(self._types)), Health(log)
+        self._limiter = VelocityLimiter()
+        self._streams: dict[str, Stream] = {}
+        self._id = CycleId(secrets.token_hex(4), 0)
+        self._skips_reported = 0
+        self._latest_ns = 0
+        self._quiet_until_s = timer() + config.input_timeout_s
+        self._diagnosed_s = -math.inf
 
     def warm_up(self) -> None:
         """Compile and load everything that a cycle uses, the method included."""
-        raise NotImplementedError
+        warm_up.warm_up(self._config, self._settings, self._map)
 
     def start(self) -> list[Output]:
-        """The configuration, the map, and the clearing of a velocity limit left by an earlier run."""
-        raise NotImplementedError
+        """The configuration, the map and the clearing of a velocity limit from an earlier run."""
+        outputs = [*self.stop(), self._configuration()]
+        if self._map and self._settings.publish_map:
+            try:
+                outputs.append(Output(topics.MAP, encode_map(self._map)))
+            except MapError as error:
+                self._log("warning", f"{error}, so it is not published: give the audit the map")
+        self._quiet_until_s = self._timer() + self._config.input_timeout_s
+        return outputs
 
     def reconfigure(self, config: Config, settings: Settings) -> list[Output]:
         """Go on with other values. Raises ConfigError for a change to one of `FIXED_AT_START`."""
-        raise NotImplementedError
+        for name in sorted(FIXED_AT_START):
+            if getattr(settings, name) != getattr(self._settings, name):
+                raise ConfigError(f"{name} cannot change while the certifier runs")
+        _check_lifting(settings, self._map)
+        self._config, self._settings = config, settings
+        for stream in self._streams.values():
+            stream.reconfigure(config, settings)
+        return [self._configuration()]
 
     def receive(self, role: InputRole, data: bytes) -> None:
         """Take in one raw message. A candidate replaces one that still waits, which is counted."""
-        raise NotImplementedError
+        arrived_s, now_ns = self._timer(), self._now_ns()
+        self._inbox.put(decode_input(self._types[role], data), now_ns, arrived_s)
 
     def step(self) -> Iterator[Output]:
         """Certify the waiting candidates, if any. Publish each output as it comes."""
-        raise NotImplementedError
+        served = 0
+        while waiting := self._inbox.take_candidate():
+            now_ns = self._now_ns()
+            inputs = {"candidate": waiting.input, **self._inbox.surroundings(now_ns, self._config)}
+            builder = SceneBuilder(inputs, self._config, self._settings, self._map)
+            names = builder.names if builder.candidates else list(self._streams) or [""]
+            self._renew_streams(names, now_ns)
+            for index, name in enumerate(names):
+                served += 1
+                about = {
+                    "inputs": tuple(received.name for received in inputs.values()),
+                    "candidate_index": index if builder.candidates else 0,
+                    "budget_ms": served * self._config.latency_budget_ms,
+                }
+                yield from self._certify(builder, name, waiting, about)
+        if served:
+            yield from self._after_decisions()
 
     def tick(self) -> list[Output]:
         """Refusals for inputs that have stopped or never came, and diagnostics once a second."""
-        raise NotImplementedError
+        now_ns, timer_s, outputs = self._now_ns(), self._timer(), []
+        stamps_ns = self._inbox.stamps_ns
+        try:
+            if timer_s >= self._quiet_until_s or self._advising():
+                self._inbox.check_fresh(now_ns, self._config)
+                newest_ns = stamps_ns.get("candidate", now_ns)
+                check_age("last candidate", newest_ns, "the node's clock", now_ns, self._config)
+        except StaleInputError as error:
+            if not self._streams:
+                self._streams[""] = Stream(self._config, self._settings)
+            for name, stream in self._streams.items():
+                decision = stream.refuse(now_ns, *describe(error))
+                outputs += self._publish(name, now_ns, decision, {})
+            outputs += self._after_decisions()
+        if timer_s - self._diagnosed_s >= _DIAGNOSTICS_S:
+            self._diagnosed_s = timer_s
+            ages = {role: stamps_ns.get(role) for role in self._types}
+            data = self._health.diagnostics(now_ns, ages, self._inbox.skipped, self._config)
+            outputs.append(Output(topics.DIAGNOSTICS, data))
+        return outputs
 
     def stop(self) -> list[Output]:
         """The clearing of our velocity limit."""
-        raise NotImplementedError
+        return self._limiter.clear(self._clock()) if self._settings.velocity_limit else []
+
+    def _configuration(self) -> Output:
+        values = (self._id.run, self._config, self._settings, self._map)
+        return Output(topics.CONFIGURATION, encode_configuration(self._clock(), *values))
+
+    def _now_ns(self) -> int:
+        now_ns = self._clock()
+        if now_ns < self._latest_ns - JUMP_NS:
+            back_s = (self._latest_ns - now_ns) * 1e-9
+            self._log("warning", f"the clock jumped back by {back_s:.1f} s, so the state is reset")
+            self._streams.clear()
+            self._inbox.forget_after(now_ns)
+            self._latest_ns = now_ns
+            self._quiet_until_s = self._timer() + self._config.input_timeout_s
+        self._latest_ns = max(self._latest_ns, now_ns)
+        return now_ns
+
+    def _advising(self) -> bool:
+        """Whether some candidate's last word was anything but a refusal for stale input."""
+        return any(not stream.stale for stream in self._streams.values())
+
+    def _renew_streams(self, names: list[str], now_ns: int) -> None:
+        """Have a stream for each name, and forget those that are no longer proposed."""
+        for name in names:
+            stream = self._streams.pop(name, None) or Stream(self._config, self._settings)
+            self._streams[name], stream.seen_ns = stream, now_ns
+        for name, stream in list(self._streams.items())[: -len(names)]:
+            silent = (now_ns - stream.seen_ns) * 1e-9 > self._config.input_timeout_s
+            if silent or len(self._streams) > MAX_CANDIDATES:
+                del self._streams[name]
+            elif self._settings.candidate_type != topics.CANDIDATE_TYPE:
+                stream.limit = stream.drawn = None  # Autoware's message holds all that is proposed.
+
+    def _certify(
+        self, builder: SceneBuilder, name: str, waiting: Waiting, about: dict[str, Any]
+    ) -> list[Output]:
+        stream, index, config = self._streams[name], about["candidate_index"], self._config
+        deadline_s = waiting.arrived_s + about["budget_ms"] * 1e-3
+        stamp_ns = now_ns = self._clock()
+        try:
+            if builder.candidates:
+                proposed_ns = builder.candidates[index].stamp_ns
+                check_age("candidate", proposed_ns, "the node's clock", now_ns, config)
+                stamp_ns = proposed_ns
+                self._inbox.check_fresh(now_ns, config)
+            observed = builder.build(index, check=False)
+            decision = stream.step(stamp_ns, observed.scene, lambda: deadline_s - self._timer())
+            latency_ms = (self._timer() - waiting.arrived_s) * 1e3
+            if decision.certificate.accepted and latency_ms > about["budget_ms"]:
+                cause = f"the cycle took {latency_ms:.1f} ms of a budget of {about['budget_ms']:g}"
+                decision = stream.refuse(stamp_ns, "timeout", cause)
+            stream.course = observed.course
+            known = {"latency_ms": latency_ms, "stop_lifted": observed.stop_lifted}
+            outputs = self._publish(name, stamp_ns, decision, about | known)
+        except Exception as error:  # Whatever went wrong, the vehicle must hear of it.
+            decision = stream.refuse(stamp_ns, *describe(error))
+            latency_ms = (self._timer() - waiting.arrived_s) * 1e3
+            return self._publish(name, stamp_ns, decision, about | {"latency_ms": latency_ms})
+        if decision.certificate.category != "invalid_input":
+            stream.drawn = (decision, observed)
+        return outputs
+
+    def _publish(
+        self, name: str, stamp_ns: int, decision: Decision, about: dict[str, Any]
+    ) -> list[Output]:
+        stream, settings = self._streams[name], self._settings
+        record = Record(
+            *(self._id, stamp_ns, settings.map_frame, decision),
+            candidate=name,
+            skipped=self._inbox.skipped - self._skips_reported,
+            settings_digest=settings_digest(settings),
+            map_digest=self._map.digest if self._map else "",
+            **({"budget_ms": self._config.latency_budget_ms} | about),
+        )
+        outputs = outputs_of(record, settings, stream.course)
+        if settings.velocity_limit:
+            stream.limit = limit_for(decision.certificate, self._config)
+        stream.stale = decision.certificate.category == "stale_input"
+        timer_s = self._timer()
+        if stream.stale:
+            self._quiet_until_s = timer_s + self._config.input_timeout_s
+        self._id = self._id._replace(sequence=self._id.sequence + 1)
+        self._skips_reported = self._inbox.skipped
+        stream.drawn = None
+        self._health.note(record, timer_s)
+        return outputs
+
+    def _after_decisions(self) -> Iterator[Output]:
+        config, now_ns = self._config, self._clock()
+        if self._settings.velocity_limit:
+            limits = (stream.limit for stream in self._streams.values())
+            yield from self._limiter.update(limits, now_ns, config)
+        if self._listening(topics.MARKERS):
+            try:
+                drawn = [stream.drawn for stream in self._streams.values() if stream.drawn]
+                markers = [marker for pair in drawn for marker in markers_of(*pair, config)]
+            except Exception as error:  # A picture must not end the certifier.
+                self._log("warning", f"no markers: {describe(error)[1]}")
+                markers = []
+            frame, lifetime_s = self._settings.map_frame, config.input_timeout_s
+            yield Output(topics.MARKERS, encode_markers(now_ns, frame, markers, lifetime_s))
+
+
+def _check_lifting(settings: Settings, lane_map: LaneMap | None) -> None:
+    if settings.lift_stops and lane_map is None:
+        raise ConfigError("lift_stops needs a map, to tell stops for signals and signs from others")
+    if settings.lift_stops and settings.candidate_type == topics.CANDIDATE_TYPE:
+        raise ConfigError("lift_stops needs one of Autoware's types as candidate_type")

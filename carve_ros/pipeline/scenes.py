@@ -3,13 +3,32 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from carve_ros.errors import InputError
 from carve_ros.model.config import Config
 from carve_ros.model.lane_map import LaneMap
-from carve_ros.model.scene import Scene
+from carve_ros.model.scene import Agents, Scene
+from carve_ros.model.validation import check_scene
+from carve_ros.pipeline.agents import agents_at
+from carve_ros.pipeline.course import Course, course_ahead, ego_on
+from carve_ros.pipeline.lifting import lifted
 from carve_ros.pipeline.settings import Settings
+from carve_ros.wire.content import (
+    Candidates,
+    Content,
+    Detections,
+    Lamps,
+    Maneuver,
+    Odometry,
+    Plan,
+    Signals,
+    Tracks,
+)
 from carve_ros.wire.inputs import Input
 from carve_ros.wire.topics import InputRole
+
+_OTHER_CLOCK_S = 3600.0
 
 
 class StaleInputError(InputError):
@@ -23,6 +42,24 @@ class Observed:
     scene: Scene
     stamp_ns: int
     stop_lifted: bool = False
+    course: Course | None = None
+    """For an Autoware candidate"""
+
+
+def check_age(what: str, stamp_ns: int, other: str, other_ns: int, config: Config) -> None:
+    """Raise StaleInputError if a stamp is more than the input timeout from another time."""
+    age_s = (other_ns - stamp_ns) * 1e-9
+    if abs(age_s) <= config.input_timeout_s:
+        return
+    cause = (
+        f"the stamp of the {what} is {abs(age_s):.2f} s {'behind' if age_s > 0 else 'ahead of'} "
+        f"{other}, and input_timeout_s is {config.input_timeout_s:g}"
+    )
+    if not stamp_ns:
+        cause += "; it is zero: set the stamp, and with use_sim_time see that /clock is published"
+    elif not 0 < age_s < _OTHER_CLOCK_S:
+        cause += "; they seem to be on different clocks: check use_sim_time on every node"
+    raise StaleInputError(cause)
 
 
 class SceneBuilder:
@@ -32,9 +69,6 @@ class SceneBuilder:
     `record.decision.carryover.apply(builder.build(record.candidate_index).scene)`.
     """
 
-    names: list[str]
-    """Of the candidates in the message. A message that cannot be read has one, with no name."""
-
     def __init__(
         self,
         inputs: Mapping[InputRole, Input],
@@ -42,8 +76,70 @@ class SceneBuilder:
         settings: Settings,
         lane_map: LaneMap | None = None,
     ) -> None:
-        raise NotImplementedError
+        self._inputs, self._map = inputs, lane_map
+        self._config, self._settings = config, settings
+        self._agents: dict[int, Agents] = {}
+        content = inputs["candidate"].content if "candidate" in inputs else None
+        self.candidates = content.items if isinstance(content, Candidates) else []
+        self.names = [candidate.name for candidate in self.candidates] or [""]
+        """Of the candidates in the message. A message that cannot be read has one, with no name."""
 
-    def build(self, index: int = 0) -> Observed:
-        """The scene of one candidate. Raises StaleInputError, or InputError for invalid input."""
-        raise NotImplementedError
+    def build(self, index: int = 0, *, check: bool = True) -> Observed:
+        """The scene of one candidate. Raises StaleInputError, or InputError for invalid input.
+
+        A caller that hands the scene to `certify` or a `Cycle` may leave the last `check` to them.
+        """
+        self._content("candidate")
+        if not 0 <= index < len(self.candidates):
+            raise InputError(f"the candidate message has no candidate {index}")
+        with np.errstate(all="ignore"):  # Absurd values overflow, and are then refused by name.
+            observed = self._build(self.candidates[index])
+        if check:
+            check_scene(observed.scene)
+        return observed
+
+    def _build(self, candidate: Maneuver | Plan) -> Observed:
+        stamp_ns, config, settings = candidate.stamp_ns, self._config, self._settings
+        self._check_frame("candidate", candidate.frame)
+        objects = self._content("objects")
+        assert isinstance(objects, Tracks | Detections)
+        self._check_frame("objects", objects.frame)
+        check_age("objects", objects.stamp_ns, "the candidate's", stamp_ns, config)
+        if stamp_ns not in self._agents:
+            self._agents[stamp_ns] = agents_at(objects, stamp_ns)
+        around = (self._agents[stamp_ns], self._map, self._signals(objects, stamp_ns))
+        if isinstance(candidate, Maneuver):
+            return Observed(Scene(candidate.ego, *around), stamp_ns)
+
+        odometry = self._content("odometry")
+        assert isinstance(odometry, Odometry)
+        self._check_frame("odometry", odometry.frame)
+        check_age("odometry", odometry.stamp_ns, "the candidate's", stamp_ns, config)
+        course = course_ahead(candidate, odometry, settings)
+        scene = Scene(ego_on(course, config, settings), *around)
+        going_on = lifted(course, scene, config, settings) if settings.lift_stops else None
+        return Observed(going_on or scene, stamp_ns, going_on is not None, course)
+
+    def _content(self, role: InputRole) -> Content:
+        if role not in self._inputs:
+            raise StaleInputError(f"no {role} message has arrived")
+        received = self._inputs[role]
+        if received.content is None:
+            raise InputError(received.error)
+        return received.content
+
+    def _check_frame(self, role: InputRole, frame: str) -> None:
+        if frame.lstrip("/") != self._settings.map_frame.lstrip("/"):
+            raise InputError(
+                f"the frame of the {role} is {frame!r}, and map_frame is "
+                f"{self._settings.map_frame!r}; transform it before publishing"
+            )
+
+    def _signals(self, objects: Tracks | Detections, stamp_ns: int) -> Lamps:
+        """Signals that are too old are unknown, which gives the ego no right of way."""
+        given = objects.signals if isinstance(objects, Tracks) else {}
+        signals = self._content("signals") if "signals" in self._inputs else None
+        if not isinstance(signals, Signals):
+            return given
+        fresh = abs(stamp_ns - signals.stamp_ns) * 1e-9 <= self._config.input_timeout_s
+        return {**signals.lamps, **given} if fresh else given

@@ -98,6 +98,6 @@ def _signals(reader: Reader) -> Lamps:
 
 
 def add_signal(signals: dict[int, frozenset[str]], group: int, lamps: frozenset[str]) -> None:
-    """Note what a light shows. Of two reports on one light, a stop counts, and a go only by both."""
+    """Note what a light shows. Of two reports on it, any stop counts, and only a joint go."""
     other = signals.get(group, lamps)
     signals[group] = (lamps & other) | ((lamps | other) & {"red", "amber"})
