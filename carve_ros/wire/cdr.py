@@ -23,9 +23,11 @@ class Reader:
 
     def __init__(self, data: bytes) -> None:
         if len(data) > MAX_MESSAGE_BYTES:
-            raise InputError(f"it has {len(data)} bytes, and the limit is {MAX_MESSAGE_BYTES}")
+            raise InputError(
+                f"the message has {len(data)} bytes, and the limit is {MAX_MESSAGE_BYTES}"
+            )
         if len(data) < _PREFIX or data[0] != 0 or data[1] > 1:
-            raise InputError("it does not begin like plain CDR")
+            raise InputError("the bytes do not begin like plain CDR")
         self.order = "<" if data[1] else ">"
         self.body = memoryview(data)[_PREFIX:]
         self.position = 0

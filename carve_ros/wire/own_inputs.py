@@ -1,4 +1,7 @@
-"""Our own input messages, CandidateManeuver and TrackedObjects, in both directions."""
+"""Our own input messages, CandidateManeuver and TrackedObjects, in both directions.
+
+Spare bytes after the last field are let be: rclpy leaves some for each empty float64[].
+"""
 
 from typing import Any
 
@@ -49,7 +52,6 @@ def decode_candidate(data: bytes) -> Candidates:
     stamp_ns, frame, name = reader.stamp_ns(), reader.text(), reader.text()
     length, width, limit = reader.unpack("3d", 8)
     x, y, speed, yaw, time = (reader.floats(MAX_POINTS, "points") for _ in range(5))
-    reader.finish()
     if not len(x) == len(y) == len(speed) or {len(yaw), len(time)} - {0, len(x)}:
         counts = ", ".join(str(len(values)) for values in (x, y, speed, yaw, time))
         raise InputError(f"x_m, y_m, speed_mps, yaw_rad and time_s differ in length ({counts})")
@@ -71,7 +73,6 @@ def decode_objects(data: bytes) -> Tracks:
         if path is not None:
             paths[row] = path
     signals = _signals(reader)
-    reader.finish()
     return Tracks(stamp_ns, frame, ids, kinds, column(rows).reshape(-1, 6), roles, paths, signals)
 
 

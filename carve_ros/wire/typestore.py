@@ -9,6 +9,7 @@ from rosbags.typesys.store import Typestore
 from carve_ros.errors import InputError
 from carve_ros.resources import resource_dir
 from carve_ros.wire.autoware_layouts import definitions
+from carve_ros.wire.cdr import Reader
 
 
 @cache
@@ -37,10 +38,16 @@ def serialize(value: Any) -> bytes:
 
 
 def deserialize(data: bytes, type_name: str) -> Any:
-    """A rosbags message from CDR. Raises InputError."""
-    store = typestore()
+    """A rosbags message from CDR. Raises InputError.
+
+    Spare bytes at the end are let be, which rosbags' own method does not do: rclpy's
+    `serialize_message` leaves up to four of them for each empty float64[].
+    """
+    store, reader = typestore(), Reader(data)
+    layout = store.get_msgdef(type_name)
+    read = layout.deserialize_cdr_le if reader.order == "<" else layout.deserialize_cdr_be
     try:
-        return store.deserialize_cdr(data, type_name)
+        return read(reader.body, 0, layout.cls, store)[0]
     except Exception as error:  # rosbags lets through whatever the damaged bytes cause.
         raise InputError(f"the message is not a valid {type_name}") from error
 

@@ -1,12 +1,21 @@
-"""Autoware's messages, written by rosbags and so independently of the codecs under test."""
+"""Messages for tests. Autoware's are written by rosbags, independently of the codecs under test."""
 
 import math
+import struct
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
+from hypothesis import strategies as st
 from rosbags.interfaces import Nodetype
 
+from carve_ros.model import certificate as c
+from carve_ros.model.decision import Carryover, Decision
+from carve_ros.model.scene import Agent, Agents, Ego
 from carve_ros.wire import topics
+from carve_ros.wire.inputs import InputName
+from carve_ros.wire.own_inputs import encode_candidate, encode_objects
+from carve_ros.wire.records import CycleId, Record
 from carve_ros.wire.typestore import typestore
 
 SECOND = 1_000_000_000
@@ -169,3 +178,82 @@ def signals(stamp_ns, groups, *, predictions=1, **options):
     ]
     values = {"stamp": stamp(stamp_ns), "traffic_light_groups": lights}
     return encode(topics.AUTOWARE_SIGNALS_TYPE, values, **options)
+
+
+CROSSING_EGO = Ego(4.0, 2.0, np.array([-30.0, 40.0]), np.zeros(2), np.full(2, 10.0))
+CROSSING_CAR = Agent("b", "car", 0.0, -42.0, math.pi / 2, 10.0, 4.0, 2.0, "yielding")
+"""With `CROSSING_EGO`, 0.46 s short of the time gap; slowing by 1.5 m/s mends it."""
+
+
+@cache
+def sample_inputs(stamp_ns=100 * SECOND):
+    """A small, sound message of each input type. Together they show a crossing."""
+    rows = points([-35, -20, 0, 40], time_s=[0, 1.5, 3.5, 7.5])
+    hedge = Thing(2, 20, 20, classes=(), shape=POLYGON, footprint=((0, 0), (3, 3), (2, 3)))
+    things = [Thing(1, 0.0, -42.0, math.pi / 2, 10.0, paths=(2,)), hedge]
+    agents = Agents.of([CROSSING_CAR, replace(CROSSING_CAR, id="c", x=50, path=[(50, 0), (60, 9)])])
+    return {
+        topics.CANDIDATE_TYPE: encode_candidate(stamp_ns, CROSSING_EGO),
+        topics.OBJECTS_TYPE: encode_objects(stamp_ns, agents, signals={3: frozenset({"red"})}),
+        topics.AUTOWARE_TRAJECTORY_TYPE: trajectory(stamp_ns, rows),
+        topics.AUTOWARE_CANDIDATES_TYPE: candidates(stamp_ns, [("a", rows), ("b", rows)]),
+        topics.ODOMETRY_TYPE: odometry(stamp_ns, -31.0),
+        topics.AUTOWARE_SIGNALS_TYPE: signals(stamp_ns, {3: [(RED, CIRCLE, ON)], 4: []}),
+        **{t: objects(stamp_ns, things, type_name=t) for t in topics.INPUT_TYPES["objects"][1:]},
+    }
+
+
+@st.composite
+def damaged(draw, sound):
+    """`sound` with a few stretches overwritten, or cut short, or any bytes at all."""
+    numbers = st.floats().map(struct.Struct("<d").pack) | st.floats(width=32).map(
+        struct.Struct("<f").pack
+    )
+    counts = st.sampled_from([0, 1, 2, 255, 2**31, 2**32 - 1]).map(struct.Struct("<I").pack)
+    data = bytearray(sound)
+    for _ in range(draw(st.integers(1, 4))):
+        patch = draw(numbers | counts | st.binary(min_size=1, max_size=8))
+        at = draw(st.integers(0, len(sound) // 4)) * 4
+        data[at : at + len(patch)] = patch
+    if draw(st.integers(0, 9)) == 9:
+        return draw(
+            st.binary(max_size=64) | st.just(bytes(data[: draw(st.integers(0, len(data)))]))
+        )
+    return bytes(data)
+
+
+def full_record():
+    """A record in which no field has its default."""
+    rows = np.arange(15.0).reshape(3, 5) / 7
+    edits = (c.EgoEdit("slow", 0.5),)
+    certificate = c.Certificate(
+        *("joint", True, True, "fall_back", "time_gap", "b is asked ≥ 1 m/s"),
+        margins=(c.Margin("time_gap", "b", -0.1, 0.2), c.Margin("signal", None, 3.0, 4.0)),
+        ego_edits=edits,
+        requests=(c.Request("b", "equal", "declared", 1.5, 8.0, 3.0, 0.4),),
+        cost=c.Cost(0.7, 0.2, {"b": 0.5}),
+        trajectory=rows,
+        fallback=c.Fallback(
+            c.EgoRepair(edits, 0.9, rows + 1), c.Stop(1.4, rows + 2), c.Action("stop", rows + 3)
+        ),
+        solver="exact",
+        proven_minimal=True,
+        assumptions=("one", "two"),
+        scene_digest="scene",
+        config_digest="config",
+    )
+    lost = replace(CROSSING_CAR, path=[(1.0, 2.0)])
+    carryover = Carryover(
+        {"b": 0.1}, frozenset({"d", "e"}), (lost, replace(lost, role=None, path=None))
+    )
+    decision = Decision(certificate, "why", {"b": "pending"}, carryover)
+    inputs = (InputName("candidate", 5, "ab"), InputName("objects", 7 * SECOND, "cd"))
+    about = ("left", 2, True, 1.25, 10.0, 3, "settings", "lanes")
+    return Record(CycleId("run", 2**40), 12 * SECOND + 5, "map", decision, inputs, *about)
+
+
+def bare_record():
+    """A refusal with nothing in it."""
+    fallback = c.Fallback(action=c.Action("brake", None))
+    certificate = c.Certificate("timeout", False, False, "fall_back", None, "", fallback=fallback)
+    return Record(CycleId("run", 0), 0, "map", Decision(certificate, "", {}, Carryover()))

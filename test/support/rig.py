@@ -1,0 +1,73 @@
+"""A pipeline with clocks that the test moves, whose outputs are read back from their bytes."""
+
+from carve_ros.model.config import Config
+from carve_ros.model.scene import Agents
+from carve_ros.pipeline.certifier import Pipeline
+from carve_ros.pipeline.settings import Settings
+from carve_ros.wire import records, topics
+from carve_ros.wire.own_inputs import encode_candidate, encode_objects
+from carve_ros.wire.typestore import deserialize
+from support.messages import CROSSING_EGO, SECOND
+
+
+class Rig:
+    def __init__(self, lane_map=None, *, listening=False, **settings):
+        self.now_ns, self.timer_s, self.timer_step_s = 100 * SECOND, 0.0, 0.0
+        self.settings = Settings(**settings)
+        self.sent, self.outputs, self.logged = {}, [], []
+        self.pipeline = Pipeline(
+            *(Config(), self.settings, lane_map),
+            clock=lambda: self.now_ns,
+            timer=self._timer,
+            listening=lambda topic: listening,
+            log=lambda *line: self.logged.append(line),
+        )
+
+    def _timer(self):
+        self.timer_s += self.timer_step_s
+        return self.timer_s
+
+    def wait(self, seconds):
+        self.now_ns += round(seconds * SECOND)
+        self.timer_s += seconds
+
+    def send_objects(self, agents, **options):
+        self.sent["objects"] = encode_objects(self.now_ns, Agents.of(agents), **options)
+        self.pipeline.receive("objects", self.sent["objects"])
+
+    def send_candidate(self, ego=CROSSING_EGO, **options):
+        self.sent["candidate"] = encode_candidate(self.now_ns, ego, **options)
+        self.pipeline.receive("candidate", self.sent["candidate"])
+
+    def cycle(self, agents, **options):
+        self.send_objects(agents)
+        self.send_candidate(**options)
+        return self.step()
+
+    def step(self):
+        return self._records(list(self.pipeline.step()))
+
+    def tick(self):
+        return self._records(self.pipeline.tick())
+
+    def published(self, topic):
+        return [deserialize(data, topic.type) for t, data in self.outputs if t == topic]
+
+    def diagnostics(self):
+        self.timer_s += 1.0
+        self.tick()
+        (status,) = self.published(topics.DIAGNOSTICS)[-1].status
+        return status, {pair.key: pair.value for pair in status.values}
+
+    def _records(self, outputs):
+        self.outputs += outputs
+        assert {topic for topic, _ in outputs} <= set(self.settings.output_topics())
+        parts = [
+            [decode(data) for topic, data in outputs if topic == wanted]
+            for wanted, decode in (
+                (topics.CERTIFICATE, records.decode_certificate),
+                (topics.FALLBACK, records.decode_fallback),
+                (topics.TRAJECTORY, records.decode_trajectory),
+            )
+        ]
+        return [records.join(*three) for three in zip(*parts, strict=True)]
