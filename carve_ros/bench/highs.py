@@ -23,7 +23,7 @@ def build(lattice: Lattice) -> highspy.Highs:
     for plan in range(plans):
         rows += _plan_rows(lattice, plan, costs)
 
-    model = highspy.Highs()
+    model = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
     settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": TOLERANCE}
     for name, value in {**settings, "mip_feasibility_tolerance": TOLERANCE}.items():
         model.setOptionValue(name, value)

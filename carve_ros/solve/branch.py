@@ -55,7 +55,7 @@ def fractional_bound(group: Table, deadline: Deadline) -> tuple[float, Floats]:
 
 
 def search(group: Table, regret: Floats, cutoff: float, deadline: Deadline) -> Table | None:
-    """The group's cheapest choices if they cost less than `cutoff`; at the deadline, the best yet."""
+    """The cheapest choices if they cost less than `cutoff`; at the deadline, the best so far."""
     group = _scaled(group.take(_branching_order(group, regret)))
     tree, depth = _tree(group, cutoff), 0
     state, pivots = relaxation(group), 0

@@ -38,7 +38,8 @@ class Table(NamedTuple):
 
     def take(self, choices: Bools | Ints) -> "Table":
         """The table with only these choices."""
-        return Table(self.slack, *(column[choices] for column in self[1:]))
+        gain, cost = self.gain[choices], self.cost[choices]
+        return Table(self.slack, gain, cost, self.operator[choices], self.option[choices])
 
     def over(self, slacks: Bools) -> "Table":
         """The table with only these slacks."""
