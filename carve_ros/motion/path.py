@@ -136,7 +136,9 @@ def _settle_yaw(poses: Floats, from_path: bool) -> None:
 @kernel
 def _rows_driven(motion: Floats) -> int:
     count = len(motion)
-    while count > 2 and (motion[count - 1, T] == math.inf or motion[count - 2, V] == 0.0 == motion[count - 1, V]):
+    while count > 2 and (
+        motion[count - 1, T] == math.inf or motion[count - 2, V] == 0.0 == motion[count - 1, V]
+    ):
         count -= 1
     return count
 

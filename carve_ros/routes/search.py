@@ -173,7 +173,10 @@ def _walk(
             x0, y0, x1, y1 = _straight_on(lanes, here, max(reach - begin, 0.0))
             gap = min(gap, _gap(discs, x0, y0, x1, y1) - near_m)
         if gap <= 0 and written <= depth:
-            n, written = _write_route(lanes, route[: depth + 1], match, agent, who, out, n), depth + 1
+            n, written = (
+                _write_route(lanes, route[: depth + 1], match, agent, who, out, n),
+                depth + 1,
+            )
         written = min(written, depth)
         depth -= 1
         if depth < 0 or n < 0:
@@ -208,7 +211,9 @@ def _keep_plausible(lanes: Lanes, found: Records, count: int, speed: float) -> f
 
 
 @kernel
-def find_routes(lanes: Lanes, travellers: Records, discs: Floats, found: Records, out: Records) -> int:
+def find_routes(
+    lanes: Lanes, travellers: Records, discs: Floats, found: Records, out: Records
+) -> int:
     """Write each traveller's routes to `out`. Returns the points written, `FULL` or `TOO_MANY`."""
     gaps = np.empty(len(lanes.speed_limit))
     gaps[:] = math.nan

@@ -1,0 +1,167 @@
+"""Each agent's role towards the ego, and the source that settles it."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from carve_ros.conflicts.find import Conflicts
+from carve_ros.conflicts.signals import permits
+from carve_ros.conflicts.sweep import CROSSING, LEAD
+from carve_ros.model.arrays import Records
+from carve_ros.model.certificate import ROLE_SOURCES
+from carve_ros.model.config import Config
+from carve_ros.model.lane_map import LaneMap, Precedence
+from carve_ros.model.scene import MOTOR_KINDS, ROLES, Role, Scene
+from carve_ros.motion.path import EgoPath
+from carve_ros.motion.profile import S, arrival_s
+
+_AT_LINE_M = 3.0
+"""A vehicle whose front is this close to its stop line has arrived there."""
+
+
+class Standing(NamedTuple):
+    """A role and its source."""
+
+    role: Role
+    source: str
+
+
+class _Visit(NamedTuple):
+    """A lane on someone's way, and how far from them it starts."""
+
+    lane: int
+    from_m: float
+
+
+_DOUBT = Standing("priority", "default")
+
+
+@lru_cache(maxsize=4)
+def _regulated_lanes(lane_map: LaneMap) -> frozenset[int]:
+    return frozenset(lane for pair in lane_map.precedence for lane in pair)
+
+
+def _least(standings: list[Standing]) -> Standing:
+    return min(standings, key=lambda s: (ROLES.index(s.role), ROLE_SOURCES.index(s.source)))
+
+
+def _visits(distance: Records, places: Records, begin: float, end: float) -> list[_Visit]:
+    first, last = distance.searchsorted((begin, end), "right").tolist()
+    rows = places[max(first - 1, 0) : max(last, 1)]
+    lanes = dict(zip(rows["lane"].tolist(), rows["lane_from"].tolist(), strict=True))
+    return [_Visit(*visit) for visit in lanes.items()]
+
+
+class Roles:
+    """Settles roles on demand, since only an agent that might be asked needs one."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        path: EgoPath,
+        conflicts: Conflicts,
+        ego_lanes: Callable[[], Records],
+        config: Config,
+    ) -> None:
+        self._scene, self._path, self._conflicts = scene, path, conflicts
+        self._ego_lanes, self._config = ego_lanes, config
+        self._known: dict[int, Standing] = {}
+
+    def of(self, agent: int) -> Standing:
+        """The role of an agent in conflict: of all its conflicts, the one that asks least of it."""
+        if agent not in self._known:
+            self._known[agent] = self._settle(agent)
+        return self._known[agent]
+
+    def _settle(self, agent: int) -> Standing:
+        agents, zones = self._scene.agents, self._conflicts.zones
+        if agents.kinds[agent] not in MOTOR_KINDS:
+            return Standing("priority", "kind")
+        if agents.ids[agent] in agents.roles:
+            return Standing(agents.roles[agents.ids[agent]], "declared")
+        return _least([self._in_conflict(zone) for zone in zones[zones["agent"] == agent]])
+
+    def _in_conflict(self, zone: np.void) -> Standing:
+        if zone["kind"] == LEAD:
+            return Standing("priority", "geometry_arrival") if self._config.proxy_roles else _DOUBT
+        lane_map = self._scene.map
+        standings = list(self._by_map(lane_map, zone)) if lane_map else []
+        if standings:
+            return _least(standings)
+        if not self._config.proxy_roles:
+            return _DOUBT
+        agent_s = self._agent_time(zone["agent"], zone["agent_in"])
+        role = self._by_arrival(arrival_s(self._path.motion, zone["ego_in"]), agent_s)
+        return Standing(role, "geometry_equal" if role == "equal" else "geometry_arrival")
+
+    def _by_map(self, lane_map: LaneMap, zone: np.void) -> Iterator[Standing]:
+        ego_out, agent_out = zone["ego_out"], zone["agent_out"]
+        if zone["kind"] != CROSSING:  # Only where the two join is there anything to settle.
+            joined = self._conflicts.slices[zone["joined"]]
+            ego_out, agent_out = joined["end"], joined["ahead"]
+        route = self._conflicts.routes.of(zone["route"])
+        route = route[: max(len(route) - 1, 1)]
+        ours = _visits(self._path.poses[:, S], self._ego_lanes(), zone["ego_in"], ego_out)
+        theirs = _visits(route["distance"], route, zone["agent_in"], agent_out)
+        settled = False
+        for our in ours:
+            for their in theirs:
+                rule = lane_map.precedence.get((our.lane, their.lane))
+                if rule is not None:
+                    settled = True
+                    yield self._by_rule(lane_map, rule, our, their, zone["agent"])
+        lanes = {visit.lane for visit in ours + theirs}
+        if not settled and any(lane in lane_map.signal_controls for lane in lanes):
+            yield Standing("priority", "signal")
+        elif not settled and -1 in lanes and not lanes.isdisjoint(_regulated_lanes(lane_map)):
+            yield _DOUBT
+
+    def _by_rule(
+        self, lane_map: LaneMap, rule: Precedence, our: _Visit, their: _Visit, agent: int
+    ) -> Standing:
+        role: Role = "yielding" if rule.agent_yields else "priority"
+        if rule.source == "signal":
+            role = self._by_signal(lane_map, role, our, their)
+        elif rule.source == "all_way_stop":
+            ego_line_m = our.from_m - rule.ego_line_m - self._scene.ego.length / 2
+            agent_line_m = their.from_m - rule.agent_line_m - self._scene.agents.state[agent, 4] / 2
+            role = self._by_stop_lines(ego_line_m, agent_line_m, agent)
+        return Standing(role, rule.source)
+
+    def _by_signal(self, lane_map: LaneMap, on_green: Role, our: _Visit, their: _Visit) -> Role:
+        ours, theirs = map(lane_map.signal_controls.get, (our.lane, their.lane))
+        if ours is None or theirs is None:
+            return "priority"
+        our_lamps, their_lamps = (
+            self._scene.signals.get(control.group, frozenset()) for control in (ours, theirs)
+        )
+        if not permits(our_lamps, ours.turn):
+            return "priority"
+        if permits(their_lamps, theirs.turn):
+            return "priority" if theirs.turn in their_lamps else on_green
+        # One that is in the junction already may be clearing it from its own green.
+        return "yielding" if "red" in their_lamps and their.from_m > 0 else "priority"
+
+    def _by_stop_lines(self, ego_line_m: float, agent_line_m: float, agent: int) -> Role:
+        """By order of arrival. One instant does not show which of two at their lines came first."""
+        if agent_line_m <= _AT_LINE_M:
+            return "yielding" if ego_line_m < -_AT_LINE_M and agent_line_m > 0 else "priority"
+        ego_s = arrival_s(self._path.motion, ego_line_m - _AT_LINE_M)
+        return self._by_arrival(ego_s, self._agent_time(agent, agent_line_m - _AT_LINE_M))
+
+    def _agent_time(self, agent: int, distance_m: float) -> float:
+        speed = abs(float(self._scene.agents.state[agent, 3]))
+        return 0.0 if distance_m <= 0 else distance_m / speed if speed > 0 else math.inf
+
+    def _by_arrival(self, ego_s: float, agent_s: float) -> Role:
+        lead_s = self._config.arrival_lead_s
+        return (
+            "yielding"
+            if agent_s > ego_s + lead_s
+            else "equal"
+            if agent_s >= ego_s - lead_s
+            else "priority"
+        )

@@ -1,0 +1,113 @@
+"""The certificate's one plain sentence."""
+
+from collections.abc import Callable, Sequence
+
+from carve_ros.model.certificate import UNBOUNDED, Certificate, EgoEdit, Margin, Request
+
+_UNITS = {"collision": " s", "time_gap": " s", "following_gap": " m", "signal": " m"}
+_EDITS = {
+    "slow": "slows by {:.1f} m/s",
+    "wait": "waits {:.1f} s",
+    "speed_up": "speeds up by {:.1f} m/s",
+}
+_DUTIES = {"yielding": "must give way", "equal": "has an equal duty", "priority": "has priority"}
+_NAMED_REQUESTS = 3
+
+
+def binding_margin(margins: Sequence[Margin]) -> Margin | None:
+    """The worst margin of the first rule that has a negative one."""
+    negative = [margin for margin in margins if margin.before < 0]
+    same_rule = (margin for margin in negative if margin.rule == negative[0].rule)
+    return min(same_rule, key=lambda margin: margin.before, default=None)
+
+
+def explain(certificate: Certificate, beyond: Sequence[Request], name: Callable[[str], str]) -> str:
+    """`beyond` are the requests of a repair that only the budgets rule out."""
+    binding = binding_margin(certificate.margins)
+    if binding is None:
+        return "all rules hold" if certificate.margins else "all rules hold: nobody is in conflict"
+    clauses = [_violation(binding, name)]
+    if certificate.accepted:
+        if certificate.ego_edits:
+            clauses.append(f"the ego {_edits(certificate.ego_edits)}")
+        clauses += map(_request, certificate.requests[:_NAMED_REQUESTS])
+        if len(certificate.requests) > _NAMED_REQUESTS:
+            clauses.append(f"{len(certificate.requests) - _NAMED_REQUESTS} more are asked")
+    else:
+        clauses.append(_refusal(certificate, beyond))
+    if certificate.requests or not certificate.accepted:
+        clauses.append(_fallback(certificate))
+    return "; ".join(filter(None, clauses))
+
+
+def _amount(value: float) -> str:
+    return f"{value:.2f}".removesuffix("0")
+
+
+def _violation(margin: Margin, name: Callable[[str], str]) -> str:
+    whom = f" to {name(margin.agent_id)}" if margin.agent_id else ""
+    size = f"{max(-margin.before, 0.01):.2f}{_UNITS.get(margin.rule, '')}"
+    if margin.agent_id and margin.rule == "collision":
+        overlap = "" if margin.before <= -UNBOUNDED else f", {size} short of passing clear"
+        return f"collision with {name(margin.agent_id)}{overlap}"
+    if margin.agent_id and margin.rule == "signal":
+        return f"{margin.agent_id} says stop, and the ego would run {size} past its line"
+    if margin.before <= -UNBOUNDED:
+        return f"{margin.rule}{whom} never holds"
+    return f"{margin.rule}{whom} is {size} short"
+
+
+def _edits(edits: Sequence[EgoEdit]) -> str:
+    return " and ".join(
+        _EDITS[edit.type].format(edit.amount)
+        if edit.type in _EDITS and edit.amount == round(edit.amount, 1)
+        else f"applies {edit.type} {edit.amount:g}"
+        for edit in edits
+    )
+
+
+def _request(request: Request) -> str:
+    return (
+        f"{request.agent_id} {_DUTIES[request.role]} and is asked to slow by "
+        f"{_amount(request.speed_reduction_mps)} m/s of an allowed {_amount(request.envelope_mps)}"
+    )
+
+
+def _refusal(certificate: Certificate, beyond: Sequence[Request]) -> str:
+    if certificate.category != "over_budget":
+        return (
+            "no edit or request mends it" if certificate.proven_minimal else "no repair was found"
+        )
+    for request in beyond:
+        if request.role == "priority":
+            return f"{request.agent_id} has priority and may not be asked to slow"
+        if request.speed_reduction_mps > request.envelope_mps:
+            return (
+                f"{request.agent_id} would have to slow by {_amount(request.speed_reduction_mps)} "
+                f"m/s, over the allowed {_amount(request.envelope_mps)}"
+            )
+    return "a repair would exceed the ego's effort budget"
+
+
+def _fallback(certificate: Certificate) -> str:
+    fallback = certificate.fallback
+    if certificate.guarded and fallback.stop is not None:
+        who = "it has" if len(certificate.requests) == 1 else "they have"
+        return f"if {who} not by {_floor(fallback.stop.commit_by_s)} s, stop"
+    why = "that cannot be seen in time to stop, so " if certificate.accepted else ""
+    if fallback.ego_repair is not None:
+        return f"{why}the ego {_edits(fallback.ego_repair.ego_edits)} instead"
+    if fallback.action is None:
+        return "no stop guards that, so fall back" if certificate.accepted else ""
+    if fallback.action.kind == "stop":
+        by = f", braking by {_floor(fallback.stop.commit_by_s)} s" if fallback.stop else ""
+        return f"{why}stop{by}"
+    way_out = (
+        "brake as hard as possible" if fallback.action.kind == "brake" else "get out of the way"
+    )
+    return f"no safe stop is left, so {way_out} (uncertified)"
+
+
+def _floor(seconds: float) -> str:
+    """Rounded down, so that the sentence never promises more time than there is."""
+    return f"{int(seconds * 10 + 1e-9) / 10:.1f}"

@@ -1,0 +1,134 @@
+"""The stop fallback and its commit point, and what is left when there is no safe stop."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from carve_ros.conflicts.sweep import CROSSING, LEAD
+from carve_ros.model.arrays import Floats
+from carve_ros.model.certificate import Action
+from carve_ros.model.lattice import TOLERANCE
+from carve_ros.motion import edits
+from carve_ros.motion.path import trajectory
+from carve_ros.motion.profile import S, V
+from carve_ros.repair.situation import Situation, violated
+
+_SHORT_OF_M = 0.01
+_STAND_OFF_M = 1.0
+"""A stop that is carried out aims this far short, so that a small overshoot stays out of the zone."""
+_MAX_TRIES = 8
+_FLAT_OUT_MPS = 100.0
+
+
+class SafeStop(NamedTuple):
+    """A motion that comes to rest in nobody's way."""
+
+    motion: Floats
+    commit_by_s: float
+
+
+def is_safe(situation: Situation, stop: Floats, amounts: Floats) -> bool:
+    """Whether a stop keeps its time gaps and rests in nobody's way, whether or not agents yield.
+
+    It may cut into a following gap: stopping is what mends one.
+    """
+    zones, rest_m, config = situation.zones, stop[-1, S], situation.config
+    if rest_m > situation.path.motion[-1, S] + TOLERANCE:
+        return False
+    if situation.signal is not None and rest_m > situation.signal.line_m + TOLERANCE:
+        return False
+    inside = (zones["ego_in"] <= rest_m) & (rest_m <= zones["ego_out"]) & (zones["kind"] != LEAD)
+    if inside.any():
+        speed = situation.pace[zones["agent"], 0]
+        horizon_s = config.look_ahead_s
+        reach_m = (speed + config.agent_speed_up_mps2 * horizon_s / 2) * horizon_s
+        if (inside & (zones["agent_in"] <= reach_m)).any():
+            return False
+    for asked in (situation.unasked, amounts)[: 1 + bool(amounts.any())]:
+        if violated(situation.margins(stop, asked)[~inside, :2]).any():
+            return False
+    return True
+
+
+def last_stop(situation: Situation, motion: Floats, amounts: Floats) -> SafeStop | None:
+    """The latest safe stop short of the first conflict that `motion` does not clear by itself.
+
+    If it clears them all, this is the stop short of the first one that can still be stopped for.
+    """
+    zones, config, signal = situation.zones, situation.config, situation.signal
+    braking, lead = config.fallback_deceleration_mps2, zones["kind"] == LEAD
+    behind_lead_m = max(config.following_gap_m - config.clearance_m, 0.0)
+    rests = zones["ego_in"] - _SHORT_OF_M - behind_lead_m * lead
+    shortest_m = motion[0, V] ** 2 / (2 * braking)
+    rests[(rests < shortest_m) & (zones["ego_in"] > shortest_m)] = shortest_m
+
+    unedited = motion is situation.path.motion
+    failing = (
+        situation.violated if unedited else violated(situation.margins(motion, situation.unasked))
+    )
+    limits = rests[failing].tolist()
+    if signal is not None and signal.margin_m < -TOLERANCE:
+        limits.append(signal.line_m)
+    if limits:
+        tries = sorted({min(limits), *rests[rests < min(limits)].tolist()}, reverse=True)
+    else:
+        tries = sorted(set(rests[~lead].tolist())) + sorted(set(rests[lead].tolist()))
+    tries = [rest_m for rest_m in tries if rest_m >= shortest_m][:_MAX_TRIES]
+    for rest_m in tries + [shortest_m] * bool(limits):
+        stop = SafeStop(*edits.stop_at(motion, rest_m, braking))
+        if is_safe(situation, stop.motion, amounts):
+            return stop
+    return None
+
+
+def gentle_stop(
+    situation: Situation, motion: Floats, rest_m: float, amounts: Floats
+) -> Action | None:
+    """A safe stop by `rest_m` that brakes no harder than it must, if there is one."""
+    config, speed = situation.config, motion[0, V]
+    braking = config.fallback_deceleration_mps2
+    if rest_m > 0:
+        braking = min(max(speed**2 / (2 * rest_m), config.ego_deceleration_mps2), braking)
+    stop, _ = edits.stop_at(motion, rest_m, braking)
+    if not is_safe(situation, stop, amounts):
+        return None
+    return Action("stop", trajectory(situation.path.poses, stop))
+
+
+def halt(situation: Situation, motion: Floats, stop: SafeStop | None, amounts: Floats) -> Action:
+    """Carry out the stop, early enough to make up for the delay; with none, the lesser evil."""
+    config, speed = situation.config, motion[0, V]
+    tries = [speed**2 / (2 * config.ego_deceleration_mps2)]
+    if stop is not None:
+        early_m = stop.motion[-1, S] - _STAND_OFF_M - speed * config.fallback_delay_s
+        only_a_lead_car = (situation.zones["kind"][situation.violated] == LEAD).all()
+        behind_a_lead_car = stop.commit_by_s == 0 and only_a_lead_car
+        tries = [*tries[: int(behind_a_lead_car)], max(early_m, 0.0)]
+    for rest_m in tries:
+        action = gentle_stop(situation, motion, rest_m, amounts)
+        if action is not None:
+            return action
+    if stop is not None:
+        return Action("stop", trajectory(situation.path.poses, stop.motion))
+    return _emergency(situation)
+
+
+def _emergency(situation: Situation) -> Action:
+    """The hardest braking, unless the quickest way out leaves more room."""
+    config, (poses, motion) = situation.config, situation.path
+    brake, _ = edits.stop_at(motion, 0.0, config.fallback_deceleration_mps2)
+    clear = np.empty_like(motion)
+    limits = config.ego_deceleration_mps2, config.ego_acceleration_mps2
+    edits.speed_up(motion, _FLAT_OUT_MPS, situation.speed_ceiling, *limits, clear)
+
+    zones = situation.zones
+    braked, cleared = (situation.margins(m, situation.unasked)[:, 0] for m in (brake, clear))
+    # Resting within the clearance but short of the agent's own path touches nobody.
+    grazes = (brake[-1, S] - zones["ego_in"] < config.clearance_m) & (zones["ego_in"] > 0)
+    braked[grazes & (zones["kind"] == CROSSING)] = 0.0
+    enough_s = max(config.time_gap_ego_first_s, config.time_gap_ego_second_s)
+    braked_s, cleared_s = braked.min(initial=enough_s), cleared.min(initial=enough_s)
+    # Hitting someone is worse at speed, so clearing must avoid it, or at least avoid standing in the way.
+    if cleared_s > braked_s and (cleared_s >= 0 or braked_s == -np.inf) and cleared_s > -enough_s:
+        return Action("clear", trajectory(poses, clear))
+    return Action("brake", trajectory(poses, brake))
