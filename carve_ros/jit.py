@@ -33,14 +33,33 @@ def _cache_root() -> Path:
     return Path(os.environ.get("NUMBA_CACHE_DIR") or Path(home) / "carve_ros")
 
 
+def _compiled(function: F, **options: bool) -> F:
+    dispatcher: Any = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if hasattr(dispatcher, "get_call_template"):
+        # numba would compile a function once more for each constant that a caller passes it.
+        template = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda args, kws: template(
+            tuple(map(numba.types.unliteral, args)), kws
+        )
+    return cast(F, dispatcher)
+
+
 def kernel(function: F) -> F:
     """Compile `function` on first use. Division by zero gives infinity or NaN, as in numpy."""
     settings: Any = numba.config
     previous = settings.CACHE_DIR
     settings.CACHE_DIR = str(_cache_root() / _digest(function.__module__))
     try:
-        return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+        return _compiled(function, cache=True)
     except RuntimeError:  # No folder is writable: compile at every start.
-        return cast(F, numba.njit(error_model="numpy")(function))
+        return _compiled(function)
     finally:
         settings.CACHE_DIR = previous
+
+
+def inner(function: F) -> F:
+    """A kernel that only other kernels call, and that neither makes nor returns an array.
+
+    With no entry from Python and no reference counts, it compiles and runs much faster.
+    """
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False)

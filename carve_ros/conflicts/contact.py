@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.motion.path import YAW, X, Y
 from carve_ros.motion.profile import S
@@ -51,7 +51,7 @@ def ego_pieces(poses: Floats, length: float, width: float, beyond_m: float, out:
     return count
 
 
-@kernel
+@inner
 def _axis(
     ego: np.void, agent: np.void, axis: int, clearance: float
 ) -> tuple[float, float, float, float]:
@@ -71,7 +71,7 @@ def _axis(
     )
 
 
-@kernel
+@inner
 def contact(
     ego: np.void, agent: np.void, clearance: float, scratch: Floats
 ) -> tuple[float, float, float, float, float, float]:

@@ -8,7 +8,7 @@ import numpy as np
 from carve_ros.conflicts.contact import PIECE, ego_pieces
 from carve_ros.conflicts.sweep import CONFLICT, CROSSING, FULL, LEAD, SLICE, sweep
 from carve_ros.errors import InputError
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Scene
@@ -89,7 +89,7 @@ def _pick(
     return count
 
 
-@kernel
+@inner
 def _repeats(zones: Records, count: int, index: int) -> bool:
     """Whether an earlier route of the same agent has this conflict, before the two routes part."""
     zone = zones[index]

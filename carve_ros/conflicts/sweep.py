@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from carve_ros.conflicts.contact import PIECE, SCRATCH_SHAPE, contact
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Ints, Records
 
 CROSSING, MERGE, LEAD = 0, 1, 2
@@ -45,7 +45,7 @@ _GROUP = 8
 _S_LOW, _S_HIGH, _U_LOW, _U_HIGH, _LEAD_LOW, _LEAD_HIGH, _IS_ALIGNED = range(7)
 
 
-@kernel
+@inner
 def _passes_ego_at(route: Records, ego: np.void) -> float:
     """The distance at which a route runs through the ego's present pose, in its lane; else inf."""
     for j in range(len(route) - 1):
@@ -80,7 +80,7 @@ def _group_discs(pieces: Records) -> Floats:
     return discs
 
 
-@kernel
+@inner
 def _touch(
     pieces: Records, discs: Floats, agent: np.void, clearance: float, scratch: Floats, new: Floats
 ) -> int:
@@ -105,7 +105,7 @@ def _touch(
     return count
 
 
-@kernel
+@inner
 def _slice(known: Floats, i: int, out: np.void) -> None:
     """Bound one piece's contacts by two lines, each level or parallel, whichever is tighter."""
     begin, end = known[i, _S_LOW], known[i, _S_HIGH]
@@ -119,7 +119,7 @@ def _slice(known: Floats, i: int, out: np.void) -> None:
         out["ahead"], out["ahead_slope"] = begin + known[i, _LEAD_HIGH], 1.0
 
 
-@kernel
+@inner
 def _describe(
     pieces: Records, known: Floats, low: int, high: int, out: np.void, slices: Records, n: int
 ) -> int:
@@ -151,7 +151,7 @@ def _describe(
     return n
 
 
-@kernel
+@inner
 def _agent_piece(route: Records, j: int, state: Floats, until_m: float, out: np.void) -> None:
     """Segment j of a route, or for j = -1 the agent as it stands."""
     start = route[max(j, 0)]

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 
 
 class Drive(NamedTuple):
@@ -39,7 +39,7 @@ def time_to(drive: Drive, distance: float, earliest: bool) -> float:
     return reaction + (peak - held) / drive.braking + (distance - braked) / held
 
 
-@kernel
+@inner
 def state_at(drive: Drive, time: float) -> tuple[float, float]:
     """Distance and speed of the agent's latest motion."""
     shed = min(drive.amount, drive.speed, max(time - drive.reaction_s, 0.0) * drive.braking)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats
 from carve_ros.motion.path import YAW
 from carve_ros.motion.profile import S, T, V, arrival_s, row_before
@@ -15,7 +15,7 @@ _SLOWEST_WAIT_MPS = 0.02
 _AT_REST_MPS = 0.01
 
 
-@kernel
+@inner
 def _retime(motion: Floats, edited: Floats) -> None:
     """Fill in distances and times for new speeds. Scaling keeps the candidate's own timing."""
     edited[0, S], edited[0, T] = 0.0, 0.0
@@ -25,7 +25,7 @@ def _retime(motion: Floats, edited: Floats) -> None:
         edited[i, S], edited[i, T] = motion[i, S], edited[i - 1, T] + duration
 
 
-@kernel
+@inner
 def _hold(
     motion: Floats, speed: float, until_m: float, braking: float, acceleration: float, out: Floats
 ) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import Trajectory
 from carve_ros.model.scene import Ego
@@ -99,7 +99,7 @@ def _sample(points: Floats, profile: Floats) -> tuple[Floats, Floats]:
     return poses[:count], motion[:count]
 
 
-@kernel
+@inner
 def pose_at(poses: Floats, distance: float, row: int) -> tuple[float, float, float]:
     """x, y and yaw at a distance between `row` and the next; past the last row, straight on."""
     ahead = distance - poses[row, S]
@@ -143,7 +143,7 @@ def _rows_driven(motion: Floats) -> int:
     return count
 
 
-@kernel
+@inner
 def _parts(motion: Floats, row: int) -> int:
     bulge = abs(motion[row, V] - motion[row - 1, V]) * (motion[row, T] - motion[row - 1, T]) / 8
     return min(64, max(1, math.ceil(math.sqrt(bulge / _INTERPOLATION_ERROR_M))))

@@ -5,13 +5,13 @@ Two rows at one distance are a wait. An ego whose last speed is zero stays there
 
 import math
 
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats
 
 S, V, T = 0, 1, 2
 
 
-@kernel
+@inner
 def row_before(motion: Floats, distance: float, row: int) -> int:
     """The last row, from `row` on, that lies short of `distance`; `row` itself if none does."""
     step = 1
@@ -25,7 +25,7 @@ def row_before(motion: Floats, distance: float, row: int) -> int:
     return row
 
 
-@kernel
+@inner
 def passing(motion: Floats, distance: float, row: int) -> tuple[float, float]:
     """Time and speed at a distance between `row` and the next."""
     if row + 1 == len(motion) or distance <= motion[row, S]:

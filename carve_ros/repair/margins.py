@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from carve_ros.conflicts.sweep import CROSSING, LEAD
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Bools, Floats, Records
 from carve_ros.model.config import Config
 from carve_ros.motion.agent import Drive, state_at, time_to
@@ -46,19 +46,19 @@ class Rules(NamedTuple):
         )
 
 
-@kernel
+@inner
 def drive_of(pace: Floats, agent: int, amount: float, rules: Rules) -> Drive:
     """An agent's motion if asked for `amount`. `pace` has rows of speed and reaction time."""
     return Drive(pace[agent, 0], rules.speed_up, pace[agent, 1], rules.yield_braking, amount)
 
 
-@kernel
+@inner
 def _lead(entry_s: float, exit_s: float) -> float:
     """How long after one party's exit the other enters. One that never enters is always late."""
     return math.inf if entry_s == math.inf else entry_s - exit_s
 
 
-@kernel
+@inner
 def _gaps(
     motion: Floats, drive: Drive, ego_in: float, ego_out: float, agent_in: float, agent_out: float
 ) -> tuple[float, float]:
@@ -69,7 +69,7 @@ def _gaps(
     )
 
 
-@kernel
+@inner
 def _joining(zone: np.void, slices: Records, motion: Floats, drive: Drive) -> tuple[bool, float]:
     """Whether the ego merges first, and the least time gap at any point up to where they align."""
     first_gap = second_gap = math.inf
@@ -83,7 +83,7 @@ def _joining(zone: np.void, slices: Records, motion: Floats, drive: Drive) -> tu
     return first_gap > second_gap, max(first_gap, second_gap)
 
 
-@kernel
+@inner
 def _following(
     zone: np.void,
     slices: Records,
@@ -128,7 +128,7 @@ def _following(
     return headway, margin
 
 
-@kernel
+@inner
 def conflict_margins(
     zone: np.void,
     slices: Records,
@@ -180,7 +180,7 @@ def all_margins(
     for index in range(len(zones)):
         zone = zones[index]
         drive = drive_of(pace, zone["agent"], amounts[zone["agent"]], rules)
-        found = conflict_margins(zone, slices, motion, drive, rules, mending[index], np.False_)
+        found = conflict_margins(zone, slices, motion, drive, rules, mending[index], False)
         for rule in range(3):
             margins[index, rule] = found[rule]
     return margins

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Bools, Floats, Ints, Records
 from carve_ros.repair.margins import Rules, conflict_margins, drive_of
 
@@ -16,7 +16,7 @@ _TOLERANCE = 1e-9
 _LIMIT = 100.0
 
 
-@kernel
+@inner
 def _slack(
     zone: np.void,
     slices: Records,
@@ -28,12 +28,12 @@ def _slack(
 ) -> float:
     drive = drive_of(pace, zone["agent"], steps * rules.yield_step, rules)
     collision, time_gap, following = conflict_margins(
-        zone, slices, motion, drive, rules, mending, np.True_
+        zone, slices, motion, drive, rules, mending, True
     )
     return max(-_LIMIT, min(collision, time_gap, following, _LIMIT))
 
 
-@kernel
+@inner
 def _least_request(
     zones: Records,
     slices: Records,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.lane_map import Lanes
 
@@ -30,7 +30,7 @@ _OFF_LANE_COST = 12.0
 _LANE_CHANGE_COST = 6.0
 
 
-@kernel
+@inner
 def lanes_at(lanes: Lanes, x: float, y: float, heading: float, found: Records) -> int:
     """Write to `found` the nearest point of each lane that passes close by, heading the same way."""
     column = math.floor((x - lanes.grid[0]) / lanes.grid[2])
@@ -79,7 +79,7 @@ def lanes_at(lanes: Lanes, x: float, y: float, heading: float, found: Records) -
     return count
 
 
-@kernel
+@inner
 def leads_to(lanes: Lanes, lane: int, other: int) -> bool:
     """Whether `other` is a successor of `lane`."""
     for entry in range(lanes.successor_start[lane], lanes.successor_start[lane + 1]):  # noqa: SIM110

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Ints, Records
 from carve_ros.model.lane_map import Lanes
 from carve_ros.routes.matching import BORDER_M, lanes_at, leads_to
@@ -52,7 +52,7 @@ def settle_m(speed: float) -> float:
     return max(10.0, 3.0 * speed)
 
 
-@kernel
+@inner
 def _gap(discs: Floats, x0: float, y0: float, x1: float, y1: float) -> float:
     """The distance from a segment to the nearest of the discs that cover the ego's path."""
     dx, dy = x1 - x0, y1 - y0
@@ -65,7 +65,7 @@ def _gap(discs: Floats, x0: float, y0: float, x1: float, y1: float) -> float:
     return math.sqrt(least) - discs[0, 2]
 
 
-@kernel
+@inner
 def _lane_gap(lanes: Lanes, lane: int, discs: Floats, gaps: Floats) -> float:
     if math.isnan(gaps[lane]):
         p, gap = lanes.points, math.inf
@@ -75,7 +75,7 @@ def _lane_gap(lanes: Lanes, lane: int, discs: Floats, gaps: Floats) -> float:
     return float(gaps[lane])
 
 
-@kernel
+@inner
 def _put(out: Records, n: int, agent: int, x: float, y: float, first: bool) -> int:
     """Append a point that is on no lane, unless it repeats the last one."""
     if n < 0 or n == len(out):
@@ -92,7 +92,7 @@ def _put(out: Records, n: int, agent: int, x: float, y: float, first: bool) -> i
     return n + 1
 
 
-@kernel
+@inner
 def _straight_on(lanes: Lanes, lane: int, length: float) -> tuple[float, float, float, float]:
     """The segment that continues a lane beyond its end."""
     p, i = lanes.points, lanes.point_start[lane + 1] - 1
@@ -101,7 +101,7 @@ def _straight_on(lanes: Lanes, lane: int, length: float) -> tuple[float, float, 
     return x, y, x + (x - p[i - 1, 0]) * scale, y + (y - p[i - 1, 1]) * scale
 
 
-@kernel
+@inner
 def _write_route(
     lanes: Lanes, route: Ints, match: np.void, agent: int, who: np.void, out: Records, n: int
 ) -> int:
@@ -135,21 +135,19 @@ def _write_route(
     return n
 
 
-@kernel
+@inner
 def _walk(
     lanes: Lanes,
     match: np.void,
     agent: int,
     who: np.void,
     discs: Floats,
-    gaps: Floats,
+    scratch: tuple[Floats, Ints, Ints, Floats],
     out: Records,
     n: int,
 ) -> int:
     """Depth first from one lane. A route is written up to the last lane that is near the ego."""
-    route = np.empty(_MAX_DEPTH, np.int64)
-    branch = np.empty(_MAX_DEPTH, np.int64)
-    ends = np.empty(_MAX_DEPTH)
+    gaps, route, branch, ends = scratch
     near_m, reach = who["radius"] + abs(match["offset"]), who["lane_reach"]
     depth, written, lane, begin = -1, 0, match["lane"], -match["along"]
     for _ in range(_MAX_STEPS):
@@ -184,7 +182,7 @@ def _walk(
     return TOO_MANY
 
 
-@kernel
+@inner
 def _keep_plausible(lanes: Lanes, found: Records, count: int, speed: float) -> float:
     """Strike out the lanes that the agent is neither on nor drifting into.
 
@@ -217,6 +215,8 @@ def find_routes(
     """Write each traveller's routes to `out`. Returns the points written, `FULL` or `TOO_MANY`."""
     gaps = np.empty(len(lanes.speed_limit))
     gaps[:] = math.nan
+    route, branch = np.empty(_MAX_DEPTH, np.int64), np.empty(_MAX_DEPTH, np.int64)
+    scratch = gaps, route, branch, np.empty(_MAX_DEPTH)
     n = 0
     for agent in range(len(travellers)):
         who = travellers[agent]
@@ -233,7 +233,7 @@ def find_routes(
             angle = _keep_plausible(lanes, found, count, who["speed"])
             for i in range(count):
                 if n >= 0 and found[i]["lane"] >= 0 and gap <= who["lane_reach"]:
-                    n = _walk(lanes, found[i], agent, who, discs, gaps, out, n)
+                    n = _walk(lanes, found[i], agent, who, discs, scratch, out, n)
         if n < 0:
             return n
         if not who["has_path"] and (who["roams"] or angle > _ASTRAY_RAD):
