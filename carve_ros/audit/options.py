@@ -35,6 +35,7 @@ class AuditOptions:
     topics: tuple[str, ...] = ()
     """Settles the choice where several topics have a type that the audit needs."""
     fail_on: tuple[Kind, ...] = ("unsound",)
+    """The kinds of finding that fail the audit. `unsound` does, even if it is not named."""
     report: str | None = None
     """Where to write the HTML page"""
 
@@ -52,7 +53,7 @@ class Given:
 def read_given(options: AuditOptions) -> Given:
     """Load the options' files. Raises CarveError for one that cannot be used."""
     config = load_config(options.config) if options.config else None
-    settings = {}
+    settings: dict[str, Any] = {}
     if options.config and os.path.isfile(options.config):
         settings |= _settings_in(options.config, ())
     if options.vehicle:

@@ -1,0 +1,1 @@
+"""Shows audits and single certificates to people: an offline HTML page, or a picture."""
