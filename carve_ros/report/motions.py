@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from carve_ros.jit import kernel
 from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import Request, Trajectory
 from carve_ros.model.config import Config
@@ -48,7 +49,7 @@ def along_route(agent: Agent, route: Floats, drive: Drive, horizon_s: float) -> 
     if len(route) < 2:
         return straight_on(agent, horizon_s)
     time_s = np.linspace(0, horizon_s, int(horizon_s / STEP_S / 2) + 2)
-    at, lengths = np.array([state_at(drive, t)[0] for t in time_s.tolist()]), _lengths(route)
+    at, lengths = _distances(drive, time_s), _lengths(route)
 
     def place(offset_m: float) -> Floats:
         return np.array([np.interp(at + offset_m, lengths, column) for column in route.T])
@@ -74,6 +75,14 @@ def shared_lane_band(motion: Floats, agent: Agent, path: Floats, ego: Ego) -> Fl
     reach = (agent.length + ego.length) / 2
     rear, front = np.column_stack((time_s, at - reach)), np.column_stack((time_s, at + reach))
     return np.vstack((rear, front[::-1]))
+
+
+@kernel
+def _distances(drive: Drive, time_s: Floats) -> Floats:
+    distances = np.empty(len(time_s))
+    for i in range(len(time_s)):
+        distances[i] = state_at(drive, time_s[i])[0]
+    return distances
 
 
 def _lengths(points: Floats) -> Floats:
