@@ -1,0 +1,153 @@
+"""Finds by trial where footprints touch: the ego at each station, an agent all along its route.
+
+A box is x, y, the cosine and sine of its heading, half its length and half its width.
+"""
+
+import math
+
+import numpy as np
+
+from carve_ros.jit import kernel
+from carve_ros.model.arrays import Floats, Ints
+
+Box = tuple[float, float, float, float, float, float]
+
+X, Y, COS, SIN, BEGIN, LENGTH, HALF_LENGTH, HALF_WIDTH = range(8)
+"""Columns of a leg: a straight piece of a route, and the agent's size"""
+ZONE, ROUTE, AT, LOW, HIGH, ALIGNMENT, NEAR_ALIGNMENT = range(7)
+"""Columns of a contact: an ego at distance AT touches an agent between LOW and HIGH.
+
+ALIGNMENT is the cosine of the least angle between the two there; NEAR_ALIGNMENT also counts legs
+that come within `_NEAR_M` of touching.
+"""
+_NEAR_M = 1.0
+_PRECISION_M = 0.002
+
+
+@kernel
+def _separation(a: Box, b: Box) -> float:
+    """How far b lies beyond the ends or sides of a."""
+    dx, dy = b[0] - a[0], b[1] - a[1]
+    cos, sin = abs(a[2] * b[2] + a[3] * b[3]), abs(a[2] * b[3] - a[3] * b[2])
+    along = abs(dx * a[2] + dy * a[3]) - a[4] - b[4] * cos - b[5] * sin
+    return max(along, abs(dy * a[2] - dx * a[3]) - a[5] - b[4] * sin - b[5] * cos)
+
+
+@kernel
+def _corner_distance(a: Box, b: Box) -> float:
+    """The distance from a to the nearest corner of b."""
+    least = math.inf
+    for ahead, aside in ((b[4], b[5]), (b[4], -b[5]), (-b[4], b[5]), (-b[4], -b[5])):
+        dx = b[0] + ahead * b[2] - aside * b[3] - a[0]
+        dy = b[1] + ahead * b[3] + aside * b[2] - a[1]
+        along, across = abs(dx * a[2] + dy * a[3]) - a[4], abs(dy * a[2] - dx * a[3]) - a[5]
+        least = min(least, max(along, 0.0) ** 2 + max(across, 0.0) ** 2)
+    return math.sqrt(least)
+
+
+@kernel
+def _gap(ego: Box, legs: Floats, j: int, begin: float, end: float) -> float:
+    """The distance from the ego to what an agent sweeps on part of a leg; if large, less."""
+    middle, cos, sin = (begin + end) / 2, legs[j, COS], legs[j, SIN]
+    x, y = legs[j, X] + middle * cos, legs[j, Y] + middle * sin
+    swept = (x, y, cos, sin, legs[j, HALF_LENGTH] + (end - begin) / 2, legs[j, HALF_WIDTH])
+    apart = max(_separation(ego, swept), _separation(swept, ego))
+    if not 0 < apart < 6.0:
+        return apart
+    return min(_corner_distance(ego, swept), _corner_distance(swept, ego))
+
+
+@kernel
+def _edge(ego: Box, legs: Floats, j: int, clear: float, inside: float, clearance: float) -> float:
+    """Where on its route an agent that comes from one end of a leg first touches the ego."""
+    start = clear
+    if _gap(ego, legs, j, start, start) <= clearance:
+        inside = start
+    while abs(inside - clear) > _PRECISION_M:
+        middle = (clear + inside) / 2
+        if _gap(ego, legs, j, min(start, middle), max(start, middle)) <= clearance:
+            inside = middle
+        else:
+            clear = middle
+    return float(legs[j, BEGIN] + inside)
+
+
+@kernel
+def _probe(
+    stations: Floats, i: int, share: float, legs: Floats, clearance: float, out: Floats, n: int
+) -> tuple[int, float]:
+    """Append the contacts of an ego between two stations. Returns the count, and the least gap."""
+    at, x, y, yaw = (
+        stations[i, 0] - share * (stations[i, 0] - stations[i - 1, 0]),
+        stations[i, 1] - share * (stations[i, 1] - stations[i - 1, 1]),
+        stations[i, 2] - share * (stations[i, 2] - stations[i - 1, 2]),
+        stations[i, 3] - share * (stations[i, 3] - stations[i - 1, 3]),
+    )
+    ego = (x, y, math.cos(yaw), math.sin(yaw), stations[i, 4], stations[i, 5])
+    reach = ego[4] + ego[5] + legs[0, HALF_LENGTH] + legs[0, HALF_WIDTH]
+    least, near, first, touching, j = math.inf, -1.0, n, -1, 0
+    while j <= len(legs):
+        gap = math.inf
+        if j < len(legs):
+            away = math.sqrt((legs[j, X] - x) ** 2 + (legs[j, Y] - y) ** 2)
+            gap = away - legs[j, LENGTH] - reach
+            if gap <= clearance + _NEAR_M:
+                gap = _gap(ego, legs, j, 0.0, legs[j, LENGTH])
+        if gap <= clearance + _NEAR_M:
+            alignment = ego[2] * legs[j, COS] + ego[3] * legs[j, SIN]
+            near = max(near, alignment)
+        if gap <= clearance:
+            if touching < 0:
+                out[n, AT], out[n, ALIGNMENT] = at, -1.0
+                out[n, LOW] = _edge(ego, legs, j, 0.0, legs[j, LENGTH], clearance)
+            out[n, ALIGNMENT], touching = max(out[n, ALIGNMENT], alignment), j
+        elif touching >= 0:
+            out[n, HIGH] = _edge(ego, legs, touching, legs[touching, LENGTH], 0.0, clearance)
+            n, touching = n + 1, -1
+        least, j = min(least, gap), j + 1
+    for row in range(first, n):
+        out[row, NEAR_ALIGNMENT] = near
+    return n, least
+
+
+@kernel
+def find_contacts(
+    stations: Floats, legs: Floats, start: Ints, clearance: float, out: Floats
+) -> int:
+    """Write all contacts, labelled by zone. Returns their number, or -1 if `out` is too short.
+
+    A station is distance, x, y, yaw, half length, half width, and how far any point of the
+    footprint may have moved since the first station.
+    """
+    n = np.int64(0)
+    for route in range(len(start) - 1):
+        own, previous, clear_until = legs[start[route] : start[route + 1]], n, 0.0
+        for i in range(len(stations)):
+            if stations[i, 6] < clear_until:
+                continue
+            if n + 2 * len(own) + 2 > len(out):
+                return -1
+            first = n
+            n, gap = _probe(stations, i, 0.0, own, clearance, out, n)
+            enters = n > first
+            if i > 0 and enters != (
+                first > previous
+            ):  # Bisect for where the contact begins or ends.
+                inside, clear = (0.0, 1.0) if enters else (1.0, 0.0)
+                for _ in range(8):
+                    middle = (inside + clear) / 2
+                    if _probe(stations, i, middle, own, clearance, out, n)[0] > n:
+                        inside = middle
+                    else:
+                        clear = middle
+                n, _ = _probe(stations, i, inside, own, clearance, out, n)
+            for row in range(first, n):  # A contact joins the zone of a neighbour that it overlaps.
+                out[row, ZONE], out[row, ROUTE] = row, route
+                for other in range(previous, row):
+                    if (
+                        out[other, LOW] <= out[row, HIGH] + 0.5
+                        and out[row, LOW] <= out[other, HIGH] + 0.5
+                    ):
+                        out[row, ZONE] = out[other, ZONE]
+            previous, clear_until = first if enters else n, stations[i, 6] + gap - clearance
+    return int(n)

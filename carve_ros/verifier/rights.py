@@ -1,0 +1,141 @@
+"""Right of way from the scene and its map: how much an agent may be asked, and where to stop."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from carve_ros.model.arrays import Floats, Records
+from carve_ros.model.config import Config
+from carve_ros.model.lane_map import LaneMap, Precedence, SignalControl
+from carve_ros.model.scene import ROLES, Role, Scene
+from carve_ros.verifier.course import Course
+from carve_ros.verifier.traffic import Traffic
+from carve_ros.verifier.zones import Zones
+
+_AT_LINE_M = 3.0
+_DOUBT_M = 0.1
+Visit = tuple[int, float]
+"""A lane, and how far ahead it starts"""
+
+
+def role_of(agent: int, course: Course, traffic: Traffic, zones: Zones, trim_m: float) -> Role:
+    """Of an agent's roles in all its conflicts, the one that asks least; with none, priority.
+
+    `trim_m` leaves out lanes that only the last of a zone is on.
+    """
+    own = np.flatnonzero((zones.agent == agent) & zones.counts).tolist()
+    roles = [role for zone in own for role in _roles(zone, course, traffic, zones, trim_m)]
+    return min(roles, key=ROLES.index, default="priority")
+
+
+def _roles(zone: int, course: Course, traffic: Traffic, zones: Zones, trim_m: float) -> list[Role]:
+    scene, config, agent = traffic.scene, traffic.config, zones.agent[zone]
+    ego_in, agent_in = zones.ego_in[zone], zones.agent_in[zone]
+    if zones.lead[zone] and agent_in == 0:
+        return ["priority"]
+    if scene.map is not None:
+        route = traffic.routes.of(zones.route[zone])
+        route = route[: max(len(route) - 1, 1)]
+        ego_out, agent_out = zones.meeting_ends(zone)
+        ours = _visits(course.s[: len(course.lanes)], course.lanes, ego_in, ego_out - trim_m)
+        theirs = _visits(route["distance"], route, agent_in, agent_out - trim_m)
+        ruled = [
+            _by_rule(rule, scene.map, our, their, agent, course, traffic)
+            for our in ours
+            for their in theirs
+            if (rule := scene.map.precedence.get((our[0], their[0])))
+        ]
+        if ruled:
+            return ruled
+        if any(lane in scene.map.signal_controls for lane, _ in ours + theirs):
+            return ["priority"]
+    return [
+        _by_arrival(ego_in, agent_in, agent, course, traffic) if config.proxy_roles else "priority"
+    ]
+
+
+def _visits(distance: Floats, places: Records, begin: float, end: float) -> list[Visit]:
+    first, last = np.maximum(distance.searchsorted([begin, max(begin, end)], "right"), 1)
+    places = places[first - 1 : last]
+    return list(
+        dict(zip(places["lane"].tolist(), places["lane_from"].tolist(), strict=True)).items()
+    )
+
+
+def _by_rule(
+    rule: Precedence,
+    lanes: LaneMap,
+    our: Visit,
+    their: Visit,
+    agent: int,
+    course: Course,
+    traffic: Traffic,
+) -> Role:
+    scene = traffic.scene
+    gives_way = rule.agent_yields
+    if rule.source == "all_way_stop":
+        ego_m = our[1] - rule.ego_line_m - scene.ego.length / 2 - _DOUBT_M
+        agent_m = their[1] - rule.agent_line_m - scene.agents.state[agent, 4] / 2
+        if agent_m > _AT_LINE_M:
+            return _by_arrival(ego_m - _AT_LINE_M, agent_m - _AT_LINE_M, agent, course, traffic)
+        gives_way = agent_m > 0 and ego_m < -_AT_LINE_M
+    elif rule.source == "signal":
+        ours, theirs = lanes.signal_controls.get(our[0]), lanes.signal_controls.get(their[0])
+        if ours is None or theirs is None or not _may_go(scene, ours):
+            return "priority"
+        lamps = scene.signals.get(theirs.group, frozenset())
+        if _may_go(scene, theirs):
+            gives_way = gives_way and theirs.turn not in lamps
+        else:
+            gives_way = "red" in lamps and their[1] > 0
+    return "yielding" if gives_way else "priority"
+
+
+def _by_arrival(ego_m: float, agent_m: float, agent: int, course: Course, traffic: Traffic) -> Role:
+    ego_s = course.candidate.reaches(np.array([ego_m - _DOUBT_M]))[0]
+    agent_s = agent_m / max(traffic.speed[agent], 1e-12)
+    lead_s = traffic.config.arrival_lead_s
+    return (
+        "yielding"
+        if agent_s > ego_s + lead_s
+        else "priority"
+        if agent_s < ego_s - lead_s
+        else "equal"
+    )
+
+
+def _may_go(scene: Scene, control: SignalControl) -> bool:
+    lamps = scene.signals.get(control.group, frozenset())
+    return control.turn in lamps or lamps & {"red", "amber", "green"} == {"green"}
+
+
+def signal_lines(scene: Scene, course: Course, config: Config) -> Iterator[tuple[int, float]]:
+    """Each signal that the ego must stop for, and how far it may go."""
+    if scene.map is None or not scene.signals:
+        return
+    speed, braking, half = course.points.v, config.fallback_deceleration_mps2, scene.ego.length / 2
+    on = speed[-1] ** 2 / (2 * braking) + half
+    place = np.column_stack((course.x, course.y))[course.s <= course.end_m]
+    end = place[-1] + on * np.array([np.cos(course.yaw[-1]), np.sin(course.yaw[-1])])
+    path = shapely.linestrings(np.vstack((place, end)))
+    controls = [scene.map.signal_controls.get(lane) for lane in set(course.lanes["lane"].tolist())]
+    for line in scene.map.stop_lines:
+        lamps = scene.signals.get(line.group)
+        turns = {c.turn for c in controls if c and c.group == line.group and c.turn}
+        control = SignalControl(line.group, turns.pop() if len(turns) == 1 else None)
+        if line.kind != "signal" or not lamps or _may_go(scene, control):
+            continue
+        met = shapely.intersection(path, shapely.linestrings(np.reshape(line.ends, (2, 2))))
+        for centre_m in shapely.line_locate_point(
+            path, shapely.points(shapely.get_coordinates(met))
+        ):
+            front_m, needed_m = max(centre_m - half, 0.0), speed[0] ** 2 / (2 * braking)
+            if "amber" in lamps and "red" not in lamps:
+                binds = needed_m + speed[0] * config.fallback_delay_s <= front_m
+            else:  # Red binds even an ego that cannot stop, unless it is on the line already.
+                binds = centre_m >= min(half, needed_m)
+            reached_s = course.candidate.reaches(np.array([min(front_m, course.end_m - 1e-9)]))[0]
+            facing = np.cos(np.interp(centre_m, course.s, course.yaw) - line.heading) > 0.5
+            if binds and facing and reached_s <= config.look_ahead_s:
+                yield line.group, front_m

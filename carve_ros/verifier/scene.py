@@ -1,0 +1,179 @@
+"""Checks the certificate of a scene: its requests, its trajectory and each of its fallbacks."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from carve_ros.model.arrays import Floats
+from carve_ros.model.certificate import UNBOUNDED, Certificate, EgoEdit, Request, Trajectory
+from carve_ros.model.config import Config
+from carve_ros.model.scene import ROLES, Role, Scene
+from carve_ros.verifier import trajectories
+from carve_ros.verifier.claims import differs, request_faults
+from carve_ros.verifier.course import Course, Motion
+from carve_ros.verifier.rights import role_of, signal_lines
+from carve_ros.verifier.traffic import Traffic
+from carve_ros.verifier.zones import FOLLOWING_M, TIME_S, Gaps, Zones
+
+_TOLERANCES = (TIME_S, TIME_S, FOLLOWING_M)
+_UNITS = ("s", "s", "m")
+_MAP_SOURCES = ("signal", "regulatory", "partial_regulatory", "all_way_stop")
+
+
+def scene_faults(scene: Scene, claim: Certificate, config: Config) -> Iterator[str]:
+    """Everything that depends on where things are."""
+    check, fallback = _Check(scene, claim, config), claim.fallback
+    spare, stop, action = fallback.ego_repair, fallback.stop, fallback.action
+    for request in claim.requests:
+        yield from check.request(request, claim.cost.agents.get(request.agent_id, np.nan))
+    if claim.accepted:
+        faults = list(check.repair(claim.trajectory, claim.ego_edits, claim.cost.ego, check.asked))
+        yield from (f"the trajectory {fault}" for fault in faults)
+        yield from () if faults else check.reported(claim)
+    if spare:
+        faults = list(check.repair(spare.trajectory, spare.ego_edits, spare.cost, check.unasked))
+        yield from (f"the ego-only fallback {fault}" for fault in faults)
+    if stop:
+        faults = list(check.stop(stop.trajectory, claim.trajectory, stop.commit_by_s))
+        yield from (f"the stop {fault}" for fault in faults)
+    if action and action.kind == "stop":
+        yield from (f"the stop to make now {f}" for f in check.stop(action.trajectory, None, 0.0))
+    elif action and action.kind == "ego_repair":
+        ours, theirs = action.trajectory, spare.trajectory if spare else None
+        if ours is None or theirs is None or not np.array_equal(ours, theirs):
+            yield "the action to take now is not the ego-only fallback that it claims to be"
+
+
+class _Check:
+    """One scene's geometry, and the checks that use it."""
+
+    def __init__(self, scene: Scene, claim: Certificate, config: Config) -> None:
+        self.scene, self.config, self.course = scene, config, Course(scene, config)
+        self.traffic = traffic = Traffic(scene, self.course, config)
+        self.zones = Zones(self.course, traffic, config.clearance_m)
+        self.signals = list(signal_lines(scene, self.course, config))
+        self.asked = traffic.amounts({r.agent_id: r.speed_reduction_mps for r in claim.requests})
+        self.unasked = np.zeros_like(self.asked)
+        self.before = self.after = self.zones.gaps(self.course.candidate, self.unasked)
+
+    def name(self, zone: int) -> str:
+        return self.scene.agents.ids[self.zones.agent[zone]]
+
+    def request(self, request: Request, cost: float) -> Iterator[str]:
+        """The agent may be asked, for this much, at this cost."""
+        agents, config, name = self.scene.agents, self.config, request.agent_id
+        if name not in agents.ids:
+            yield f"{name} is asked to yield, but is not in the scene"
+            return
+        agent = list(agents.ids).index(name)
+        role = agents.roles.get(name) or self.role(agent, request.role)
+        speed, reaction_s = self.traffic.speed[agent], self.traffic.reaction_s[agent]
+        yield from request_faults(request, agents.kinds[agent], role, speed, reaction_s, config)
+        sources = [*_MAP_SOURCES] * (self.scene.map is not None)
+        sources += ["geometry_arrival", "geometry_equal"] * config.proxy_roles
+        if request.role_source not in (["declared"] if name in agents.roles else sources):
+            yield f"the role of {name} cannot have the source {request.role_source}"
+        if name in self.scene.declined:
+            yield f"{name} is asked again, although it has declined"
+        true = config.weight(request.role) * request.speed_reduction_mps / config.yield_unit_mps
+        if differs(cost, true):
+            yield f"the request to {name} costs {true:g}, not {cost:g}"
+
+    def role(self, agent: int, stated: Role) -> Role:
+        """The stated role if the map and the arrivals bear it out, else the one that they give.
+
+        Where a zone only grazes a lane, the role is that of a slightly smaller or larger zone.
+        """
+        zones, best = self.zones, 0
+        for wider_m in (0.0, 0.1, 0.4):
+            if wider_m:
+                zones = Zones(self.course, self.traffic, self.config.clearance_m + wider_m)
+            for trim_m in (0.0, 1.0):
+                role = role_of(agent, self.course, self.traffic, zones, trim_m)
+                best = max(best, ROLES.index(role))
+                if best >= ROLES.index(stated):
+                    return stated
+        return ROLES[best]
+
+    def repair(
+        self, trajectory: Trajectory | None, edits: Sequence[EgoEdit], cost: float, amounts: Floats
+    ) -> Iterator[str]:
+        """It is the edited candidate, and keeps every rule if the agents shed these amounts."""
+        course, zones, config = self.course, self.zones, self.config
+        if (fault := trajectories.path_fault(course, trajectory)) or trajectory is None:
+            yield str(fault)
+            return
+        if fault := trajectories.edit_fault(self.scene, course, trajectory, edits, cost, config):
+            yield fault
+        motion, gaps = Motion.of(trajectory), self.before
+        if edits or amounts.any() or fault:
+            gaps = zones.gaps(motion, amounts)
+        self.after = gaps if amounts is self.asked else self.after
+        holds = gaps.holds
+        for zone in np.flatnonzero(~holds.any(axis=0)):
+            order = np.argmax(np.minimum(gaps.collision, gaps.time_gap)[:, zone])
+            rule = next(r for r in range(3) if not gaps[r][order, zone] >= -_TOLERANCES[r])
+            short = f"by {min(-gaps[rule][order, zone], UNBOUNDED):.3g} {_UNITS[rule]}"
+            yield f"breaks {Gaps._fields[rule]} to {self.name(zone)}" + f" {short}" * (rule > 0)
+
+        closing = motion.v[-1] - (self.traffic.speed - amounts)[zones.agent]
+        closes = np.where(holds[1], closing, np.inf).clip(max=np.where(holds[0], -closing, np.inf))
+        stands = (
+            (motion.v[-1] == 0) & (zones.ego_in < motion.s[-1]) & (motion.s[-1] < zones.ego_out)
+        )
+        put_off = (zones.shared & zones.endless & (closes > 0.01)) | (zones.crossing & stands)
+        for zone in np.flatnonzero(put_off & holds.any(axis=0) & ~self.before.holds.any(axis=0)):
+            yield f"only puts off the conflict with {self.name(zone)}"
+        yield from self.on_the_road(trajectory, motion, amounts)
+
+    def stop(
+        self, trajectory: Trajectory | None, base: Trajectory | None, commit_s: float
+    ) -> Iterator[str]:
+        """It can be driven, meets nobody whether or not they yield, and rests in nobody's way."""
+        course, zones = self.course, self.zones
+        if (fault := trajectories.path_fault(course, trajectory)) or trajectory is None:
+            yield str(fault)
+            return
+        motion = Motion.of(trajectory)
+        followed = Motion.of(base) if base is not None and len(base) else course.candidate
+        if fault := trajectories.stop_fault(course, motion, followed, commit_s, self.config):
+            yield fault
+        if motion.v[-1] > 0:
+            yield "does not come to rest"
+        rest_m, reached = motion.s[-1], zones.agent_in_s <= self.config.look_ahead_s
+        inside = (zones.ego_in <= rest_m) & (rest_m <= zones.ego_out) & ~zones.lead
+        for zone in np.flatnonzero(inside & reached & zones.counts):
+            yield f"rests {rest_m - zones.ego_in[zone]:.2f} m into the way of {self.name(zone)}"
+        for amounts in (self.unasked, self.asked)[: 1 + bool(self.asked.any())]:
+            meets = zones.gaps(motion, amounts).collision.max(axis=0) < -TIME_S
+            for zone in np.flatnonzero(meets & reached & ~inside):
+                yield f"breaks collision to {self.name(zone)}"
+            yield from self.on_the_road(trajectory, motion, amounts)
+
+    def on_the_road(self, trajectory: Trajectory, motion: Motion, amounts: Floats) -> Iterator[str]:
+        """Driven out, it touches nobody and stops for signals."""
+        config = self.config
+        horizon_m = self.course.at_time(np.array([config.look_ahead_s])).s
+        until_s = min(motion.leaves(horizon_m)[0], motion.t[-1] if motion.v[-1] else np.inf)
+        if fault := self.traffic.collision(trajectory, min(until_s, config.look_ahead_s), amounts):
+            yield fault
+        rest_m = motion.s[-1] + motion.v[-1] ** 2 / (2 * config.fallback_deceleration_mps2)
+        for group, line_m in self.signals:
+            if rest_m > line_m + trajectories.PLACE_M:
+                yield f"does not stop for signal {group}"
+
+    def reported(self, claim: Certificate) -> Iterator[str]:
+        """No margin is stated wider than it is. One may be narrower, as on a bend."""
+        measured: dict[tuple[str, str | None], Floats] = {}
+        widest = np.array([self.before, self.after]).max(axis=2).clip(min=-UNBOUNDED)
+        for zone in np.flatnonzero(self.zones.counts).tolist():
+            for rule, name in enumerate(Gaps._fields):
+                key, true = (name, self.name(zone)), widest[:, rule, zone] + _TOLERANCES[rule]
+                measured[key] = np.minimum(true, measured.get(key, true))
+        for margin in claim.margins:
+            before, after = measured.get((margin.rule, margin.agent_id), (np.inf, np.inf))
+            if not (margin.before <= before and margin.after <= after):
+                yield (
+                    f"{margin.rule} to {margin.agent_id} is stated as {margin.before:.3f} before and "
+                    f"{margin.after:.3f} after, but is at most {before:.3f} and {after:.3f}"
+                )
