@@ -10,6 +10,7 @@ from carve_ros.errors import InputError
 from carve_ros.jit import kernel
 from carve_ros.model.arrays import Floats, Ints
 from carve_ros.model.scene import KINDS, ROLES, Agents, Role
+from carve_ros.pipeline.track import yaw_of
 from carve_ros.wire.content import Detections, Tracks
 
 _LABELS = ("unknown", "car", "truck", "bus", "trailer", "motorcycle", "bicycle", "pedestrian")
@@ -133,8 +134,7 @@ def _bounds(corners: Floats, angle: float) -> tuple[float, float, float, float]:
 def _boxes(values: Floats, codes: Ints, corners: Floats, state: Floats) -> None:
     """Give each object a box that points along its velocity and holds its whole shape."""
     for row in range(len(values)):
-        qx, qy, qz, qw = values[row, 3], values[row, 4], values[row, 5], values[row, 6]
-        yaw = math.atan2(2 * (qw * qz + qx * qy), qw * qw + qx * qx - qy * qy - qz * qz)
+        yaw = yaw_of(values[row, 3], values[row, 4], values[row, 5], values[row, 6])
         forward, sideways = values[row, 7], values[row, 8]
         speed = math.copysign(math.hypot(forward, sideways), forward)
         turn = math.atan(sideways / forward) if abs(sideways) >= _NOISE_MPS else 0.0

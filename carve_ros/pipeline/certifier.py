@@ -182,23 +182,26 @@ class Pipeline:
         stream, index, config = self._streams[name], about["candidate_index"], self._config
         deadline_s = waiting.arrived_s + about["budget_ms"] * 1e-3
         stamp_ns = now_ns = self._clock()
+        fresh = False
         try:
             if builder.candidates:
                 proposed_ns = builder.candidates[index].stamp_ns
                 check_age("candidate", proposed_ns, "the node's clock", now_ns, config)
-                stamp_ns = proposed_ns
+                stamp_ns, fresh = proposed_ns, True
                 self._inbox.check_fresh(now_ns, config)
             observed = builder.build(index, check=False)
             decision = stream.step(stamp_ns, observed.scene, lambda: deadline_s - self._timer())
             latency_ms = (self._timer() - waiting.arrived_s) * 1e3
             if decision.certificate.accepted and latency_ms > about["budget_ms"]:
                 cause = f"the cycle took {latency_ms:.1f} ms of a budget of {about['budget_ms']:g}"
-                decision = stream.refuse(stamp_ns, "timeout", cause)
+                decision = stream.refuse(stamp_ns, "timeout", cause, observed.scene.ego)
             stream.course = observed.course
             known = {"latency_ms": latency_ms, "stop_lifted": observed.stop_lifted}
             outputs = self._publish(name, stamp_ns, decision, about | known)
         except Exception as error:  # Whatever went wrong, the vehicle must hear of it.
-            decision = stream.refuse(stamp_ns, *describe(error))
+            ego, course = builder.ego_alone(index) if fresh else (None, None)
+            stream.course = course or stream.course
+            decision = stream.refuse(stamp_ns, *describe(error), ego)
             latency_ms = (self._timer() - waiting.arrived_s) * 1e3
             return self._publish(name, stamp_ns, decision, about | {"latency_ms": latency_ms})
         if decision.certificate.category != "invalid_input":

@@ -11,14 +11,11 @@ from carve_ros.model.config import Config
 from carve_ros.model.scene import MAX_COORDINATE_M, MAX_SPEED_MPS, Ego
 from carve_ros.pipeline.settings import Settings
 from carve_ros.pipeline.speeds import AT_REST_MPS, START_M, WAIT_M, drive
+from carve_ros.pipeline.track import YAW, X, Y, Z, first_pass, track_of, yaw_of
 from carve_ros.wire.content import Odometry, Plan
 
-X, Y, Z, YAW = range(4)
-_LEAD_IN_M = 10.0
-"""A trajectory may begin this far ahead of the ego, as one that starts at a later time does."""
 _ROLLING_BACK_MPS = 0.3
 _STANDING_MPS = 0.1
-_SAME_WAY = math.cos(math.radians(60))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -38,25 +35,31 @@ class Course:
     wait_s: float
     """How long the plan has the ego stand before it sets off"""
 
-    def height_m(self, distance_m: Floats) -> Floats:
-        """Of the road."""
-        return np.interp(distance_m, self.distance_m, self.poses[:, Z])
+    def road(self) -> Floats:
+        """A row of distances and a row of heights, for outputs: the method itself is planar."""
+        return np.array((self.distance_m, self.poses[:, Z]))
 
 
 def course_ahead(plan: Plan, odometry: Odometry, settings: Settings) -> Course:
     """Cut off what the ego has passed by the trajectory's stamp. Raises InputError."""
     _check(plan, odometry)
-    ego = np.array([*odometry.pose[:3], _yaw(odometry.pose)])
+    x, y, z, *orientation = odometry.pose.tolist()
+    yaw = yaw_of(*orientation)
     travel_m = odometry.speed_mps * (plan.stamp_ns - odometry.stamp_ns) * 1e-9
-    ego[X] += travel_m * math.cos(ego[YAW])
-    ego[Y] += travel_m * math.sin(ego[YAW])
+    ego = np.array([x + travel_m * math.cos(yaw), y + travel_m * math.sin(yaw), z, yaw])
 
-    poses, steps, lengths = _poses(plan)
-    distance = np.concatenate(([0.0], np.cumsum(lengths)))
+    poses, distance = track_of(plan.poses)
+    row, share, nearest_m = first_pass(poses, ego, settings.max_path_offset_m)
+    if nearest_m > settings.max_path_offset_m:
+        raise InputError(
+            f"the candidate passes {nearest_m:.1f} m from where odometry puts the ego, "
+            f"and max_path_offset_m is {settings.max_path_offset_m:g}"
+        )
+    if row < 0:
+        raise InputError("the candidate does not lead the way that the ego faces")
+    here_m = distance[row] + share * (distance[row + 1] - distance[row])
     speed = np.concatenate((plan.rates[:1, 0], plan.rates[:, 0]))
     step_s = np.concatenate(([0.0, 0.0], plan.time_s[1:] - plan.time_s[:-1]))
-    row, share = _beside(poses, steps, lengths, ego, settings.max_path_offset_m)
-    here_m = distance[row] + share * lengths[row]
     if speed[row + 1 :].min() < -_ROLLING_BACK_MPS:
         raise InputError("the candidate has a negative speed, and reversing is not certified")
     speed[speed < AT_REST_MPS] = 0.0
@@ -65,7 +68,7 @@ def course_ahead(plan: Plan, odometry: Odometry, settings: Settings) -> Course:
 
     standing, wait_s = odometry.speed_mps < _STANDING_MPS, 0.0
     if standing:
-        waits = (lengths < WAIT_M) & (speed[1:] + speed[:-1] == 0) & (step_s[1:] > 0)
+        waits = (np.diff(distance) < WAIT_M) & (speed[1:] + speed[:-1] == 0) & (step_s[1:] > 0)
         waits &= distance[1:] > here_m - START_M
         wait_s = float(step_s[1 : row + 1] @ waits[:row])
     poses[row] += share * (poses[row + 1] - poses[row])
@@ -105,66 +108,13 @@ def _check(plan: Plan, odometry: Odometry) -> None:
         ("the candidate's speed", plan.rates[:, :1], MAX_SPEED_MPS),
         ("the candidate's acceleration or steering", plan.rates, 1e39),
         ("the odometry's pose", odometry.pose, MAX_COORDINATE_M),
-        ("the odometry's speed", np.array(odometry.speed_mps), MAX_SPEED_MPS),
+        ("the odometry's speed", np.array([odometry.speed_mps]), MAX_SPEED_MPS),
     ):
         if not np.abs(values).max() <= limit:
             fault = f"is over {limit:g}" if np.isfinite(values).all() else "holds NaN or infinity"
-            points = np.argwhere(~(np.abs(values) <= limit))[:, 0] if values.ndim == 2 else ()
-            raise InputError(f"{what} {fault}" + (f" at point {points[0]}" if len(points) else ""))
-    if not odometry.pose[3:].any():
+            point = np.argwhere(~(np.abs(values) <= limit))[0, 0]
+            raise InputError(f"{what} {fault}" + f" at point {point}" * (values.ndim == 2))
+    if not any(odometry.pose[3:].tolist()):
         raise InputError("the odometry's orientation is all zero")
     if odometry.speed_mps < -_ROLLING_BACK_MPS:
         raise InputError("the odometry's speed is negative, and reversing is not certified")
-
-
-def _yaw(poses: Floats) -> Floats:
-    x, y, z, w = poses.T[3:]
-    yaw: Floats = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-    return yaw
-
-
-def _poses(plan: Plan) -> tuple[Floats, Floats, Floats]:
-    """The points after a lead-in, and the step and its length from each to the next."""
-    poses = np.empty((len(plan.poses) + 1, 4))
-    poses[1:, :YAW], poses[1:, YAW] = plan.poses[:, :3], _yaw(plan.poses)
-    poses[0] = poses[1]
-    steps = poses[1:, :2] - poses[:-1, :2]
-    lengths = np.hypot(steps[:, X], steps[:, Y])
-    yaw = poses[:, YAW]
-    along = steps[:, X] * np.cos(yaw[1:]) + steps[:, Y] * np.sin(yaw[1:])
-    moves = lengths > WAIT_M
-    # A rear axle moves along its heading. Where it does not, the orientations were left unset.
-    unset = (plan.poses[:, 3:] == plan.poses[0, 3:]).all() and (along < 0.98 * lengths)[moves].any()
-    if unset or (along < _SAME_WAY * lengths)[moves].sum() * 2 > moves.sum():
-        heading = np.unwrap(np.arctan2(steps[moves, Y], steps[moves, X]))
-        yaw[:] = np.interp(np.arange(len(yaw)), np.flatnonzero(moves) + 0.5, heading)
-    yaw[1:] -= math.tau * np.cumsum(np.rint((yaw[1:] - yaw[:-1]) / math.tau))
-    steps[0], lengths[0] = (
-        (_LEAD_IN_M * math.cos(yaw[0]), _LEAD_IN_M * math.sin(yaw[0])),
-        _LEAD_IN_M,
-    )
-    poses[0, :2] -= steps[0]
-    return poses, steps, lengths
-
-
-def _beside(
-    poses: Floats, steps: Floats, lengths: Floats, ego: Floats, max_offset_m: float
-) -> tuple[int, float]:
-    """The step, and the share of it, at which the trajectory first passes the ego."""
-    dx, dy = ego[X] - poses[:-1, X], ego[Y] - poses[:-1, Y]
-    shares = (dx * steps[:, X] + dy * steps[:, Y]) / np.maximum(lengths * lengths, 1e-12)
-    shares = np.minimum(np.maximum(shares, 0.0), 1.0)
-    gaps = np.hypot(dx - shares * steps[:, X], dy - shares * steps[:, Y])
-    if gaps.min() > max_offset_m:
-        raise InputError(
-            f"the candidate passes {gaps.min():.1f} m from where odometry puts the ego, "
-            f"and max_path_offset_m is {max_offset_m:g}"
-        )
-    near = gaps <= max_offset_m
-    near &= np.cos(poses[:-1, YAW] + shares * np.diff(poses[:, YAW]) - ego[YAW]) > _SAME_WAY
-    if not near.any():
-        raise InputError("the candidate does not lead the way that the ego faces")
-    first = int(near.argmax())
-    count = int(near[first:].argmin()) or len(near)
-    row = first + int(gaps[first : first + count].argmin())
-    return row, float(shares[row])

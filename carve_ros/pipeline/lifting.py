@@ -18,8 +18,9 @@ from carve_ros.model.conflict_view import ConflictView
 from carve_ros.model.lane_map import LaneMap
 from carve_ros.model.scene import MOTOR_KINDS, Agents, Scene
 from carve_ros.model.validation import check_scene
-from carve_ros.pipeline.course import YAW, Course, ego_on
+from carve_ros.pipeline.course import Course, ego_on
 from carve_ros.pipeline.settings import Settings
+from carve_ros.pipeline.track import YAW
 from carve_ros.repair.view import conflict_views
 
 _PASSED_M = 3.0

@@ -36,7 +36,12 @@ def markers_of(decision: Decision, observed: Observed, config: Config) -> list[M
         line = _across(stop.trajectory, stop.commit_by_s, scene)
         markers.append(Marker("commit_point", line, _AMBER))
         markers.append(
-            Marker("commit_point", line[:1], _AMBER, f"commit by {stop.commit_by_s:.1f} s")
+            Marker(
+                "commit_point",
+                line[:1],
+                _AMBER,
+                f"commit by {math.floor(stop.commit_by_s * 10) / 10} s",
+            )
         )
     fallback = action or stop
     if fallback and fallback.trajectory is not None:

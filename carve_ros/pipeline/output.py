@@ -2,10 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from carve_ros.model.arrays import Floats
-from carve_ros.model.certificate import Trajectory
 from carve_ros.pipeline.course import Course
 from carve_ros.pipeline.settings import Settings
 from carve_ros.wire import autoware_outputs, records, topics
@@ -33,6 +29,7 @@ def outputs_of(record: Record, settings: Settings, course: Course | None = None)
     certificate = record.decision.certificate
     action, stop = certificate.fallback.action, certificate.fallback.stop
     fallback = action or stop
+    road = course.road() if course else autoware_outputs.LEVEL
     for topic, trajectory in (
         (
             topics.AUTOWARE_REPAIRED,
@@ -43,15 +40,7 @@ def outputs_of(record: Record, settings: Settings, course: Course | None = None)
         data = autoware_outputs.encode_trajectory(
             *(record.stamp_ns, record.frame, trajectory),
             axle_to_centre_m=settings.axle_to_centre_m,
-            height_m=heights_m(trajectory, course),
+            road=road,
         )
         outputs.append(Output(topic, data))
     return outputs
-
-
-def heights_m(trajectory: Trajectory | None, course: Course | None) -> Floats | float:
-    """The road's height under each row. The method is planar, so it is taken from the candidate."""
-    if trajectory is None or course is None:
-        return 0.0
-    steps = trajectory[1:, 1:3] - trajectory[:-1, 1:3]
-    return course.height_m(np.concatenate(([0.0], np.cumsum(np.hypot(*steps.T)))))

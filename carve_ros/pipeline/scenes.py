@@ -8,7 +8,7 @@ import numpy as np
 from carve_ros.errors import InputError
 from carve_ros.model.config import Config
 from carve_ros.model.lane_map import LaneMap
-from carve_ros.model.scene import Agents, Scene
+from carve_ros.model.scene import Agents, Ego, Scene
 from carve_ros.model.validation import check_scene
 from carve_ros.pipeline.agents import agents_at
 from carve_ros.pipeline.course import Course, course_ahead, ego_on
@@ -98,9 +98,17 @@ class SceneBuilder:
             check_scene(observed.scene)
         return observed
 
+    def ego_alone(self, index: int) -> tuple[Ego | None, Course | None]:
+        """The path to brake along when there is no scene, if the fault is not in that very path."""
+        try:
+            with np.errstate(all="ignore"):
+                return self._ego(self.candidates[index])
+        except Exception:  # `build` has already raised it.
+            return None, None
+
     def _build(self, candidate: Maneuver | Plan) -> Observed:
         stamp_ns, config, settings = candidate.stamp_ns, self._config, self._settings
-        self._check_frame("candidate", candidate.frame)
+        ego, course = self._ego(candidate)
         objects = self._content("objects")
         assert isinstance(objects, Tracks | Detections)
         self._check_frame("objects", objects.frame)
@@ -108,17 +116,24 @@ class SceneBuilder:
         if stamp_ns not in self._agents:
             self._agents[stamp_ns] = agents_at(objects, stamp_ns)
         around = (self._agents[stamp_ns], self._map, self._signals(objects, stamp_ns))
-        if isinstance(candidate, Maneuver):
-            return Observed(Scene(candidate.ego, *around), stamp_ns)
+        scene = Scene(ego, *around)
+        going_on = (
+            lifted(course, scene, config, settings) if course and settings.lift_stops else None
+        )
+        return Observed(going_on or scene, stamp_ns, going_on is not None, course)
 
+    def _ego(self, candidate: Maneuver | Plan) -> tuple[Ego, Course | None]:
+        self._check_frame("candidate", candidate.frame)
+        if isinstance(candidate, Maneuver):
+            return candidate.ego, None
         odometry = self._content("odometry")
         assert isinstance(odometry, Odometry)
         self._check_frame("odometry", odometry.frame)
-        check_age("odometry", odometry.stamp_ns, "the candidate's", stamp_ns, config)
-        course = course_ahead(candidate, odometry, settings)
-        scene = Scene(ego_on(course, config, settings), *around)
-        going_on = lifted(course, scene, config, settings) if settings.lift_stops else None
-        return Observed(going_on or scene, stamp_ns, going_on is not None, course)
+        check_age(
+            "odometry", odometry.stamp_ns, "the candidate's", candidate.stamp_ns, self._config
+        )
+        course = course_ahead(candidate, odometry, self._settings)
+        return ego_on(course, self._config, self._settings), course
 
     def _content(self, role: InputRole) -> Content:
         if role not in self._inputs:

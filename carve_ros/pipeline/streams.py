@@ -10,7 +10,7 @@ from carve_ros.errors import InputError
 from carve_ros.model.certificate import Action, Category, Certificate, Fallback
 from carve_ros.model.config import Config, config_digest
 from carve_ros.model.decision import Carryover, Decision
-from carve_ros.model.scene import Scene
+from carve_ros.model.scene import Ego, Scene
 from carve_ros.pipeline.course import Course
 from carve_ros.pipeline.scenes import Observed, StaleInputError
 from carve_ros.pipeline.settings import Settings
@@ -39,10 +39,12 @@ class Stream:
         """Certify a scene."""
         return self._cycle.step(stamp_ns * 1e-9, scene, remaining_s)
 
-    def refuse(self, stamp_ns: int, category: Category, cause: str) -> Decision:
+    def refuse(
+        self, stamp_ns: int, category: Category, cause: str, ego: Ego | None = None
+    ) -> Decision:
         """A refusal with a fallback. Should even that fail, the fallback is the hardest braking."""
         try:
-            return self._cycle.refuse(stamp_ns * 1e-9, category, cause)
+            return self._cycle.refuse(stamp_ns * 1e-9, category, cause, ego)
         except Exception as error:
             self._cycle = Cycle(self._config, solver=self._solver)
             text = f"{cause}; {describe(error)[1]}"

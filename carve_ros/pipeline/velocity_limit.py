@@ -34,7 +34,9 @@ def limit_for(certificate: Certificate, config: Config) -> Limit | None:
     if action.kind == "ego_repair":
         repair = certificate.fallback.ego_repair
         edits = {edit.type for edit in repair.ego_edits} if repair else set()
-        if not edits & {"slow", "wait"}:
+        if not edits:
+            return None
+        if "speed_up" in edits:
             # A limit cannot speed the ego up. Stop instead, unless it is too late for that.
             return Limit(0.0, hardest) if certificate.fallback.stop else None
         # The edit is the first dip in speed. What the plan does later is not the fallback's.

@@ -31,6 +31,7 @@ class Reader:
         self.order = "<" if data[1] else ">"
         self.body = memoryview(data)[_PREFIX:]
         self.position = 0
+        self._count = _struct(self.order + "I").unpack_from
 
     def skip(self, size: int, alignment: int = 1) -> int:
         """Pass over `size` bytes and return where they start. Nothing is aligned for no bytes."""
@@ -47,7 +48,10 @@ class Reader:
 
     def count(self, limit: int, what: str) -> int:
         """The length of a sequence."""
-        count: int = self.unpack("I", 4)[0]
+        self.position = (self.position + 7) & -4
+        if self.position > len(self.body):
+            raise InputError(CUT_SHORT)
+        count: int = self._count(self.body, self.position - 4)[0]
         if count > limit:
             raise InputError(f"it has {count} {what}, and the limit is {limit}")
         return count
@@ -55,9 +59,12 @@ class Reader:
     def text(self) -> str:
         """A string. Bytes that are not UTF-8 become escapes, so that distinct ids stay distinct."""
         size = self.count(MAX_TEXT_BYTES, "bytes in a string")
-        start = self.skip(size)
-        raw = bytes(self.body[start : start + size])
-        return raw.rstrip(b"\0").replace(b"\0", b"\\x00").decode(errors="backslashreplace")
+        start = self.position
+        self.position += size
+        raw = self.body[start : self.position].tobytes()
+        if len(raw) < size:
+            raise InputError(CUT_SHORT)
+        return raw.rstrip(b"\0").replace(b"\0", b"\\x00").decode("utf-8", "backslashreplace")
 
     def stamp_ns(self) -> int:
         """A builtin_interfaces/Time."""

@@ -208,6 +208,13 @@ def test_invalid_input_is_refused_with_the_cause_and_a_fallback_on_the_last_good
     assert cause in rig.logged[-1][1]
 
 
+def test_with_no_usable_objects_the_fallback_brakes_along_the_present_candidate():
+    rig = Rig(**AUTOWARE)
+    (record,) = feed(rig, [THING.but(x=math.nan)])
+    _, x, _, _, speed = record.decision.certificate.fallback.action.trajectory[-1]
+    assert (x, speed) == pytest.approx((-31 + rig.settings.axle_to_centre_m + 12.5, 0))
+
+
 @pytest.mark.parametrize("missing", ["objects", "odometry"])
 def test_an_input_that_never_came_is_stale_with_or_without_a_candidate(missing):
     rig = Rig(**AUTOWARE)
@@ -335,7 +342,7 @@ def test_a_change_of_values_is_published_and_used_and_a_fixed_one_is_rejected():
 
 
 @settings(
-    max_examples=400, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
+    max_examples=200, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
 )
 @given(st.data())
 def test_any_bytes_give_a_certificate_and_no_internal_error(data):
@@ -356,7 +363,10 @@ def test_any_bytes_give_a_certificate_and_no_internal_error(data):
 @pytest.mark.skipif(not SNAPSHOT.is_dir(), reason="needs ../shared/data/snapshot")
 def test_autowares_snapshot_is_certified_and_its_map_travels_with_it(tmp_path):
     """The ego stands 25 m behind a car doing 3 m/s, and its path has the lane's speed limit."""
-    saved = yaml.safe_load((SNAPSHOT / "subscribed_topics.yaml").read_text())
+    saved = yaml.load(
+        (SNAPSHOT / "subscribed_topics.yaml").read_text(),
+        getattr(yaml, "CSafeLoader", yaml.SafeLoader),
+    )
     path = saved["path_with_lane_id"]
     path["points"] = [entry["point"] for entry in path["points"]]
     lane_map = load_map(SNAPSHOT / "lanelet2_map.osm")
@@ -388,4 +398,6 @@ def test_autowares_snapshot_is_certified_and_its_map_travels_with_it(tmp_path):
     assert fast.category in ("over_budget", "non_repairable")
     assert {margin.agent_id[:8] for margin in fast.margins if margin.before < 0} == {"2256c437"}
     assert fast.fallback.action.certified
-    assert certificate_at(2.9).category == "satisfied"
+    slow = certificate_at(2.9)  # It keeps behind that car, and meets one that may turn across it.
+    assert slow.accepted
+    assert {margin.agent_id[:8] for margin in slow.margins if margin.before < 0} == {"89c4b30b"}

@@ -75,6 +75,7 @@ def repair(edit, *speeds, stop=None):
         (repair("slow", 10, 8, 8, 10, 5, 0), (8, 2)),
         (repair("wait", 0, 0, 1, 2), (0, 2)),
         (repair("speed_up", 10, 11), None),
+        (Fallback(None, Stop(1.0, motion(9, 0)), Action("ego_repair", motion(9, 9))), None),
         (repair("speed_up", 10, 11, stop=Stop(1.0, motion(10, 0))), (0, 4)),
     ],
 )

@@ -145,7 +145,9 @@ def test_a_message_of_another_type_is_an_error_and_not_garbage():
 @pytest.mark.parametrize("frame", FRAMES)
 def test_a_written_trajectory_is_of_the_rear_axle(frame):
     rows = np.array([[0.0, 10, 20, math.pi / 2, 4], [1.5, 10, 25, math.pi / 2, 1]])
-    data = autoware_outputs.encode_trajectory(NOW, frame, rows, axle_to_centre_m=1.25, height_m=3.0)
+    data = autoware_outputs.encode_trajectory(
+        NOW, frame, rows, axle_to_centre_m=1.25, road=np.array([[0, 9.0], [3, 4]])
+    )
     first, second = deserialize(data, topics.AUTOWARE_TRAJECTORY_TYPE).points
     position = first.pose.position
     assert (position.x, position.y, position.z) == pytest.approx((10, 18.75, 3))
