@@ -1,7 +1,7 @@
 """Compiles the per-cycle kernels with numba and caches the machine code on disk.
 
 numba's own cache misses a change in a kernel that another file's kernel calls, and would then run
-stale code. So each file's cache folder is named after its source and that of all kernels it imports.
+stale code. So each file's cache folder is named after its source and that of the kernels it uses.
 """
 
 import hashlib

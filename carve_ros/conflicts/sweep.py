@@ -138,7 +138,7 @@ def _describe(
     if out["kind"] == MERGE:
         out["joined"] = n + joined - low
     for i in range(low + 1 if out["kind"] == LEAD else 0):
-        # The gap to a lead car counts from where the ego is now, not from where it gets to that car.
+        # The gap to a lead car counts from where the ego is now, not from where it reaches it.
         before, begin = slices[n], pieces[i]["begin"]
         before["begin"], before["end"] = begin, min(begin + pieces[i]["length"], out["ego_in"])
         before["ahead"], before["ahead_slope"] = begin - out["ego_in"], 1.0

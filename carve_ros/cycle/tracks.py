@@ -1,4 +1,4 @@
-"""Remembers agents in conflict whose track is lost: a road is not clear because a tracker blinks."""
+"""Remembers agents in conflict whose track is lost: a tracker that blinks clears no road."""
 
 import math
 from collections.abc import Collection

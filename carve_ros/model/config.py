@@ -94,7 +94,7 @@ class Config(BaseModel):
         return beta * min(self.yield_deceleration_mps2 * self.envelope_horizon_s, abs(speed_mps))
 
     def weight(self, role: Role) -> float:
-        """The responsibility weight. A priority agent is never asked, so its weight never counts."""
+        """The responsibility weight. A priority agent is never asked, so has none of its own."""
         return self.weight_yielding if role == "yielding" else self.weight_equal
 
 

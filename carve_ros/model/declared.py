@@ -47,7 +47,7 @@ class Operator:
 
 @dataclass(frozen=True, slots=True)
 class DeclaredLattice:
-    """Margins, agents and operators. An agent's request is the sum of `theta` over its operators."""
+    """Margins, agents and operators. An agent's request is the sum of its chosen `theta`s."""
 
     margins: Sequence[DeclaredMargin]
     agents: Sequence[DeclaredAgent]

@@ -45,7 +45,7 @@ class Precedence(NamedTuple):
 
     source: Literal["signal", "regulatory", "partial_regulatory", "all_way_stop"]
     agent_yields: bool = False
-    """By `right_of_way` alone. False for a mutual pair. For `signal`, it counts on green for both."""
+    """By `right_of_way` alone. False for a mutual pair. With `signal`, if both have green."""
     ego_line_m: float = 0.0
     """For `all_way_stop`: how far the ego's stop line lies before the start of its lane."""
     agent_line_m: float = 0.0

@@ -1,6 +1,7 @@
-"""A motion: rows of distance, speed and time along the ego's path, at constant acceleration between.
+"""A motion: rows of distance, speed and time along the ego's path.
 
-Two rows at one distance are a wait. An ego whose last speed is zero stays there.
+Acceleration is constant between rows, and two rows at one distance are a wait. An ego whose last
+speed is zero stays there.
 """
 
 import math

@@ -43,7 +43,7 @@ def _least_request(
     rules: Rules,
     mending: Bools,
 ) -> tuple[float, int, float]:
-    """One agent's slack unasked, the fewest steps that mend all its conflicts (or 0), and its slack then.
+    """An agent's slack unasked, the fewest steps that mend it (or 0), and its slack then.
 
     Yielding more helps the ego to go first and hinders it going second. So once a conflict fails,
     the larger requests that mend it are all those from some size on, and bisection finds that size.

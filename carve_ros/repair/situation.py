@@ -1,4 +1,4 @@
-"""A scene's geometry, worked out once: the ego's path, the conflicts, and their unrepaired margins."""
+"""A scene's geometry, worked out once: the ego's path, the conflicts and their margins."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -35,7 +35,7 @@ class _EgoLanes:
 
 
 class Situation:
-    """What a checked scene looks like to the repair. Agents are sorted by id, so order never counts."""
+    """A checked scene as the repair sees it. Agents are sorted by id, so order never counts."""
 
     def __init__(self, scene: Scene, config: Config) -> None:
         order = sorted(range(len(scene.agents)), key=scene.agents.ids.__getitem__)

@@ -15,7 +15,7 @@ from carve_ros.repair.situation import Situation, violated
 
 _SHORT_OF_M = 0.01
 _STAND_OFF_M = 1.0
-"""A stop that is carried out aims this far short, so that a small overshoot stays out of the zone."""
+"""A stop that is carried out aims this far short, so that a small overshoot does no harm."""
 _MAX_TRIES = 8
 _FLAT_OUT_MPS = 100.0
 
@@ -128,7 +128,7 @@ def _emergency(situation: Situation) -> Action:
     braked[grazes & (zones["kind"] == CROSSING)] = 0.0
     enough_s = max(config.time_gap_ego_first_s, config.time_gap_ego_second_s)
     braked_s, cleared_s = braked.min(initial=enough_s), cleared.min(initial=enough_s)
-    # Hitting someone is worse at speed, so clearing must avoid it, or at least avoid standing in the way.
+    # A crash is worse at speed, so clearing must avoid it, or at least not stand in the way.
     if cleared_s > braked_s and (cleared_s >= 0 or braked_s == -np.inf) and cleared_s > -enough_s:
         return Action("clear", trajectory(poses, clear))
     return Action("brake", trajectory(poses, brake))

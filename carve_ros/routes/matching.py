@@ -32,7 +32,7 @@ _LANE_CHANGE_COST = 6.0
 
 @inner
 def lanes_at(lanes: Lanes, x: float, y: float, heading: float, found: Records) -> int:
-    """Write to `found` the nearest point of each lane that passes close by, heading the same way."""
+    """Write to `found` the nearest point of each lane close by that heads the same way."""
     column = math.floor((x - lanes.grid[0]) / lanes.grid[2])
     row = math.floor((y - lanes.grid[1]) / lanes.grid[2])
     key = column * 2**32 + row
@@ -82,7 +82,7 @@ def lanes_at(lanes: Lanes, x: float, y: float, heading: float, found: Records) -
 @inner
 def leads_to(lanes: Lanes, lane: int, other: int) -> bool:
     """Whether `other` is a successor of `lane`."""
-    for entry in range(lanes.successor_start[lane], lanes.successor_start[lane + 1]):  # noqa: SIM110
+    for entry in range(lanes.successor_start[lane], lanes.successor_start[lane + 1]):
         if lanes.successors[entry] == other:
             return True
     return False

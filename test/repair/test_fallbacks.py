@@ -1,0 +1,59 @@
+"""The stop, its commit point, and what is left without one."""
+
+import numpy as np
+import pytest
+
+from carve_ros import certify
+from support.scenes import car, crossing_car, scene_of, straight_ego
+
+
+def test_the_stop_switches_at_the_commit_point_and_rests_short_of_the_zone():
+    stop = certify(scene_of(straight_ego(), crossing_car(42, role="yielding"))).fallback.stop
+    time, x, _, _, speed = stop.trajectory.T
+    assert np.interp([stop.commit_by_s, stop.commit_by_s + 1], time, speed) == pytest.approx(
+        [10, 6]
+    )
+    assert (x[-1], speed[-1]) == pytest.approx((-3.31, 0))
+
+
+def test_a_request_that_cannot_be_seen_in_time_is_not_advised():
+    certificate = certify(scene_of(straight_ego(-22), crossing_car(35, role="yielding")))
+    assert (certificate.category, certificate.guarded) == ("elicited", False)
+    assert (certificate.advice, certificate.fallback.action.kind) == ("fall_back", "stop")
+    assert certificate.fallback.action.trajectory[-1, 1] < -3.3
+
+
+def test_the_stop_is_not_inside_an_earlier_zone():
+    later = crossing_car(90, name="a", at_x=-5)
+    stop = certify(scene_of(straight_ego(), later, crossing_car(42, role="yielding"))).fallback.stop
+    assert stop.trajectory[-1, 1] == pytest.approx(-8.31)
+
+
+def test_the_stop_may_lie_beyond_a_zone_that_the_ego_clears():
+    cleared = crossing_car(90, name="a", at_x=-22)
+    stop = certify(
+        scene_of(straight_ego(), cleared, crossing_car(42, role="yielding"))
+    ).fallback.stop
+    assert stop.commit_by_s == pytest.approx(1.419)
+
+
+def test_too_late_to_stop_and_ahead_of_the_other_the_ego_gets_out():
+    certificate = certify(scene_of(straight_ego(-10), crossing_car(20, role="priority")))
+    action = certificate.fallback.action
+    assert certificate.fallback.stop is None
+    assert (action.kind, action.certified) == ("clear", False)
+    assert action.trajectory[:, 4].max() > 10
+    assert "uncertified" in certificate.explanation
+
+
+def test_too_late_to_stop_for_an_obstacle_the_ego_brakes_as_hard_as_it_can():
+    action = certify(scene_of(straight_ego(-10), crossing_car(0, speed=0))).fallback.action
+    assert (action.kind, action.certified) == ("brake", False)
+    assert action.trajectory[-1, [0, 1, 4]] == pytest.approx([2.5, 2.5, 0])
+
+
+def test_a_short_gap_to_a_moving_lead_car_is_opened_gently():
+    action = certify(scene_of(straight_ego(0, 10, 100), car(12, 0, 0, 10))).fallback.action
+    time, speed = action.trajectory[:, [0, 4]].T
+    assert action.kind == "stop"
+    assert (np.diff(speed) / np.diff(time)).min() == pytest.approx(-2)
