@@ -14,13 +14,17 @@ from carve_ros.text.schema import known_keys, plain_word, suggestion, validated
 
 PROFILES = ("default", "conservative")
 _ROS_SECTION = "ros__parameters"
-_MISSPELT_RATIO = 0.85
+_BASE = "config"
+"""The node parameter that names the configuration which its other parameters change"""
+_MISSPELT_RATIO = 0.8
 
 
 def load_config(source: StrPath | None = None) -> Config:
     """The configuration in a file or a named profile. What it leaves out keeps its default."""
-    if source is None:
-        return Config()
+    return Config() if source is None else _load(source, may_build_on_another=True)
+
+
+def _load(source: StrPath, may_build_on_another: bool) -> Config:
     name = os.fspath(source)
     with naming(name, ConfigError):
         if name.lower() in PROFILES and not os.path.isfile(name):
@@ -31,7 +35,14 @@ def load_config(source: StrPath | None = None) -> Config:
         if not isinstance(document, dict):
             raise ConfigError("must hold settings, such as `clearance_m: 0.3`")
         sections = list(_ros_sections(document))
-        return config_from_dict(_ros_settings(sections) if sections else document)
+        if not sections:
+            return config_from_dict(document)
+        settings = _ros_settings(sections)
+        if base := settings.pop(_BASE, None):
+            if not may_build_on_another or not isinstance(base, str):
+                raise ConfigError(f"{_BASE} must name a profile or a plain configuration file")
+            settings = _load(base, may_build_on_another=False).model_dump() | settings
+        return config_from_dict(settings)
 
 
 def config_from_dict(values: Mapping[str, Any]) -> Config:
@@ -71,11 +82,12 @@ def _ros_sections(document: dict[str, Any]) -> Iterator[dict[str, Any]]:
 def _ros_settings(sections: list[dict[str, Any]]) -> dict[str, Any]:
     """The settings among a node's parameters. Near misses stay, to be reported as misspelt."""
     settings: dict[str, Any] = {}
+    known = [_BASE, *Config.model_fields]
     for section in sections:
-        for key, value in section.items():
-            if not difflib.get_close_matches(
-                plain_word(key), Config.model_fields, cutoff=_MISSPELT_RATIO
-            ):
+        for written, value in section.items():
+            key = plain_word(written)
+            cut_short = "_" in key and any(name.startswith(key) for name in known)
+            if not (cut_short or difflib.get_close_matches(key, known, cutoff=_MISSPELT_RATIO)):
                 continue
             if settings.setdefault(key, value) != value:
                 raise ConfigError(f"{key} has different values for different nodes")

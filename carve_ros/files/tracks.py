@@ -81,7 +81,7 @@ def _read_tracks(file: Path) -> dict[str, dict[str, Track]]:
         table = Table(read_text(file, MAX_TRACKS_MB), _REQUIRED)
         values = np.column_stack([table.numbers(name) for name in _NUMBERS])
         # The challenge's test files list the frames to be predicted, with no position.
-        placed = ~np.isnan(values[:, 1:5]).all(axis=1)
+        placed = np.count_nonzero(~np.isnan(values[:, 1:5]), axis=1) > 0
         _check(table, values, placed)
         rows = defaultdict(list)
         cases, ids = _ids(table, "case_id"), _ids(table, "track_id")
@@ -120,7 +120,7 @@ def _by_frame(table: Table, values: Floats, rows: list[int]) -> Floats:
     for earlier, later in zip(order[repeats - 1], order[repeats], strict=True):
         if not np.array_equal(values[earlier], values[later], equal_nan=True):
             raise table.fault(later, f"this track and frame are on line {table.lines[earlier]} too")
-    return values[np.delete(order, repeats)]
+    return np.delete(values[order], repeats, axis=0)
 
 
 def _track(name: str, agent_type: str, values: Floats) -> Track:

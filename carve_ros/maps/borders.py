@@ -1,6 +1,7 @@
 """Gives each lanelet exactly one line on each side, which lanelet2 relies on."""
 
 import math
+from itertools import pairwise
 
 from carve_ros.errors import MapError
 from carve_ros.maps.osm import Osm, listed
@@ -50,12 +51,10 @@ def _border(osm: Osm, places: Places, ways: list[int], name: str, mends: list[st
     if len(pieces) > 1:
         mends.append(f"{name} was joined from {len(pieces)} ways")
     nodes = _joined(pieces, places, name)
-    steps = [
-        math.dist(places[a][:2], places[b][:2]) for a, b in zip(nodes, nodes[1:], strict=False)
-    ]
+    steps = [math.dist(places[a][:2], places[b][:2]) for a, b in pairwise(nodes)]
     if sum(steps) > _MAX_LENGTH_M:
         raise MapError(f"{name} is {sum(steps) / 1000:.0f} km long")
-    return [nodes[0], *(b for a, b in zip(nodes, nodes[1:], strict=False) if a != b)]
+    return [nodes[0], *(b for a, b in pairwise(nodes) if a != b)]
 
 
 def _joined(pieces: list[list[int]], places: Places, name: str) -> list[int]:

@@ -83,7 +83,11 @@ def read_controls(
 
 
 def _faults(osm: Osm, element: Relation, kind: str) -> list[str]:
-    tables = {"node": osm.nodes, "way": osm.ways, "relation": osm.relations}
+    tables: dict[str, Mapping[int, object]] = {
+        "node": osm.nodes,
+        "way": osm.ways,
+        "relation": osm.relations,
+    }
     faults = [
         f"its {role} member {ref} is not in the file"
         for role, table, ref in element.members

@@ -56,7 +56,8 @@ def read_lanelets(osm: Osm, places: Places, warnings: list[str]) -> list[Lanelet
     borders = lanelet_borders(osm, places, warnings)
     if not borders:
         raise MapError(f"has no usable lanelet; {warnings[-1]}")
-    ids, nodes = sorted(borders), sorted({n for pair in borders.values() for n in sum(pair, [])})
+    ids = sorted(borders)
+    nodes = sorted({node for left, right in borders.values() for node in left + right})
     tags = [_traffic_tags(number, osm.relations[number].tags, warnings) for number in ids]
     loaded = _load("\n".join(_xml(nodes, places, [borders[number] for number in ids], tags)))
     traffic = lanelet2.traffic_rules
@@ -127,7 +128,7 @@ def _xml(
 
 
 def _load(xml: str) -> Any:
-    with tempfile.TemporaryDirectory(dir=".") as folder:  # The caller clears this after a crash.
+    with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "mended.osm"
         path.write_text(xml)
         origin = lanelet2.io.Origin(0.0, 0.0)

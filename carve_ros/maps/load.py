@@ -118,7 +118,7 @@ def _index_in_child(content: bytes, projector: Projector | None) -> LaneMap:
         try:
             child = subprocess.run(
                 [sys.executable, "-m", "carve_ros.maps.worker", request, answer],
-                env=environment,
+                env=environment | {"TMPDIR": name},  # Cleared here, even after a crash.
                 cwd=name,
                 stdin=subprocess.DEVNULL,
                 capture_output=True,

@@ -109,9 +109,11 @@ def _named_one(
     ego_sides, agent_sides = ({(s.control, s.side) for s in side} for side in (ours, theirs))
     if ego_sides == agent_sides and all(side == "yields" for _, side in ego_sides):
         return None  # Not named, or under the same duty: the map does not rank them.
+    favoured = any(side == "favoured" for _, side in agent_sides)
+    if ego_is_free and not favoured and not on_agent.overlaps:
+        return None  # The two only touch, and nothing speaks for the agent.
     yields = (
         ego_is_free
-        and on_agent.overlaps
         and all(side == "yields" for _, side in agent_sides)
         and any(not s.pairwise and on_agent.end_m > -s.passage.line_m for s in theirs)
     )

@@ -46,7 +46,7 @@ def project(
         projector, xy = _mgrs(geo, projector.mgrs_grid, warnings)
     else:
         xy = _about_origin(geo, projector)
-    placed = (np.abs(xy) < MAX_COORDINATE_M).all(axis=1)
+    placed = np.abs(xy).max(axis=1) < MAX_COORDINATE_M
     if not placed.any():
         raise MapError(f"no node lies where {projector.kind} can place it; check map_origin")
     if lost := [number for number, ok in zip(nodes, placed, strict=True) if not ok]:

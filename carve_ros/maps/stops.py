@@ -59,16 +59,14 @@ def _turn(network: Network, lane: int, inside: Mapping[int, Passage]) -> Turn | 
     if onward:
         turns = {_turn(network, successor, inside) for successor in onward}
         return turns.pop() if len(turns) == 1 else None
-    entry = network.pose(passage.approach, -inside.get(passage.approach, _AT_END).line_m)[2]
+    named = inside.get(passage.approach)
+    entry = network.pose(passage.approach, -named.line_m if named else math.inf)[2]
     degrees = math.degrees(math.remainder(network.pose(lane, passage.until_m)[2] - entry, math.tau))
     if abs(degrees) <= _STRAIGHT_DEG:
         return "straight"
     if _TURN_DEG[0] <= abs(degrees) <= _TURN_DEG[1]:
         return "left" if degrees > 0 else "right"
     return None
-
-
-_AT_END = Passage(0, -math.inf, math.inf)
 
 
 def stop_lines(

@@ -14,8 +14,9 @@ def summarise(lane_map: LaneMap) -> dict[str, Any]:
     """The map's figures, as plain lists and dicts. A pair of lanes counts once."""
     corners = np.concatenate([*lane_map.outlines, lane_map.lanes.points[:, :2]])
     low, high = corners.min(axis=0), corners.max(axis=0)
-    pairs = Counter(rule.source for (a, b), rule in lane_map.precedence.items() if a < b)
-    lines = Counter(line.kind for line in lane_map.stop_lines)
+    sources = {frozenset(pair): rule.source for pair, rule in lane_map.precedence.items()}
+    pairs: Counter[str] = Counter(sources.values())
+    lines: Counter[str] = Counter(line.kind for line in lane_map.stop_lines)
     return {
         "schema_version": 1,
         "path": lane_map.path,
