@@ -46,30 +46,30 @@ def _corner_distance(a: Box, b: Box) -> float:
 
 
 @kernel
-def _gap(ego: Box, legs: Floats, j: int, begin: float, end: float) -> float:
-    """The distance from the ego to what an agent sweeps on part of a leg; if large, less."""
-    middle, cos, sin = (begin + end) / 2, legs[j, COS], legs[j, SIN]
-    x, y = legs[j, X] + middle * cos, legs[j, Y] + middle * sin
-    swept = (x, y, cos, sin, legs[j, HALF_LENGTH] + (end - begin) / 2, legs[j, HALF_WIDTH])
+def _gap(ego: Box, leg: Box, begin: float, end: float, near: float) -> float:
+    """The distance from the ego to what an agent sweeps on a leg. Above `near` it may be less."""
+    x, y, cos, sin, half_length, half_width = leg
+    middle, half_length = (begin + end) / 2, half_length + abs(end - begin) / 2
+    swept = (x + middle * cos, y + middle * sin, cos, sin, half_length, half_width)
     apart = max(_separation(ego, swept), _separation(swept, ego))
-    if not 0 < apart < 6.0:
+    if not 0 < apart <= near:
         return apart
     return min(_corner_distance(ego, swept), _corner_distance(swept, ego))
 
 
 @kernel
-def _edge(ego: Box, legs: Floats, j: int, clear: float, inside: float, clearance: float) -> float:
-    """Where on its route an agent that comes from one end of a leg first touches the ego."""
+def _edge(ego: Box, leg: Box, clear: float, inside: float, clearance: float) -> float:
+    """Where on a leg an agent that comes from one end of it first touches the ego."""
     start = clear
-    if _gap(ego, legs, j, start, start) <= clearance:
+    if _gap(ego, leg, start, start, clearance) <= clearance:
         inside = start
     while abs(inside - clear) > _PRECISION_M:
         middle = (clear + inside) / 2
-        if _gap(ego, legs, j, min(start, middle), max(start, middle)) <= clearance:
+        if _gap(ego, leg, start, middle, clearance) <= clearance:
             inside = middle
         else:
             clear = middle
-    return float(legs[j, BEGIN] + inside)
+    return inside
 
 
 @kernel
@@ -84,27 +84,28 @@ def _probe(
         stations[i, 3] - share * (stations[i, 3] - stations[i - 1, 3]),
     )
     ego = (x, y, math.cos(yaw), math.sin(yaw), stations[i, 4], stations[i, 5])
-    reach = ego[4] + ego[5] + legs[0, HALF_LENGTH] + legs[0, HALF_WIDTH]
-    least, near, first, touching, j = math.inf, -1.0, n, -1, 0
-    while j <= len(legs):
-        gap = math.inf
+    half_length, half_width = legs[0, HALF_LENGTH], legs[0, HALF_WIDTH]
+    reach = math.hypot(ego[4], ego[5]) + math.hypot(half_length, half_width)
+    least, near, first, touching, last = math.inf, -1.0, n, -1, ego
+    for j in range(len(legs) + 1):
+        gap, leg, alignment = math.inf, last, -1.0
         if j < len(legs):
-            away = math.sqrt((legs[j, X] - x) ** 2 + (legs[j, Y] - y) ** 2)
-            gap = away - legs[j, LENGTH] - reach
-            if gap <= clearance + _NEAR_M:
-                gap = _gap(ego, legs, j, 0.0, legs[j, LENGTH])
+            leg = (legs[j, X], legs[j, Y], legs[j, COS], legs[j, SIN], half_length, half_width)
+            gap = math.sqrt((leg[0] - x) ** 2 + (leg[1] - y) ** 2) - legs[j, LENGTH] - reach
         if gap <= clearance + _NEAR_M:
-            alignment = ego[2] * legs[j, COS] + ego[3] * legs[j, SIN]
-            near = max(near, alignment)
+            gap = _gap(ego, leg, 0.0, legs[j, LENGTH], clearance)
+        if gap <= clearance + _NEAR_M:
+            alignment = ego[2] * leg[2] + ego[3] * leg[3]
         if gap <= clearance:
             if touching < 0:
                 out[n, AT], out[n, ALIGNMENT] = at, -1.0
-                out[n, LOW] = _edge(ego, legs, j, 0.0, legs[j, LENGTH], clearance)
-            out[n, ALIGNMENT], touching = max(out[n, ALIGNMENT], alignment), j
+                out[n, LOW] = legs[j, BEGIN] + _edge(ego, leg, 0.0, legs[j, LENGTH], clearance)
+            out[n, ALIGNMENT], touching, last = max(out[n, ALIGNMENT], alignment), j, leg
         elif touching >= 0:
-            out[n, HIGH] = _edge(ego, legs, touching, legs[touching, LENGTH], 0.0, clearance)
+            length = legs[touching, LENGTH]
+            out[n, HIGH] = legs[touching, BEGIN] + _edge(ego, last, length, 0.0, clearance)
             n, touching = n + 1, -1
-        least, j = min(least, gap), j + 1
+        least, near = min(least, gap), max(near, alignment)
     for row in range(first, n):
         out[row, NEAR_ALIGNMENT] = near
     return n, least
@@ -121,7 +122,7 @@ def find_contacts(
     """
     n = np.int64(0)
     for route in range(len(start) - 1):
-        own, previous, clear_until = legs[start[route] : start[route + 1]], n, 0.0
+        own, previous, earlier, clear_until = legs[start[route] : start[route + 1]], n, 0, 0.0
         for i in range(len(stations)):
             if stations[i, 6] < clear_until:
                 continue
@@ -129,25 +130,20 @@ def find_contacts(
                 return -1
             first = n
             n, gap = _probe(stations, i, 0.0, own, clearance, out, n)
-            enters = n > first
-            if i > 0 and enters != (
-                first > previous
-            ):  # Bisect for where the contact begins or ends.
-                inside, clear = (0.0, 1.0) if enters else (1.0, 0.0)
+            count = n - first
+            if i > 0 and count != earlier:  # Bisect for where a contact begins or ends.
+                more, fewer = (0.0, 1.0) if count > earlier else (1.0, 0.0)
                 for _ in range(8):
-                    middle = (inside + clear) / 2
-                    if _probe(stations, i, middle, own, clearance, out, n)[0] > n:
-                        inside = middle
-                    else:
-                        clear = middle
-                n, _ = _probe(stations, i, inside, own, clearance, out, n)
+                    middle = (more + fewer) / 2
+                    found = _probe(stations, i, middle, own, clearance, out, n)[0] - n
+                    more, fewer = (middle, fewer) if found > min(count, earlier) else (more, middle)
+                n, _ = _probe(stations, i, more, own, clearance, out, n)
             for row in range(first, n):  # A contact joins the zone of a neighbour that it overlaps.
                 out[row, ZONE], out[row, ROUTE] = row, route
                 for other in range(previous, row):
-                    if (
-                        out[other, LOW] <= out[row, HIGH] + 0.5
-                        and out[row, LOW] <= out[other, HIGH] + 0.5
-                    ):
-                        out[row, ZONE] = out[other, ZONE]
-            previous, clear_until = first if enters else n, stations[i, 6] + gap - clearance
+                    apart = max(out[other, LOW] - out[row, HIGH], out[row, LOW] - out[other, HIGH])
+                    if apart <= 0.5:
+                        out[row, ZONE] = min(out[row, ZONE], out[other, ZONE])
+            previous, earlier = first if count else n, count
+            clear_until = stations[i, 6] + gap - clearance
     return int(n)

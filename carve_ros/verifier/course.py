@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.model.arrays import Floats, Ints, Records
+from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.certificate import Trajectory
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Ego, Scene
 from carve_ros.routes.matching import ego_lanes
+from carve_ros.verifier.gaps import ego_time
 
 STATION_M = 0.5
 """Footprints are placed this far apart; where a contact begins and ends is then bisected."""
@@ -25,22 +26,12 @@ class Motion(NamedTuple):
     @classmethod
     def of(cls, trajectory: Trajectory) -> "Motion":
         """The progress of a trajectory."""
-        t, x, y, _, v = trajectory.T
+        t, x, y, _, v = np.array(trajectory.T, dtype=np.float64, order="C")
         return cls(t, _distances(x, y), v)
 
-    def reaches(self, distance: Floats) -> Floats:
+    def reaches(self, distance_m: float) -> float:
         """When the ego first gets this far; infinite if it never does."""
-        return self._time(distance, self.s.searchsorted(distance, "left"))
-
-    def leaves(self, distance: Floats) -> Floats:
-        """When the ego gets further than this; infinite if it never does."""
-        return self._time(distance, self.s.searchsorted(distance, "right"))
-
-    def _time(self, distance: Floats, after: Ints) -> Floats:
-        i = np.minimum(np.maximum(after, 1), len(self.s) - 1)
-        share = (distance - self.s[i - 1]) / np.maximum(self.s[i] - self.s[i - 1], 1e-12)
-        time = self.t[i - 1] + np.maximum(share, 0) * (self.t[i] - self.t[i - 1])
-        return np.where(after == len(self.s), np.inf, time)
+        return ego_time(self.t, self.s, float(distance_m))
 
 
 class Course:
@@ -98,6 +89,8 @@ class Course:
     def candidate(self) -> Motion:
         """The candidate, dense enough to be interpolated linearly to about a millimetre."""
         t, _, v = self.points
+        if v.min() == v.max():
+            return self.points
         parts = np.ceil(np.sqrt(np.abs((v[1:] - v[:-1]) * (t[1:] - t[:-1])) / 0.008)).clip(1, 999)
         index = np.append(0, parts.cumsum())
         return self.at_time(np.interp(np.arange(index[-1] + 1), index, t))
@@ -143,4 +136,4 @@ def _distinct_points(ego: Ego) -> Floats:
             kept.append([last[0], last[1], speed, last[3], time])
         elif len(kept) > 1:
             last[2] = min(last[2], speed)
-    return np.array(kept).T
+    return np.array(kept).T.copy()

@@ -9,6 +9,7 @@ from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.config import Config
 from carve_ros.model.lane_map import LaneMap, Precedence, SignalControl
 from carve_ros.model.scene import ROLES, Role, Scene
+from carve_ros.verifier.contacts import AT, HIGH
 from carve_ros.verifier.course import Course
 from carve_ros.verifier.traffic import Traffic
 from carve_ros.verifier.zones import Zones
@@ -24,20 +25,25 @@ def role_of(agent: int, course: Course, traffic: Traffic, zones: Zones, trim_m: 
 
     `trim_m` leaves out lanes that only the last of a zone is on.
     """
-    own = np.flatnonzero((zones.agent == agent) & zones.counts).tolist()
+    own = zones.table[zones.table["agent"] == agent]
     roles = [role for zone in own for role in _roles(zone, course, traffic, zones, trim_m)]
     return min(roles, key=ROLES.index, default="priority")
 
 
-def _roles(zone: int, course: Course, traffic: Traffic, zones: Zones, trim_m: float) -> list[Role]:
-    scene, config, agent = traffic.scene, traffic.config, zones.agent[zone]
-    ego_in, agent_in = zones.ego_in[zone], zones.agent_in[zone]
-    if zones.lead[zone] and agent_in == 0:
+def _roles(
+    zone: np.void, course: Course, traffic: Traffic, zones: Zones, trim_m: float
+) -> list[Role]:
+    scene, config, agent = traffic.scene, traffic.config, zone["agent"]
+    ego_in, agent_in = zone["ego_in"], zone["agent_in"]
+    if zone["lead"]:
         return ["priority"]
     if scene.map is not None:
-        route = traffic.routes.of(zones.route[zone])
+        route = traffic.routes.of(zone["route"])
         route = route[: max(len(route) - 1, 1)]
-        ego_out, agent_out = zones.meeting_ends(zone)
+        rows = zones.contacts[zone["first"] : zone["end"]]
+        if not zone["crossing"]:  # Only where the two join is there anything to settle.
+            rows = rows[rows[:, AT] <= max(zone["timed_until"], ego_in)]
+        ego_out, agent_out = rows[-1, AT], rows[:, HIGH].max()
         ours = _visits(course.s[: len(course.lanes)], course.lanes, ego_in, ego_out - trim_m)
         theirs = _visits(route["distance"], route, agent_in, agent_out - trim_m)
         ruled = [
@@ -93,7 +99,7 @@ def _by_rule(
 
 
 def _by_arrival(ego_m: float, agent_m: float, agent: int, course: Course, traffic: Traffic) -> Role:
-    ego_s = course.candidate.reaches(np.array([ego_m - _DOUBT_M]))[0]
+    ego_s = course.candidate.reaches(ego_m - _DOUBT_M)
     agent_s = agent_m / max(traffic.speed[agent], 1e-12)
     lead_s = traffic.config.arrival_lead_s
     return (
@@ -135,7 +141,7 @@ def signal_lines(scene: Scene, course: Course, config: Config) -> Iterator[tuple
                 binds = needed_m + speed[0] * config.fallback_delay_s <= front_m
             else:  # Red binds even an ego that cannot stop, unless it is on the line already.
                 binds = centre_m >= min(half, needed_m)
-            reached_s = course.candidate.reaches(np.array([min(front_m, course.end_m - 1e-9)]))[0]
+            reached_s = course.candidate.reaches(min(front_m, course.end_m))
             facing = np.cos(np.interp(centre_m, course.s, course.yaw) - line.heading) > 0.5
             if binds and facing and reached_s <= config.look_ahead_s:
                 yield line.group, front_m

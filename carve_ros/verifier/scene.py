@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from carve_ros.model.arrays import Floats
+from carve_ros.model.arrays import Bools, Floats
 from carve_ros.model.certificate import UNBOUNDED, Certificate, EgoEdit, Request, Trajectory
 from carve_ros.model.config import Config
 from carve_ros.model.scene import ROLES, Role, Scene
@@ -13,9 +13,8 @@ from carve_ros.verifier.claims import differs, request_faults
 from carve_ros.verifier.course import Course, Motion
 from carve_ros.verifier.rights import role_of, signal_lines
 from carve_ros.verifier.traffic import Traffic
-from carve_ros.verifier.zones import FOLLOWING_M, TIME_S, Gaps, Zones
+from carve_ros.verifier.zones import RULES, TOLERANCES, Zones, holding
 
-_TOLERANCES = (TIME_S, TIME_S, FOLLOWING_M)
 _UNITS = ("s", "s", "m")
 _MAP_SOURCES = ("signal", "regulatory", "partial_regulatory", "all_way_stop")
 
@@ -54,10 +53,11 @@ class _Check:
         self.signals = list(signal_lines(scene, self.course, config))
         self.asked = traffic.amounts({r.agent_id: r.speed_reduction_mps for r in claim.requests})
         self.unasked = np.zeros_like(self.asked)
-        self.before = self.after = self.zones.gaps(self.course.candidate, self.unasked)
+        self.before = self.after = self.zones.margins(self.course.candidate, self.unasked)
+        self.horizon_m = np.interp(config.look_ahead_s, *self.course.candidate[:2])
 
     def name(self, zone: int) -> str:
-        return self.scene.agents.ids[self.zones.agent[zone]]
+        return self.scene.agents.ids[self.zones.table["agent"][zone]]
 
     def request(self, request: Request, cost: float) -> Iterator[str]:
         """The agent may be asked, for this much, at this cost."""
@@ -99,38 +99,42 @@ class _Check:
         self, trajectory: Trajectory | None, edits: Sequence[EgoEdit], cost: float, amounts: Floats
     ) -> Iterator[str]:
         """It is the edited candidate, and keeps every rule if the agents shed these amounts."""
-        course, zones, config = self.course, self.zones, self.config
+        course, config = self.course, self.config
         if (fault := trajectories.path_fault(course, trajectory)) or trajectory is None:
             yield str(fault)
             return
         if fault := trajectories.edit_fault(self.scene, course, trajectory, edits, cost, config):
             yield fault
-        motion, gaps = Motion.of(trajectory), self.before
+        motion, margins = Motion.of(trajectory), self.before
         if edits or amounts.any() or fault:
-            gaps = zones.gaps(motion, amounts)
-        self.after = gaps if amounts is self.asked else self.after
-        holds = gaps.holds
-        for zone in np.flatnonzero(~holds.any(axis=0)):
-            order = np.argmax(np.minimum(gaps.collision, gaps.time_gap)[:, zone])
-            rule = next(r for r in range(3) if not gaps[r][order, zone] >= -_TOLERANCES[r])
-            short = f"by {min(-gaps[rule][order, zone], UNBOUNDED):.3g} {_UNITS[rule]}"
-            yield f"breaks {Gaps._fields[rule]} to {self.name(zone)}" + f" {short}" * (rule > 0)
-
-        closing = motion.v[-1] - (self.traffic.speed - amounts)[zones.agent]
-        closes = np.where(holds[1], closing, np.inf).clip(max=np.where(holds[0], -closing, np.inf))
-        stands = (
-            (motion.v[-1] == 0) & (zones.ego_in < motion.s[-1]) & (motion.s[-1] < zones.ego_out)
-        )
-        put_off = (zones.shared & zones.endless & (closes > 0.01)) | (zones.crossing & stands)
-        for zone in np.flatnonzero(put_off & holds.any(axis=0) & ~self.before.holds.any(axis=0)):
-            yield f"only puts off the conflict with {self.name(zone)}"
+            margins = self.zones.margins(motion, amounts)
+            yield from self.put_off(motion, amounts, holding(margins))
+        self.after = margins if amounts is self.asked else self.after
+        for zone in np.flatnonzero(~holding(margins).any(axis=0)):
+            order = max((0, 1), key=lambda order: margins[:, order, zone].min())  # noqa: B023
+            rule = np.argmax(margins[:, order, zone] < -TOLERANCES)
+            short = f" by {min(-margins[rule, order, zone], UNBOUNDED):.3g} {_UNITS[rule]}"
+            yield f"breaks {RULES[rule]} to {self.name(zone)}{short if rule else ''}"
         yield from self.on_the_road(trajectory, motion, amounts)
+
+    def put_off(self, motion: Motion, amounts: Floats, holds: Bools) -> Iterator[str]:
+        """A conflict is not mended by standing in its zone, or by closing in more slowly."""
+        mended = holds.any(axis=0) & ~holding(self.before).any(axis=0)
+        for index in np.flatnonzero(mended):
+            zone, (first, second) = self.zones.table[index], holds[:, index]
+            faster = motion.v[-1] - (zone["speed"] - amounts[zone["agent"]])
+            settled = (first and faster >= -0.01) or (second and faster <= 0.01)
+            endless = zone["ego_out"] == self.course.s[-1] or zone["agent_out"] == np.inf
+            stands = motion.v[-1] == 0 and zone["ego_in"] < motion.s[-1] < zone["ego_out"]
+            closes = zone["shared_from"] < np.inf and endless and not settled
+            if closes or (zone["crossing"] and stands):
+                yield f"only puts off the conflict with {self.name(index)}"
 
     def stop(
         self, trajectory: Trajectory | None, base: Trajectory | None, commit_s: float
     ) -> Iterator[str]:
         """It can be driven, meets nobody whether or not they yield, and rests in nobody's way."""
-        course, zones = self.course, self.zones
+        course, zones = self.course, self.zones.table
         if (fault := trajectories.path_fault(course, trajectory)) or trajectory is None:
             yield str(fault)
             return
@@ -140,12 +144,12 @@ class _Check:
             yield fault
         if motion.v[-1] > 0:
             yield "does not come to rest"
-        rest_m, reached = motion.s[-1], zones.agent_in_s <= self.config.look_ahead_s
-        inside = (zones.ego_in <= rest_m) & (rest_m <= zones.ego_out) & ~zones.lead
-        for zone in np.flatnonzero(inside & reached & zones.counts):
-            yield f"rests {rest_m - zones.ego_in[zone]:.2f} m into the way of {self.name(zone)}"
+        rest_m, reached = motion.s[-1], zones["agent_in_s"] <= self.config.look_ahead_s
+        inside = (zones["ego_in"] <= rest_m) & (rest_m <= zones["ego_out"]) & ~zones["onward"]
+        for zone in np.flatnonzero(inside & reached):
+            yield f"rests {rest_m - zones['ego_in'][zone]:.2f} m into the way of {self.name(zone)}"
         for amounts in (self.unasked, self.asked)[: 1 + bool(self.asked.any())]:
-            meets = zones.gaps(motion, amounts).collision.max(axis=0) < -TIME_S
+            meets = self.zones.margins(motion, amounts)[0].max(axis=0) < -TOLERANCES[0]
             for zone in np.flatnonzero(meets & reached & ~inside):
                 yield f"breaks collision to {self.name(zone)}"
             yield from self.on_the_road(trajectory, motion, amounts)
@@ -153,8 +157,9 @@ class _Check:
     def on_the_road(self, trajectory: Trajectory, motion: Motion, amounts: Floats) -> Iterator[str]:
         """Driven out, it touches nobody and stops for signals."""
         config = self.config
-        horizon_m = self.course.at_time(np.array([config.look_ahead_s])).s
-        until_s = min(motion.leaves(horizon_m)[0], motion.t[-1] if motion.v[-1] else np.inf)
+        until_s = min(
+            motion.reaches(self.horizon_m + 1e-6), motion.t[-1] if motion.v[-1] else np.inf
+        )
         if fault := self.traffic.collision(trajectory, min(until_s, config.look_ahead_s), amounts):
             yield fault
         rest_m = motion.s[-1] + motion.v[-1] ** 2 / (2 * config.fallback_deceleration_mps2)
@@ -164,12 +169,12 @@ class _Check:
 
     def reported(self, claim: Certificate) -> Iterator[str]:
         """No margin is stated wider than it is. One may be narrower, as on a bend."""
-        measured: dict[tuple[str, str | None], Floats] = {}
-        widest = np.array([self.before, self.after]).max(axis=2).clip(min=-UNBOUNDED)
-        for zone in np.flatnonzero(self.zones.counts).tolist():
-            for rule, name in enumerate(Gaps._fields):
-                key, true = (name, self.name(zone)), widest[:, rule, zone] + _TOLERANCES[rule]
-                measured[key] = np.minimum(true, measured.get(key, true))
+        measured: dict[tuple[str, str | None], list[float]] = {}
+        widest = np.array([self.before, self.after]).max(axis=2).T + TOLERANCES[:, None]
+        for zone, rules in enumerate(np.maximum(widest, -UNBOUNDED).tolist()):
+            for rule, true in zip(RULES, rules, strict=True):
+                key = (rule, self.name(zone))
+                measured[key] = list(map(min, true, measured.get(key, true)))
         for margin in claim.margins:
             before, after = measured.get((margin.rule, margin.agent_id), (np.inf, np.inf))
             if not (margin.before <= before and margin.after <= after):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import shapely
 
-from carve_ros.model.arrays import Floats, Ints
+from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import Trajectory
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Scene
@@ -62,30 +62,6 @@ class Traffic:
         asked = np.array([requests.get(name, 0.0) for name in self.scene.agents.ids])
         return np.minimum(np.fmax(asked, 0), self.speed)
 
-    def progress(self, agent: Ints, amounts: Floats, time: Floats) -> tuple[Floats, Floats]:
-        """Distance and speed of agents that do not speed up."""
-        braking, late = self.config.yield_deceleration_mps2, time - self.reaction_s[agent]
-        shed = np.minimum(np.maximum(late, 0) * braking, amounts[agent])
-        lost = shed * (late - shed / (2 * braking))
-        return self.speed[agent] * time - lost, self.speed[agent] - shed
-
-    def time_to(self, agent: Ints, amounts: Floats, distance: Floats, rise: float) -> Floats:
-        """When agents get this far, speeding up at `rise` for as long as they are not braking."""
-        speed, reaction, amount = self.speed[agent], self.reaction_s[agent], amounts[agent]
-        braking, held, peak = (
-            self.config.yield_deceleration_mps2,
-            speed - amount,
-            speed + rise * reaction,
-        )
-        free = np.where(amount > 0, np.minimum(distance, (speed + peak) / 2 * reaction), distance)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            time = np.where(free > 0, 2 * free / (speed + np.sqrt(speed**2 + 2 * rise * free)), 0)
-            if amount.any():
-                braked = np.minimum(distance - free, (peak**2 - held**2) / (2 * braking))
-                time += (peak - np.sqrt(np.abs(peak**2 - 2 * braking * braked))) / braking
-                time += np.where(distance - free > braked, (distance - free - braked) / held, 0)
-        return np.where(distance < np.inf, time, np.inf)
-
     def collision(self, trajectory: Trajectory, until_s: float, amounts: Floats) -> str | None:
         """Drive everybody out in time, and name the first agent whose footprint meets the ego's.
 
@@ -96,7 +72,12 @@ class Traffic:
             return None
         time = np.arange(0, until_s + 1e-9, _STEP_S)
         x, y, yaw = (np.interp(time, trajectory[:, 0], trajectory[:, i]) for i in (1, 2, 3))
-        gone, _ = self.progress(self.routes.agent[routes, None], amounts, time)
+        agent, braking = self.routes.agent[routes, None], self.config.yield_deceleration_mps2
+        gone = self.speed[agent] * time
+        if amounts.any():
+            late = time - self.reaction_s[agent]
+            shed = np.clip(late * braking, 0, amounts[agent])
+            gone -= shed * (late - shed / (2 * braking))
         offset = np.append(0, (self.end_m + 1).cumsum())
         along = np.minimum(gone, self.end_m[routes, None]) + offset[routes, None]
         points = self.routes.points

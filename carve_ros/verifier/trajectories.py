@@ -136,7 +136,7 @@ def _is_slow(course: Course, motion: Motion, amount: float, config: Config) -> b
 
 def _is_wait(course: Course, motion: Motion, amount: float, config: Config) -> bool:
     """It falls behind the candidate by the amount, and from there on regains its speed."""
-    delay = motion.t - course.candidate.leaves(np.minimum(motion.s, course.end_m - 1e-6))
+    delay = motion.t - np.interp(motion.s + 1e-9, course.candidate.s, course.candidate.t)
     late = motion.s[delay > amount + _DELAY_S].min(initial=np.inf)
     speed = motion.v[np.abs(motion.s - late) <= 2].min(initial=np.inf)
     regained = 2 * config.ego_acceleration_mps2 * np.maximum(motion.s - late - 2, 0)

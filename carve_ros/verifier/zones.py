@@ -1,168 +1,162 @@
-"""Gathers contacts into the zones that count, and measures the gaps that a motion leaves in them.
+"""Gathers contacts into the zones that are conflicts.
 
-Every contact is a real one, so a gap measured here is never narrower than the true gap. Where it is
-in doubt whether two headings are aligned, only what both readings demand is checked.
+Where it is in doubt whether two headings are aligned, only what both readings demand is checked.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from carve_ros.model.arrays import Bools, Floats
+from carve_ros.jit import kernel
+from carve_ros.model.arrays import Bools, Floats, Records
 from carve_ros.routes.agents import LATE_S
 from carve_ros.verifier import contacts as c
 from carve_ros.verifier.course import Course, Motion
+from carve_ros.verifier.gaps import agent_time, ego_time, measure
 from carve_ros.verifier.traffic import SHRINK_M, Traffic
 
-TIME_S = 0.002
-FOLLOWING_M = 0.05
-_ALIGNED_RAD = np.radians(15)
-_FOR_EVER_S = 1e6
-
-
-class Gaps(NamedTuple):
-    """Margins as (2, zones): if the ego goes first, and if it goes second."""
-
-    collision: Floats
-    time_gap: Floats
-    following_gap: Floats
-
-    @property
-    def holds(self) -> Bools:
-        """For each order and zone, whether all rules hold."""
-        timed = np.minimum(self.collision, self.time_gap) >= -TIME_S
-        return timed & (self.following_gap >= -FOLLOWING_M)
+RULES = ("collision", "time_gap", "following_gap")
+TOLERANCES = np.array([0.002, 0.002, 0.05])
+"""By how much each rule may be broken: seconds, seconds, metres"""
+_ALIGNED_RAD = math.radians(15)
+_ADJOINS_M = 5.0
+ZONE = np.dtype(
+    [(name, np.int64) for name in ("route", "agent", "first", "end")]  # Contacts first:end
+    + [(name, np.float64) for name in ("speed", "reaction_s", "route_m", "agent_in_s")]
+    + [(name, np.float64) for name in ("ego_in", "ego_out", "agent_in", "agent_out")]
+    + [
+        ("timed_until", np.float64),  # The time gap holds up to here on the ego's path, ...
+        ("shared_from", np.float64),  # ... and the following gap from here on.
+        ("crossing", np.bool_),  # Nowhere aligned
+        ("lead", np.bool_),  # A car ahead in the ego's lane
+        ("onward", np.bool_),  # Perhaps a lead car, or the rest of a lane that is shared already
+    ],
+    align=True,
+)
 
 
 class Zones:
-    """Arrays with an entry for each zone. Private ones have an entry for each contact."""
+    """A scene's conflicts, as a table of `ZONE`s over rows of contacts."""
 
     def __init__(self, course: Course, traffic: Traffic, clearance_m: float) -> None:
-        self._course, self._traffic, config = course, traffic, traffic.config
-        rows = _contacts(course, traffic, clearance_m)
-        self._start = start = np.flatnonzero(np.diff(rows[c.ZONE], prepend=-1))
-        self._zone = zone = np.repeat(np.arange(len(start)), np.diff(start, append=rows.shape[1]))
-        self._at, self._low, self._high = at, low, high = rows[c.AT : c.HIGH + 1]
-        self.route = rows[c.ROUTE, start].astype(np.int64)
-        self.agent = traffic.routes.agent[self.route]
-        high[high >= traffic.end_m[self.route[zone]] - 1e-6] = np.inf  # It never gets past.
-        self.ego_in, self.ego_out = at[start], np.maximum.reduceat(at, start)
-        self.agent_in = np.minimum.reduceat(low, start)
-        self.agent_out = np.maximum.reduceat(high, start)
+        self._config = config = traffic.config
+        self.contacts = rows = _contacts(course, traffic, clearance_m)
+        first = np.flatnonzero(rows[:, c.ZONE] != np.append(-1, rows[:-1, c.ZONE]))
+        zones = np.zeros(len(first), ZONE)
+        zones["first"], zones["route"] = first, rows[first, c.ROUTE]
+        route = zones["route"]
+        zones["agent"] = agent = traffic.routes.agent[route]
+        zones["speed"], zones["reaction_s"] = traffic.speed[agent], traffic.reaction_s[agent]
+        zones["route_m"] = traffic.end_m[route]
+        _describe(zones, rows, np.interp(rows[:, c.AT], course.s, course.turn))
+        limits = config.look_ahead_s, config.agent_speed_up_mps2
+        reach_m = np.minimum(traffic.routes.reach_m, traffic.follows_from_m)[route]
+        behind = traffic.follower[agent]
+        _pick(zones, course.candidate.t, course.candidate.s, reach_m, behind, *limits)
+        self.table = zones[zones["end"] > 0]
 
-        doubt = np.interp(at, course.s, course.turn) + 1e-4
-        surely = rows[c.ALIGNMENT] >= np.cos(np.maximum(_ALIGNED_RAD - doubt, 0))
-        maybe = rows[c.NEAR_ALIGNMENT] >= np.cos(np.minimum(_ALIGNED_RAD + doubt, 3))
-        self.joined_m = np.minimum.reduceat(np.where(maybe, at, np.inf), start)
-        shared_m = np.minimum.reduceat(np.where(surely, at, np.inf), start)
-        self.crossing, self.shared = self.joined_m == np.inf, shared_m < np.inf
-        self.lead = maybe[start] & (low[start] < 1.0)
-        """A car ahead, or too close to that to tell"""
-        self._surely_lead = surely[start] & (low[start] == 0)
-        self.endless = (self.ego_out == course.s[-1]) | (self.agent_out == np.inf)
+    def margins(self, motion: Motion, amounts: Floats) -> Floats:
+        """(rule, order, zone): each margin if the ego goes first, and if it goes second."""
+        config = self._config
+        limits = (config.yield_deceleration_mps2, config.agent_speed_up_mps2)
+        following = (config.following_gap_s, config.following_gap_m)
+        out = np.full((3, 2, len(self.table)), np.inf)
+        measure(self.table, self.contacts, tuple(motion), amounts, limits + following, out)
+        touch = out[1] < -TOLERANCES[2]
+        out[1] = out[0] - [[config.time_gap_ego_first_s], [config.time_gap_ego_second_s]]
+        out[0, touch] = np.minimum(out[0, touch], -2 * TOLERANCES[0])
+        out[2] += config.clearance_m
+        return out
 
-        # In a crossing the time gap holds for the zone as a whole; in a merge, point by point.
-        whole = self.crossing[zone]
-        timed = (at <= self.joined_m[zone]) & ~self.lead[zone]
-        self._timed = np.flatnonzero(np.where(whole, at == self.ego_in[zone], timed))
-        self._extent = np.where(
-            whole, np.array([self.ego_out, self.agent_in, self.agent_out])[:, zone], [at, low, high]
-        )[:, self._timed]
-        self._following = np.flatnonzero(at >= shared_m[zone])
 
-        unasked = np.zeros(len(traffic.speed))
-        self.agent_in_s = traffic.time_to(
-            self.agent, unasked, self.agent_in, config.agent_speed_up_mps2
-        )
-        entry = np.where(
-            self._surely_lead, np.minimum(self.ego_in, course.end_m - 1e-9), self.ego_in
-        )
-        latest_s = np.where(self.crossing & (self.ego_out < course.end_m - 1), np.inf, 0)
-        latest_s += config.look_ahead_s + LATE_S * self.shared
-        behind = traffic.follower[self.agent] & (self.ego_in < 1) & (self.agent_in > 0)
-        self.counts = (
-            (course.candidate.reaches(entry) < config.look_ahead_s - TIME_S)
-            & (self.agent_in_s <= latest_s)
-            & (self.agent_in <= traffic.routes.reach_m[self.route])
-            & (self.agent_in < traffic.follows_from_m[self.route])
-            & ~behind
-        )
-        """Whether the zone is a conflict: it begins within the look-ahead, and not from behind."""
+def holding(margins: Floats) -> Bools:
+    """(order, zone): whether all rules hold."""
+    return np.asarray((margins >= -TOLERANCES[:, None, None]).all(axis=0))
 
-    def meeting_ends(self, zone: int) -> tuple[float, float]:
-        """How far the ego and the agent go until they have crossed or merged."""
-        rows = (self._zone == zone) & (self._at <= self.joined_m[zone])
-        return self._at[rows].max(), self._high[rows].max()
 
-    def gaps(self, motion: Motion, amounts: Floats) -> Gaps:
-        """The margins of a motion, against agents that shed the given amounts."""
-        config = self._traffic.config
-        lead_s = self._time_gaps(motion, amounts)
-        room_m, following_m = self._following_gaps(motion, amounts)
-        needed_s = np.array([[config.time_gap_ego_first_s], [config.time_gap_ego_second_s]])
-        gaps = np.array(
-            [
-                np.where(room_m < -FOLLOWING_M, np.minimum(lead_s, -2 * TIME_S), lead_s),
-                lead_s - needed_s,
-                following_m,
-            ]
-        )
-        gaps[:, :, ~self.counts] = np.inf
-        return Gaps(*gaps)
+@kernel
+def _describe(zones: Records, contacts: Floats, doubt_rad: Floats) -> None:
+    """Each zone's extent and kind."""
+    for z in range(len(zones)):
+        zone = zones[z]
+        first = zone["first"]
+        zone["end"] = zones[z + 1]["first"] if z + 1 < len(zones) else len(contacts)
+        zone["ego_in"], zone["ego_out"] = contacts[first, c.AT], contacts[zone["end"] - 1, c.AT]
+        zone["agent_in"] = zone["timed_until"] = zone["shared_from"] = math.inf
+        for row in range(first, zone["end"]):
+            if contacts[row, c.HIGH] >= zone["route_m"] - 1e-6:  # The agent never gets past.
+                contacts[row, c.HIGH] = math.inf
+            zone["agent_in"] = min(zone["agent_in"], contacts[row, c.LOW])
+            zone["agent_out"] = max(zone["agent_out"], contacts[row, c.HIGH])
+            at, doubt = contacts[row, c.AT], doubt_rad[row] + 1e-4
+            if contacts[row, c.NEAR_ALIGNMENT] >= math.cos(min(_ALIGNED_RAD + doubt, 3.0)):
+                zone["timed_until"] = min(zone["timed_until"], at)
+            if doubt < _ALIGNED_RAD and contacts[row, c.ALIGNMENT] >= math.cos(
+                _ALIGNED_RAD - doubt
+            ):
+                zone["shared_from"] = min(zone["shared_from"], at)
+        zone["crossing"] = zone["timed_until"] == math.inf
+        zone["lead"] = zone["shared_from"] == zone["ego_in"] and contacts[first, c.LOW] == 0
+        zone["onward"] = zone["timed_until"] == zone["ego_in"] and contacts[first, c.LOW] < 1.0
+    for zone in zones:  # A kink in a route can break one shared lane into several zones.
+        for other in zones:
+            if (
+                other["route"] == zone["route"]
+                and other["first"] != zone["first"]
+                and (other["timed_until"] < math.inf or other["onward"])
+                and max(other["ego_in"], zone["ego_in"])
+                < min(other["ego_out"], zone["ego_out"]) + 2.0
+                and other["agent_in"] < zone["agent_out"] + _ADJOINS_M
+                and zone["agent_in"] < other["agent_out"] + _ADJOINS_M
+            ):
+                zone["crossing"] = False
+                zone["onward"] |= other["ego_in"] < zone["ego_in"]
+    for zone in zones:
+        if zone["onward"]:
+            zone["timed_until"] = -math.inf
+        elif zone["crossing"]:
+            zone["timed_until"] = zone["ego_in"]
 
-    def _time_gaps(self, motion: Motion, amounts: Floats) -> Floats:
-        """How long after the first has left the second enters."""
-        traffic, zone = self._traffic, self._zone[self._timed]
-        (ego_out, agent_in, agent_out), agent = self._extent, self.agent[zone]
-        rise = traffic.config.agent_speed_up_mps2
-        enters = np.array(
-            [traffic.time_to(agent, amounts, agent_in, rise), motion.reaches(self._at[self._timed])]
-        )
-        leaves = np.array([motion.leaves(ego_out), traffic.time_to(agent, amounts, agent_out, 0.0)])
-        least = np.full((2, len(self._start)), np.inf)
-        lead_s = enters - np.where(enters < np.inf, leaves, 0)
-        for order in range(2):
-            np.minimum.at(least[order], zone, lead_s[order])
-        return least
 
-    def _following_gaps(self, motion: Motion, amounts: Floats) -> Floats:
-        """The least room beyond the clearance on shared lanes, and the `following_gap` margin."""
-        traffic, config = self._traffic, self._traffic.config
-        least = np.full((2, 2, len(self._start)), np.inf)
-        rows = self._following[self._at[self._following] <= motion.s[-1] + 1e-6]
-        # Up to where a lead car is now, the gap is measured along the ego's path.
-        lead, step = ((motion.s < self.ego_in[:, None]) & self._surely_lead[:, None]).nonzero()
-        if not len(rows) + len(lead):
-            return least
-        zone, at = np.append(self._zone[rows], lead), np.minimum(self._at[rows], motion.s[-1])
-        low = np.append(self._low[rows], np.full(len(lead), -np.inf))
-        high = np.append(self._high[rows], motion.s[step] - self.ego_in[lead])
-        arrives = np.append(motion.reaches(at), motion.t[step])
-        leaves = np.minimum(motion.leaves(at + 1e-6), motion.t[-1] if motion.v[-1] else _FOR_EVER_S)
-        times = np.array([np.append(leaves, motion.t[step]), arrives])
-        gone, speed = traffic.progress(self.agent[zone], amounts, times)
-        speed[1] = np.interp(arrives, motion.t, motion.v)
-        room = np.array(
-            [low - gone[0], gone[1] - np.minimum(high, traffic.end_m[self.route[zone]])]
-        )
-        needed = np.maximum(config.following_gap_s * speed, config.following_gap_m)
-        for order in range(2):
-            np.minimum.at(least[0, order], zone, room[order])
-            np.minimum.at(least[1, order], zone, room[order] + config.clearance_m - needed[order])
-        return least
+@kernel
+def _pick(
+    zones: Records,
+    t: Floats,
+    s: Floats,
+    reach_m: Floats,
+    behind: Bools,
+    ahead_s: float,
+    rise: float,
+) -> None:
+    """Empty the zones that the candidate or the agent gets to too late, and those of a follower."""
+    for z in range(len(zones)):
+        zone = zones[z]
+        zone["agent_in_s"] = agent_time((zone["speed"], 0.0, 0.0, 1.0), zone["agent_in"], rise)
+        latest_s = ahead_s + (LATE_S if zone["shared_from"] < math.inf else 0.0)
+        if zone["crossing"] and zone["ego_out"] < s[-1] - 1.0:
+            latest_s = math.inf
+        entry_m = min(zone["ego_in"], s[-1]) if zone["lead"] else zone["ego_in"]
+        if (
+            ego_time(t, s, entry_m) > ahead_s - 0.002
+            or zone["agent_in_s"] > latest_s
+            or zone["agent_in"] > reach_m[z]
+            or (behind[z] and zone["ego_in"] < 1.0 and zone["agent_in"] > 0)
+        ):
+            zone["end"] = 0
 
 
 def _contacts(course: Course, traffic: Traffic, clearance_m: float) -> Floats:
-    """The columns of all contacts, ordered by zone and then along the ego's path."""
+    """All contacts, ordered by zone and then along the ego's path."""
     ego = traffic.scene.ego
     stations = np.empty((len(course.s), 7))
     stations.T[:4] = course.s, course.x, course.y, course.yaw
     stations[:, 4:6] = max(ego.length / 2 - SHRINK_M, 0), max(ego.width / 2 - SHRINK_M, 0)
-    turned = np.abs(np.diff(course.yaw, prepend=course.yaw[0])).cumsum()
-    stations[:, 6] = course.s + turned * (ego.length + ego.width) / 2
+    stations[:, 6] = course.s
+    stations[1:, 6] += (
+        np.abs(course.yaw[1:] - course.yaw[:-1]).cumsum() * (ego.length + ego.width) / 2
+    )
     rows, count = np.empty((1024, 7)), -1
     while count < 0:
         rows = np.empty((4 * len(rows), 7))
         count = c.find_contacts(stations, traffic.legs, traffic.routes.start, clearance_m, rows)
-    rows = rows[:count]
-    return np.ascontiguousarray(rows[np.lexsort((rows[:, c.AT], rows[:, c.ZONE]))].T)
+    return rows[np.lexsort((rows[:count, c.AT], rows[:count, c.ZONE]))]

@@ -1,0 +1,110 @@
+"""The gaps that a motion leaves at the contacts, for either passing order.
+
+Every contact is a real one, so a gap measured here is never narrower than the true gap.
+A pace is an agent's speed, its reaction time, the speed that it sheds, and how hard it brakes.
+"""
+
+import math
+
+from carve_ros.jit import kernel
+from carve_ros.model.arrays import Floats, Records
+from carve_ros.verifier.contacts import AT, HIGH, LOW
+
+Pace = tuple[float, float, float, float]
+FIRST, SECOND = 0, 1
+MERGE_M = 0.25
+"""Where two paths merge is uncertain by this much."""
+_FOR_EVER_S = 1e6
+
+
+@kernel
+def ego_time(t: Floats, s: Floats, distance: float) -> float:
+    """When the ego first gets this far; infinite if it never does."""
+    if distance > s[-1]:
+        return math.inf
+    low, high = 0, len(s) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if s[middle] < distance else (low, middle)
+    share = max(distance - s[low], 0.0) / max(s[high] - s[low], 1e-12)
+    return float(t[low] + share * (t[high] - t[low]))
+
+
+@kernel
+def agent_time(pace: Pace, distance: float, rise: float) -> float:
+    """When an agent gets this far, speeding up at `rise` for as long as it is not braking."""
+    speed, reaction, amount, braking = pace
+    if not 0 < distance < math.inf:
+        return distance
+    peak, held = speed + rise * reaction, speed - amount
+    free = min(distance, (speed + peak) / 2 * reaction) if amount > 0 else distance
+    braked = min(distance - free, (peak**2 - held**2) / (2 * braking))
+    time = 2 * free / (speed + math.sqrt(speed**2 + 2 * rise * free)) if free > 0 else 0.0
+    time += (peak - math.sqrt(abs(peak**2 - 2 * braking * braked))) / braking
+    return time + ((distance - free - braked) / held if distance - free > braked else 0.0)
+
+
+@kernel
+def agent_state(pace: Pace, time: float) -> tuple[float, float]:
+    """Distance and speed of an agent that does not speed up."""
+    speed, reaction, amount, braking = pace
+    shed = min(max(time - reaction, 0.0) * braking, amount)
+    return speed * time - shed * (time - reaction - shed / (2 * braking)), speed - shed
+
+
+@kernel
+def measure(
+    zones: Records,
+    contacts: Floats,
+    motion: tuple[Floats, Floats, Floats],
+    amounts: Floats,
+    limits: tuple[float, float, float, float],
+    out: Floats,
+) -> None:
+    """Lower `out`, as (3, order, zone), to the least time between the two, the least room between
+    them on a shared lane, and that room less the following gap."""
+    t, s, v = motion
+    braking, rise, following_s, following_m = limits
+    for z in range(len(zones)):
+        zone = zones[z]
+        pace = (zone["speed"], zone["reaction_s"], amounts[zone["agent"]], braking)
+        step = 0
+        for row in range(zone["first"], zone["end"]):
+            at, low, high = contacts[row, AT], contacts[row, LOW], contacts[row, HIGH]
+            if at <= zone["timed_until"]:  # A merge counts point by point, a crossing as a whole.
+                ego_in, ego_out, agent_in, agent_out = at + MERGE_M, at - MERGE_M, low, high
+                if zone["crossing"]:
+                    ego_in, ego_out = zone["ego_in"], zone["ego_out"]
+                    agent_in, agent_out = zone["agent_in"], zone["agent_out"]
+                for order, enters, leaves in (
+                    (FIRST, agent_time(pace, agent_in, rise), ego_time(t, s, ego_out + 1e-9)),
+                    (SECOND, ego_time(t, s, ego_in), agent_time(pace, agent_out, 0.0)),
+                ):
+                    if enters < math.inf:
+                        out[0, order, z] = min(out[0, order, z], enters - leaves)
+            if zone["shared_from"] <= at <= s[-1] + 1e-6:
+                at = min(at, s[-1])
+                leaves = min(ego_time(t, s, at + 1e-6), t[-1] if v[-1] > 0 else _FOR_EVER_S)
+                gone, speed = agent_state(pace, leaves)
+                _keep(out, FIRST, z, low - gone, max(following_s * speed, following_m))
+                arrives = ego_time(t, s, at)
+                while step < len(t) - 2 and t[step + 1] < arrives:
+                    step += 1
+                speed = v[step] + (v[step + 1] - v[step]) * (arrives - t[step]) / (
+                    t[step + 1] - t[step]
+                )
+                room = agent_state(pace, arrives)[0] - min(high, zone["route_m"])
+                _keep(out, SECOND, z, room, max(following_s * speed, following_m))
+        for i in range(len(t) if zone["lead"] else 0):
+            if (
+                s[i] < zone["ego_in"]
+            ):  # Up to where a lead car is now, measure along the ego's path.
+                room = agent_state(pace, t[i])[0] + zone["ego_in"] - s[i]
+                _keep(out, SECOND, z, room, max(following_s * v[i], following_m))
+                out[1, FIRST, z] = out[2, FIRST, z] = -math.inf
+
+
+@kernel
+def _keep(out: Floats, order: int, zone: int, room: float, needed: float) -> None:
+    out[1, order, zone] = min(out[1, order, zone], room)
+    out[2, order, zone] = min(out[2, order, zone], room - needed)
