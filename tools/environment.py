@@ -161,7 +161,7 @@ class Setup:
             code = subprocess.call(
                 command,
                 cwd=ENV,
-                env=variables(),
+                env={"CMAKE_BUILD_PARALLEL_LEVEL": str(os.cpu_count() or 1), **variables()},
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=subprocess.STDOUT,
@@ -201,12 +201,14 @@ class Setup:
             raise SetupError("no C++ compiler was found (Debian, Ubuntu: install g++)")
         workspace = ENV / name
         shutil.rmtree(workspace, ignore_errors=True)
-        generator = ["-GNinja"] if shutil.which("ninja", path=variables()["PATH"]) else []
+        options = ["-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={PYTHON}"]
+        if not sourced_prefix("rclpy"):
+            options += ["-GNinja", f"-DCMAKE_PROJECT_INCLUDE={ROOT / 'tools' / 'unity.cmake'}"]
         self._call(
             *(PYTHON, "-m", "colcon", "--log-base", workspace / "log", "build", "--merge-install"),
             *("--build-base", workspace / "build", "--install-base", workspace / "install"),
             *("--paths", *packages),
-            *("--cmake-args", *generator, "-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={PYTHON}"),
+            *("--cmake-args", *options),
         )
 
     def _build_messages(self, sources: Sequence[Path]) -> None:

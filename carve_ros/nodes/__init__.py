@@ -1,0 +1,1 @@
+"""The live ROS 2 nodes: thin rclpy shells around the pipeline and the audit."""

@@ -1,0 +1,63 @@
+"""What the launch files share. Only they import this, as it needs launch and launch_ros."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch_ros.actions import Node
+
+_FLAGS = {"true": True, "false": False, "True": True, "False": False}
+
+
+class Argument(NamedTuple):
+    """A launch argument. One with no default is required; one left empty is not passed on."""
+
+    name: str
+    description: str
+    default: str | None = ""
+    choices: Sequence[str] | None = None
+
+
+def flag(name: str, description: str) -> Argument:
+    """An argument that is true or false, or is left to the parameter file."""
+    return Argument(name, description, "", ["", *_FLAGS])
+
+
+def launch_description(
+    arguments: Sequence[Argument], actions: Callable[[dict[str, Any]], list[Any]]
+) -> Any:
+    """Declare the arguments, and at launch call `actions` with the values that are not empty."""
+
+    def start(context: Any) -> list[Any]:
+        values: dict[str, Any] = {}
+        for argument in arguments:
+            if text := context.launch_configurations[argument.name]:
+                values[argument.name] = _FLAGS.get(text, text) if argument.choices else text
+        return actions(values)
+
+    declarations = [
+        DeclareLaunchArgument(
+            a.name, default_value=a.default, description=a.description, choices=a.choices
+        )
+        for a in arguments
+    ]
+    return LaunchDescription([*declarations, OpaqueFunction(function=start)])
+
+
+def carve_node(
+    executable: str, parameters: Mapping[str, Any], files: Sequence[str | Path] = (), **options: Any
+) -> Any:
+    """One of our executables. Later files win over earlier ones, and `parameters` over all."""
+    # launch_ros would pass over a file that is missing, and the node would run on its defaults.
+    loading = [word for file in files for word in ("--params-file", str(Path(file).expanduser()))]
+    return Node(
+        package="carve_ros",
+        executable=executable,
+        ros_arguments=loading or None,
+        parameters=[dict(parameters)] if parameters else None,
+        output="screen",
+        additional_env={"PYTHONUNBUFFERED": "1"},
+        **options,
+    )

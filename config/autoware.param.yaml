@@ -1,0 +1,19 @@
+# Parameters of the certifier beside Autoware. autoware.launch.py adds the map, the types of the
+# candidate and the objects, and the vehicle's size. Put your changes in a file of the same form
+# and pass it as params_file:=. Any key of default.yaml may stand there, and wins over `config`.
+/**:
+  ros__parameters:
+    config: conservative     # Autoware's own gaps, agents that may speed up, no proxy roles
+    map_frame: map
+    solver: greedy           # or exact, which improves on greedy within the latency budget
+    signals_type: autoware_perception_msgs/msg/TrafficLightGroupArray
+    max_path_offset_m: 2.0   # a trajectory that passes further from the ego is invalid
+
+    # The rule-based planner's trajectory already stops before a vetoed conflict.
+    lift_stops: false        # true: certify that trajectory without its stop
+    lift_distance_m: 10.0    # only if the conflict begins within this distance of the stop
+    lift_speed_mps: 4.0      # speed at which to go on, if the ego is not faster
+
+    autoware_trajectories: true  # repair and fallback also as Autoware Trajectory
+    velocity_limit: false        # true: an active fallback makes Autoware brake
+    publish_map: true            # latched, so that a bag is enough to audit

@@ -1,0 +1,193 @@
+"""Live certifiers fed by publishers of Autoware's own types."""
+
+import json
+import math
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from carve_ros.demo.junction import LANE_M, write_junction
+from carve_ros.nodes.process import node_command
+from carve_ros.wire import topics
+from carve_ros.wire.topics import CERTIFICATE, CLEAR_VELOCITY_LIMIT, VELOCITY_LIMIT
+from carve_ros.wire.typestore import message, serialize, time_message
+from support import live, messages
+from support.messages import SECOND, Thing
+
+live.require("autoware_internal_planning_msgs.msg")
+index = live.require("ament_index_python")
+
+RULE_BASED = {
+    "objects": topics.AUTOWARE_TRACKED_TYPE,
+    "odometry": topics.ODOMETRY_TYPE,
+    "signals": topics.AUTOWARE_SIGNALS_TYPE,
+    "candidate": topics.AUTOWARE_TRAJECTORY_TYPE,
+}
+DIFFUSION = RULE_BASED | {
+    "objects": topics.AUTOWARE_PREDICTED_TYPE,
+    "candidate": topics.AUTOWARE_CANDIDATES_TYPE,
+}
+ROAD_X, LANE_Y = np.arange(-45.0, 60.0), -LANE_M / 2
+GOING = messages.points(ROAD_X, LANE_Y)
+SIDE_CAR = Thing(1, LANE_M / 2, -45.0, math.pi / 2, 8.0)
+BLOCKER = Thing(2, -15.0, LANE_Y)
+
+
+def type_parameters(types):
+    return {f"{role}_type": kind for role, kind in types.items() if role != "odometry"}
+
+
+def inputs(now_ns, things, types=RULE_BASED, rows=GOING):
+    several = types["candidate"] == topics.AUTOWARE_CANDIDATES_TYPE
+    return {
+        "objects": messages.objects(now_ns, things, type_name=types["objects"]),
+        "odometry": messages.odometry(now_ns, -40.0, LANE_Y),
+        "signals": messages.signals(now_ns, {}),
+        "candidate": (messages.candidates if several else messages.trajectory)(now_ns, rows),
+    }
+
+
+@pytest.fixture(scope="module")
+def junction(tmp_path_factory):
+    return str(write_junction(tmp_path_factory.mktemp("map")))
+
+
+@pytest.fixture
+def peer():
+    with live.Peer() as peer:
+        peer.listen(CERTIFICATE)
+        yield peer
+
+
+@pytest.mark.parametrize(
+    ("kind", "digest"),
+    [
+        (
+            topics.AUTOWARE_TRACKED_TYPE,
+            "3559bd4e62ce8a4d96e32720c02bbe656cc090bb2b3f3f91f52a7c3ab095417a",
+        ),
+        (
+            topics.AUTOWARE_PREDICTED_TYPE,
+            "b63151309c3323bb6e3f09c54b3358aa53a8e66937a1cde15c5d5ede1ef80a08",
+        ),
+        (
+            topics.AUTOWARE_SIGNALS_TYPE,
+            "6f6bf892681a43836041dabdac5e95dc3125f1f785d7455c77d09a8b4645fc90",
+        ),
+        (
+            topics.AUTOWARE_TRAJECTORY_TYPE,
+            "8259168af0abd0d3fa8297048f83aae4dad0955bd2d4e0904bcdc4f6f99a61b2",
+        ),
+    ],
+)
+def test_the_interface_packages_have_autowares_type_hashes(kind, digest):
+    if os.environ.get("ROS_DISTRO") == "humble":
+        pytest.skip("Humble computes no type hashes")
+    package, _, name = kind.partition("/")
+    built = json.loads(Path(index.get_package_share_directory(package), f"{name}.json").read_text())
+    hashes = {entry["type_name"]: entry["hash_string"] for entry in built["type_hashes"]}
+    assert hashes[kind] == f"RIHS01_{digest}"
+
+
+def test_a_rule_based_stack_is_advised_and_not_touched(peer, junction, tmp_path):
+    peer.listen(topics.AUTOWARE_REPAIRED, VELOCITY_LIMIT, CLEAR_VELOCITY_LIMIT)
+    options = {"map": junction, "autoware_trajectories": True, "lift_stops": True}
+    with (
+        live.certifier(peer, tmp_path, **type_parameters(RULE_BASED), **options),
+        live.Feed(peer, RULE_BASED) as feed,
+    ):
+        never_came = peer.expect(CERTIFICATE)
+        assert (never_came.category, never_came.advice) == ("stale_input", "fall_back")
+
+        def sender(rows):
+            return lambda: feed.send(**inputs(time.time_ns(), [SIDE_CAR], rows=rows))
+
+        asked = peer.expect(CERTIFICATE, lambda c: c.category == "elicited", sender(GOING))
+        assert [(r.agent_id, r.role_source) for r in asked.requests] == [
+            (SIDE_CAR.id, "regulatory")
+        ]
+        assert not asked.stop_lifted
+        repaired = peer.expect(topics.AUTOWARE_REPAIRED, lambda t: t.points, sender(GOING))
+        assert repaired.points[0].pose.position.x == pytest.approx(-40.0, abs=1.5)
+
+        vetoed = messages.points(ROAD_X, LANE_Y, np.where(ROAD_X < -10, 10.0, 0.0))
+        assert peer.expect(CERTIFICATE, lambda c: c.stop_lifted, sender(vetoed)).margins
+
+        def without_odometry():
+            feed.send(**{r: d for r, d in inputs(time.time_ns(), []).items() if r != "odometry"})
+
+        stale = peer.expect(CERTIFICATE, lambda c: "odometry" in c.explanation, without_odometry)
+        assert stale.category == "stale_input"
+    assert not peer.heard[VELOCITY_LIMIT] + peer.heard[CLEAR_VELOCITY_LIMIT]
+
+
+def test_each_candidate_is_certified_and_a_looping_bag_resets_the_state(peer, tmp_path):
+    clock = peer.node.create_publisher(
+        live.ros.message_class("rosgraph_msgs/msg/Clock"), "clock", 1
+    )
+    rows = [("go", GOING), ("broken", messages.points([math.nan, 0]))]
+    with (
+        live.certifier(peer, tmp_path, **type_parameters(DIFFUSION), use_sim_time=True) as node,
+        live.Feed(peer, DIFFUSION) as feed,
+    ):
+
+        def certified_at(now_ns, name, category):
+            def send():
+                clock.publish(serialize(message("rosgraph_msgs/msg/Clock", time_message(now_ns))))
+                feed.send(**inputs(now_ns, [], DIFFUSION, rows))
+
+            def is_it(c):
+                at_ns = c.header.stamp.sec * SECOND + c.header.stamp.nanosec
+                return (at_ns, c.candidate, c.category) == (now_ns, name, category)
+
+            return peer.expect(CERTIFICATE, is_it, send)
+
+        assert certified_at(500 * SECOND, "go", "satisfied").candidate_index == 0
+        assert certified_at(500 * SECOND, "broken", "invalid_input").candidate_index == 1
+        certified_at(500 * SECOND - 5_000_000, "go", "satisfied")
+        assert "jumped back" not in node.log
+        certified_at(100 * SECOND, "go", "satisfied")
+        assert "jumped back" in node.log
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_a_velocity_limit_is_cleared_at_start_after_the_fallback_and_at_the_end(
+    peer, tmp_path, ending
+):
+    options = type_parameters(RULE_BASED) | {"velocity_limit": True, "input_timeout_s": 60}
+    with live.certifier(peer, tmp_path, **options) as node, live.Feed(peer, RULE_BASED) as feed:
+        peer.listen(VELOCITY_LIMIT, CLEAR_VELOCITY_LIMIT)
+        at_start = peer.expect(CLEAR_VELOCITY_LIMIT)  # Releases what a killed run left behind.
+        assert at_start.command
+
+        def sender(things):
+            return lambda: feed.send(**inputs(time.time_ns(), things))
+
+        limit = peer.expect(VELOCITY_LIMIT, doing=sender([BLOCKER]))
+        assert (limit.max_velocity, limit.sender) == (0.0, at_start.sender)
+        peer.expect(CLEAR_VELOCITY_LIMIT, doing=sender([]))
+        peer.expect(VELOCITY_LIMIT, doing=sender([BLOCKER]))
+
+        node.process.send_signal(ending)
+        node.process.send_signal(ending)
+        assert peer.expect(CLEAR_VELOCITY_LIMIT).sender == limit.sender
+        assert node.process.wait(live.PATIENCE_S) == 0
+
+
+def test_autowares_packages_are_needed_only_when_asked_for(peer, tmp_path):
+    prefix = index.get_package_prefix("autoware_planning_msgs")
+    kept = [p for p in os.environ["PYTHONPATH"].split(os.pathsep) if not p.startswith(prefix)]
+    if prefix == index.get_package_prefix("rclpy"):
+        pytest.skip("Autoware's messages are installed with ROS itself, and cannot be hidden")
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(kept)}
+    command = node_command("certifier", {"candidate_type": topics.AUTOWARE_TRAJECTORY_TYPE})
+    result = subprocess.run(command, env=env, capture_output=True, text=True, timeout=120)
+    assert result.returncode == 2
+    assert "autoware_planning_msgs/msg/Trajectory is not installed" in result.stderr
+    with live.certifier(peer, tmp_path, env=env):
+        assert peer.expect(CERTIFICATE).category == "stale_input"
