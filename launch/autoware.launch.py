@@ -1,0 +1,58 @@
+"""The certifier beside Autoware: ros2 launch carve_ros autoware.launch.py map:=MAP_FOLDER"""
+
+from launch.actions import LogInfo
+from launch_ros.actions import Node
+
+from carve_ros.nodes.launching import Argument, carve_node, flag, launch_description
+from carve_ros.resources import resource_dir
+from carve_ros.wire import topics
+
+CONFIG = resource_dir("config")
+PLANNERS = {
+    "rule_based": topics.AUTOWARE_TRAJECTORY_TYPE,
+    "diffusion": topics.AUTOWARE_CANDIDATES_TYPE,
+}
+OBJECTS = {"tracked": topics.AUTOWARE_TRACKED_TYPE, "predicted": topics.AUTOWARE_PREDICTED_TYPE}
+
+ARGUMENTS = [
+    Argument("map", "Autoware's map folder, or its .osm file", None),
+    Argument("vehicle_info", "The vehicle's vehicle_info.param.yaml"),
+    Argument("planner", "Whose trajectories to certify", "rule_based", list(PLANNERS)),
+    Argument("objects", "Which objects to take", "tracked", list(OBJECTS)),
+    Argument("config", "Profile (default, conservative) or file with the method's values"),
+    Argument("params_file", "ROS parameter file, read after config/autoware.param.yaml"),
+    flag("lift_stops", "Lift a stop that stands just before a conflict, and certify going on"),
+    flag("velocity_limit", "Send an active fallback to Autoware, which then brakes"),
+    flag("use_sim_time", "Follow /clock, as in simulation or when a bag is played"),
+    flag("rviz", "Start RViz with the markers"),
+]
+
+
+def start(values):
+    types = {
+        "candidate": PLANNERS[values.pop("planner")],
+        "objects": OBJECTS[values.pop("objects")],
+        "signals": topics.AUTOWARE_SIGNALS_TYPE,
+        "odometry": topics.ODOMETRY_TYPE,
+    }
+    remappings = [(topics.INPUTS[r].name, topics.AUTOWARE_NAMES[t]) for r, t in types.items()]
+    values |= {"candidate_type": types["candidate"], "objects_type": types["objects"]}
+
+    actions = []
+    if "vehicle_info" not in values:
+        actions.append(
+            LogInfo(msg="No vehicle_info:= given; the ego has the sample vehicle's size")
+        )
+    if values.pop("rviz", False):
+        clock = {"use_sim_time": values.get("use_sim_time", False)}
+        layout = ["-d", str(CONFIG / "carve.rviz")]
+        actions.append(
+            Node(package="rviz2", executable="rviz2", arguments=layout, parameters=[clock])
+        )
+    files = [values.pop(name) for name in ("vehicle_info", "params_file") if name in values]
+    files.insert(0, CONFIG / "autoware.param.yaml")
+    return [*actions, carve_node("certifier", values, files, remappings=remappings)]
+
+
+def generate_launch_description():
+    return launch_description(ARGUMENTS, start)
