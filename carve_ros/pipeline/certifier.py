@@ -123,7 +123,7 @@ class Pipeline:
         stamps_ns = self._inbox.stamps_ns
         try:
             if timer_s >= self._quiet_until_s or self._advising():
-                self._inbox.check_fresh(now_ns, self._config)
+                self._inbox.check_fresh(now_ns, timer_s, self._config)
                 newest_ns = stamps_ns.get("candidate", now_ns)
                 check_age("last candidate", newest_ns, "the node's clock", now_ns, self._config)
         except StaleInputError as error:
@@ -188,7 +188,7 @@ class Pipeline:
                 proposed_ns = builder.candidates[index].stamp_ns
                 check_age("candidate", proposed_ns, "the node's clock", now_ns, config)
                 stamp_ns, fresh = proposed_ns, True
-                self._inbox.check_fresh(now_ns, config)
+                self._inbox.check_fresh(now_ns, waiting.arrived_s, config)
             observed = builder.build(index, check=False)
             decision = stream.step(stamp_ns, observed.scene, lambda: deadline_s - self._timer())
             latency_ms = (self._timer() - waiting.arrived_s) * 1e3
@@ -224,6 +224,7 @@ class Pipeline:
         if settings.velocity_limit:
             stream.limit = limit_for(decision.certificate, self._config)
         stream.stale = decision.certificate.category == "stale_input"
+        stream.falling_back = decision.fallback_active
         timer_s = self._timer()
         if stream.stale:
             self._quiet_until_s = timer_s + self._config.input_timeout_s

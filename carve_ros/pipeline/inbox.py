@@ -29,12 +29,14 @@ class Inbox:
         self._waiting: dict[str, Waiting] = {}
         self.stamps_ns: dict[InputRole, int] = {}
         """Of each input's newest message; the time of arrival if it could not be read."""
+        self._arrived_s: dict[InputRole, float] = {}
         self.skipped = 0
 
     def put(self, received: Input, now_ns: int, arrived_s: float) -> None:
         """Replace the message of the same input."""
         role, content = received.name.role, received.content
         self.stamps_ns[role] = now_ns if content is None else content.stamp_ns
+        self._arrived_s[role] = arrived_s
         if role != "candidate":
             self._held[role] = received
             return
@@ -56,7 +58,7 @@ class Inbox:
             self._held.pop("signals", None)
         return dict(self._held)
 
-    def check_fresh(self, now_ns: int, config: Config) -> None:
+    def check_fresh(self, now_ns: int, timer_s: float, config: Config) -> None:
         """Raise StaleInputError if objects or odometry have stopped or never came."""
         for role in self._needed:
             if role not in self.stamps_ns:
@@ -64,6 +66,11 @@ class Inbox:
                     f"no {role} message has arrived; check the topic's name, type and QoS"
                 )
             check_age(role, self.stamps_ns[role], "the node's clock", now_ns, config)
+            if not now_ns and timer_s - self._arrived_s[role] > config.input_timeout_s:
+                raise StaleInputError(
+                    f"{role} messages have stopped, and the node's clock is zero: "
+                    "with use_sim_time, see that /clock is published"
+                )
 
     def forget_after(self, now_ns: int) -> None:
         """Drop what came before the clock jumped back to `now_ns`."""

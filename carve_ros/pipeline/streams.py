@@ -24,7 +24,7 @@ class Stream:
         self._config, self._solver = config, settings.solver
         self._cycle = Cycle(config, solver=settings.solver)
         self.seen_ns = -math.inf
-        self.stale = False
+        self.stale = self.falling_back = False
         self.course: Course | None = None
         self.drawn: tuple[Decision, Observed] | None = None
         self.limit: Limit | None = None
@@ -34,6 +34,8 @@ class Stream:
         if (config, settings.solver) != (self._config, self._solver):
             self._config, self._solver = config, settings.solver
             self._cycle = Cycle(config, solver=settings.solver)
+            if self.falling_back:  # Its release still needs steady safety.
+                self._cycle.refuse(0.0, "invalid_input", "")
 
     def step(self, stamp_ns: int, scene: Scene, remaining_s: Callable[[], float]) -> Decision:
         """Certify a scene."""

@@ -1,5 +1,9 @@
 """A pipeline with clocks that the test moves, whose outputs are read back from their bytes."""
 
+import math
+
+import numpy as np
+
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Agents
 from carve_ros.pipeline.certifier import Pipeline
@@ -7,7 +11,23 @@ from carve_ros.pipeline.settings import Settings
 from carve_ros.wire import records, topics
 from carve_ros.wire.own_inputs import encode_candidate, encode_objects
 from carve_ros.wire.typestore import deserialize
+from support import messages as m
 from support.messages import CROSSING_EGO, SECOND
+
+AUTOWARE = {
+    "candidate_type": topics.AUTOWARE_TRAJECTORY_TYPE,
+    "objects_type": topics.AUTOWARE_TRACKED_TYPE,
+}
+ROAD = m.points(np.arange(-35.0, 60.0))
+THING = m.Thing(1, 0.0, -42.0, math.pi / 2, 10.0)
+
+
+def feed(rig, things=(), candidate=None):
+    """One cycle of Autoware's messages."""
+    rig.pipeline.receive("objects", m.objects(rig.now_ns, things))
+    rig.pipeline.receive("odometry", m.odometry(rig.now_ns, -31.0))
+    rig.pipeline.receive("candidate", candidate or m.trajectory(rig.now_ns, ROAD))
+    return rig.step()
 
 
 class Rig:
