@@ -13,7 +13,7 @@ from carve_ros.files.words import KIND_SPELLINGS
 from carve_ros.model.arrays import Bools, Floats
 from carve_ros.model.scene import KINDS, MOTOR_KINDS
 from carve_ros.text.decode import UNREADABLE, StrPath, naming, read_text
-from carve_ros.text.schema import plain_word
+from carve_ros.text.schema import plain_word, suggestion
 from carve_ros.text.table import Table
 
 MAX_TRACKS_MB = 500
@@ -92,8 +92,12 @@ def _read_tracks(file: Path) -> dict[str, dict[str, Track]]:
         for (case, name), own in rows.items():
             if not name or UNREADABLE in name:
                 raise table.fault(own[0], "track_id is blank, or not in UTF-8")
+            word = plain_word(types[own[0]])
+            if (kind := KIND_SPELLINGS.get(word, word)) and kind not in KINDS:
+                hint = suggestion(word, KINDS)
+                raise table.fault(own[0], f"agent_type {types[own[0]]!r} is not known; {hint}")
             ordered = _by_frame(table, values, own)
-            tracks.setdefault(case, {})[name] = _track(name, types[own[0]], ordered)
+            tracks.setdefault(case, {})[name] = _track(name, kind, ordered)
         return tracks
 
 
@@ -123,11 +127,9 @@ def _by_frame(table: Table, values: Floats, rows: list[int]) -> Floats:
     return np.delete(values[order], repeats, axis=0)
 
 
-def _track(name: str, agent_type: str, values: Floats) -> Track:
+def _track(name: str, kind: str, values: Floats) -> Track:
     frame, x, y, vx, vy, time_ms, heading, length, width = values.T
-    word = plain_word(agent_type)
-    kind = KIND_SPELLINGS.get(word, word if word in KINDS else "unknown")
-    if not word:
+    if not kind:
         kind = "pedestrian" if name[0] in "Pp" or np.isnan(length).all() else "car"
     size = VEHICLE_SIZE_M if kind in MOTOR_KINDS else PEDESTRIAN_SIZE_M
     yaw, speed = _motion(vx, vy, heading)

@@ -57,6 +57,7 @@ def test_tracks_as_people_save_them_are_the_same_tracks(saved, text, encoding):
         (CARS.replace("9,9", "9,inf"), "line 3: y cannot be inf"),
         (CARS.replace("9,9", '9,"1,009"'), "line 3: .*one decimal mark"),
         (CARS.replace(".", ","), "line 2: has 14 fields"),
+        (CARS.replace("car", "carr"), "line 2: agent_type 'carr' .* did you mean 'car'"),
         (CARS[:-9], "line 4: has 9 fields"),
         (CARS.replace("2,2,200", "1,2,200"), "line 4: .* on line 3 too"),
     ],
