@@ -161,7 +161,7 @@ class _Certificate(_Open):
     guarded: bool
     advice: Annotated[Advice, keyword(get_args(Advice))]
     binding_rule: Text | None
-    explanation: str
+    explanation: Text
     margins: list[_Margin]
     ego_edits: list[_EgoEdit]
     requests: list[_Request]
@@ -170,7 +170,7 @@ class _Certificate(_Open):
     fallback: _Fallback
     solver: Text = ""
     proven_minimal: bool = False
-    assumptions: list[str] = Field(default=[])
+    assumptions: list[Text] = Field(default=[])
     scene_digest: Text = ""
     config_digest: Text = ""
 

@@ -51,6 +51,8 @@ class Network:
     def elevation_m(self, lane: int, along_m: float) -> float:
         """Of the lanelet's left border beside that place."""
         left = self.lanelets[lane].left
+        if left[0, 2] == left[len(left) // 2, 2] == left[-1, 2]:
+            return float(left[0, 2])
         share, along = along_m / self.length_m(lane), distances_along(left)
         share = 1 - share if self.backwards[lane] else share
         return float(np.interp(share * along[-1], along, left[:, 2]))
