@@ -12,6 +12,8 @@ from carve_ros.model.scene import Ego, Scene
 from carve_ros.routes.matching import ego_lanes
 from carve_ros.verifier.gaps import ego_time
 
+NEARBY_M = np.array([[-1.0], [0.0], [1.0]])
+"""A heading or a speed profile may round off its corners over a metre."""
 STATION_M = 0.5
 """Footprints are placed this far apart; where a contact begins and ends is then bisected."""
 
@@ -71,7 +73,7 @@ class Course:
         self.x = np.append(x, x[-1] + on * np.cos(yaw[-1]))
         self.y = np.append(y, y[-1] + on * np.sin(yaw[-1]))
         self.yaw = np.append(yaw, np.full(len(on), yaw[-1]))
-        turn = np.abs(np.diff(np.interp(self.s + [[-1], [0], [1]], self.s, self.yaw), axis=0))
+        turn = np.abs(np.diff(np.interp(self.s + NEARBY_M, self.s, self.yaw), axis=0))
         self.turn = turn.max(axis=0)
         """How far the heading turns within a metre, which is how uncertain it is"""
 

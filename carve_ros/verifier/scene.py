@@ -5,7 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from carve_ros.model.arrays import Bools, Floats
-from carve_ros.model.certificate import UNBOUNDED, Certificate, EgoEdit, Request, Trajectory
+from carve_ros.model.certificate import (
+    UNBOUNDED,
+    Certificate,
+    EgoEdit,
+    EgoRepair,
+    Request,
+    Trajectory,
+)
 from carve_ros.model.config import Config
 from carve_ros.model.scene import ROLES, Role, Scene
 from carve_ros.verifier import trajectories
@@ -15,6 +22,8 @@ from carve_ros.verifier.rights import role_of, signal_lines
 from carve_ros.verifier.traffic import Traffic
 from carve_ros.verifier.zones import RULES, TOLERANCES, Zones, holding
 
+_SHARED_LANE_DOUBT = 1.1
+"""How wide a margin that holds on a shared lane is depends on just where the two align."""
 _UNITS = ("s", "s", "m")
 _MAP_SOURCES = ("signal", "regulatory", "partial_regulatory", "all_way_stop")
 
@@ -29,7 +38,7 @@ def scene_faults(scene: Scene, claim: Certificate, config: Config) -> Iterator[s
         faults = list(check.repair(claim.trajectory, claim.ego_edits, claim.cost.ego, check.asked))
         yield from (f"the trajectory {fault}" for fault in faults)
         yield from () if faults else check.reported(claim)
-    if spare:
+    if spare and not _is_the_repair(spare, claim):
         faults = list(check.repair(spare.trajectory, spare.ego_edits, spare.cost, check.unasked))
         yield from (f"the ego-only fallback {fault}" for fault in faults)
     if stop:
@@ -38,9 +47,19 @@ def scene_faults(scene: Scene, claim: Certificate, config: Config) -> Iterator[s
     if action and action.kind == "stop":
         yield from (f"the stop to make now {f}" for f in check.stop(action.trajectory, None, 0.0))
     elif action and action.kind == "ego_repair":
-        ours, theirs = action.trajectory, spare.trajectory if spare else None
-        if ours is None or theirs is None or not np.array_equal(ours, theirs):
+        if not (spare and _equal(action.trajectory, spare.trajectory)):
             yield "the action to take now is not the ego-only fallback that it claims to be"
+
+
+def _equal(ours: Trajectory | None, theirs: Trajectory | None) -> bool:
+    return ours is not None and theirs is not None and np.array_equal(ours, theirs)
+
+
+def _is_the_repair(spare: EgoRepair, claim: Certificate) -> bool:
+    """Whether the ego-only fallback is the certified repair itself, and so checked already."""
+    same = (spare.ego_edits, spare.cost) == (claim.ego_edits, claim.cost.ego)
+    alone = claim.accepted and not claim.requests
+    return alone and same and _equal(spare.trajectory, claim.trajectory)
 
 
 class _Check:
@@ -49,7 +68,7 @@ class _Check:
     def __init__(self, scene: Scene, claim: Certificate, config: Config) -> None:
         self.scene, self.config, self.course = scene, config, Course(scene, config)
         self.traffic = traffic = Traffic(scene, self.course, config)
-        self.zones = Zones(self.course, traffic, config.clearance_m)
+        self.zones = Zones(self.course, traffic)
         self.signals = list(signal_lines(scene, self.course, config))
         self.asked = traffic.amounts({r.agent_id: r.speed_reduction_mps for r in claim.requests})
         self.unasked = np.zeros_like(self.asked)
@@ -85,9 +104,9 @@ class _Check:
         Where a zone only grazes a lane, the role is that of a slightly smaller or larger zone.
         """
         zones, best = self.zones, 0
-        for wider_m in (0.0, 0.1, 0.4):
-            if wider_m:
-                zones = Zones(self.course, self.traffic, self.config.clearance_m + wider_m)
+        for wider_m in (None, 0.0, 0.1, 0.4):
+            if wider_m is not None:
+                zones = Zones(self.course, self.traffic, wider_m, behind_m=1e-9)
             for trim_m in (0.0, 1.0):
                 role = role_of(agent, self.course, self.traffic, zones, trim_m)
                 best = max(best, ROLES.index(role))
@@ -111,7 +130,7 @@ class _Check:
             yield from self.put_off(motion, amounts, holding(margins))
         self.after = margins if amounts is self.asked else self.after
         for zone in np.flatnonzero(~holding(margins).any(axis=0)):
-            order = max((0, 1), key=lambda order: margins[:, order, zone].min())  # noqa: B023
+            order = max((0, 1), key=lambda order: margins[:, order, zone].min())
             rule = np.argmax(margins[:, order, zone] < -TOLERANCES)
             short = f" by {min(-margins[rule, order, zone], UNBOUNDED):.3g} {_UNITS[rule]}"
             yield f"breaks {RULES[rule]} to {self.name(zone)}{short if rule else ''}"
@@ -171,6 +190,7 @@ class _Check:
         """No margin is stated wider than it is. One may be narrower, as on a bend."""
         measured: dict[tuple[str, str | None], list[float]] = {}
         widest = np.array([self.before, self.after]).max(axis=2).T + TOLERANCES[:, None]
+        widest[(widest > 0) & ~self.zones.table["crossing"][:, None, None]] *= _SHARED_LANE_DOUBT
         for zone, rules in enumerate(np.maximum(widest, -UNBOUNDED).tolist()):
             for rule, true in zip(RULES, rules, strict=True):
                 key = (rule, self.name(zone))
@@ -179,6 +199,6 @@ class _Check:
             before, after = measured.get((margin.rule, margin.agent_id), (np.inf, np.inf))
             if not (margin.before <= before and margin.after <= after):
                 yield (
-                    f"{margin.rule} to {margin.agent_id} is stated as {margin.before:.3f} before and "
-                    f"{margin.after:.3f} after, but is at most {before:.3f} and {after:.3f}"
+                    f"{margin.rule} to {margin.agent_id} is stated as {margin.before:.3f} before "
+                    f"and {margin.after:.3f} after, but is at most {before:.3f} and {after:.3f}"
                 )

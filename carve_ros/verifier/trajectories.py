@@ -12,14 +12,12 @@ from carve_ros.model.certificate import EgoEdit, Trajectory
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Scene
 from carve_ros.verifier.claims import differs
-from carve_ros.verifier.course import Course, Motion
+from carve_ros.verifier.course import NEARBY_M, Course, Motion
 
 PLACE_M = 0.02
 SPEED_MPS = 0.02
 _HEADING_RAD = 0.02
 _DELAY_S = 0.02
-_NEARBY = np.array([[-1.0], [0.0], [1.0]])
-"""A speed profile may round off its corners over a metre."""
 
 
 def path_fault(course: Course, trajectory: Trajectory | None) -> str | None:
@@ -122,7 +120,7 @@ def _same(ours: Motion, theirs: Motion) -> bool:
 
 def _at_least(course: Course, motion: Motion, floor: Floats | float) -> bool:
     """Whether the speed stays above the floor, wherever the candidate's does."""
-    own = course.speed_at(motion.s + _NEARBY).min(axis=0)
+    own = course.speed_at(motion.s + NEARBY_M).min(axis=0)
     return bool((motion.v >= np.minimum(own, floor) - SPEED_MPS).all())
 
 
@@ -146,7 +144,7 @@ def _is_wait(course: Course, motion: Motion, amount: float, config: Config) -> b
 
 def _too_fast(scene: Scene, course: Course, motion: Motion, yaw: Floats, config: Config) -> bool:
     """Whether it is above a limit anywhere that it is faster than the candidate."""
-    nearby = motion.s + _NEARBY
+    nearby = motion.s + NEARBY_M
     limit = np.full(
         nearby.shape, np.inf if scene.ego.speed_limit is None else scene.ego.speed_limit
     )

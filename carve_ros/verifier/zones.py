@@ -38,9 +38,12 @@ ZONE = np.dtype(
 class Zones:
     """A scene's conflicts, as a table of `ZONE`s over rows of contacts."""
 
-    def __init__(self, course: Course, traffic: Traffic, clearance_m: float) -> None:
+    def __init__(
+        self, course: Course, traffic: Traffic, wider_m: float = 0.0, behind_m: float = 1.0
+    ) -> None:
+        """A follower's zone that begins within `behind_m` of the ego is no conflict."""
         self._config = config = traffic.config
-        self.contacts = rows = _contacts(course, traffic, clearance_m)
+        self.contacts = rows = _contacts(course, traffic, config.clearance_m + wider_m)
         first = np.flatnonzero(rows[:, c.ZONE] != np.append(-1, rows[:-1, c.ZONE]))
         zones = np.zeros(len(first), ZONE)
         zones["first"], zones["route"] = first, rows[first, c.ROUTE]
@@ -51,7 +54,7 @@ class Zones:
         _describe(zones, rows, np.interp(rows[:, c.AT], course.s, course.turn))
         limits = config.look_ahead_s, config.agent_speed_up_mps2
         reach_m = np.minimum(traffic.routes.reach_m, traffic.follows_from_m)[route]
-        behind = traffic.follower[agent]
+        behind = traffic.follower[agent] & (zones["ego_in"] < behind_m) & (zones["agent_in"] > 0)
         _pick(zones, course.candidate.t, course.candidate.s, reach_m, behind, *limits)
         self.table = zones[zones["end"] > 0]
 
@@ -97,7 +100,7 @@ def _describe(zones: Records, contacts: Floats, doubt_rad: Floats) -> None:
                 zone["shared_from"] = min(zone["shared_from"], at)
         zone["crossing"] = zone["timed_until"] == math.inf
         zone["lead"] = zone["shared_from"] == zone["ego_in"] and contacts[first, c.LOW] == 0
-        zone["onward"] = zone["timed_until"] == zone["ego_in"] and contacts[first, c.LOW] < 1.0
+        zone["onward"] = zone["timed_until"] == zone["ego_in"] and zone["agent_in"] < 1.0
     for zone in zones:  # A kink in a route can break one shared lane into several zones.
         for other in zones:
             if (
@@ -140,7 +143,7 @@ def _pick(
             ego_time(t, s, entry_m) > ahead_s - 0.002
             or zone["agent_in_s"] > latest_s
             or zone["agent_in"] > reach_m[z]
-            or (behind[z] and zone["ego_in"] < 1.0 and zone["agent_in"] > 0)
+            or behind[z]
         ):
             zone["end"] = 0
 

@@ -6,7 +6,7 @@ Each is a plain function of a `random.Random`, so that a sweep can call it with 
 import math
 
 import numpy as np
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 
 from carve_ros.files.config import load_config
@@ -30,6 +30,7 @@ def seeded(examples):
         max_examples=examples,
         derandomize=True,
         database=None,
+        phases=[Phase.generate],  # A seed does not shrink.
         deadline=None,
         suppress_health_check=list(HealthCheck),
     )
