@@ -148,16 +148,16 @@ class Pairing:
         self, at_ns: int, key: int, identity: tuple[str, int], log_ns: int, lost: int
     ) -> Issued:
         spool = self._spool
-        record = records.decode_certificate(spool.data(key)[1])
+        record = records.decode_certificate(spool.data(key))
         stored = {name.role: spool.named(name, log_ns) for name in record.inputs}
         inputs = {role: spool.input(place.id) for role, place in stored.items() if place}
         query = "SELECT type, id FROM parts WHERE run = ? AND sequence = ?"
         fallback = trajectory = None
         for type_name, part in self._database.execute(query, identity).fetchall():
             if type_name == topics.FALLBACK.type:
-                fallback = records.decode_fallback(spool.data(part)[1])
+                fallback = records.decode_fallback(spool.data(part))
             else:
-                trajectory = records.decode_trajectory(spool.data(part)[1])
+                trajectory = records.decode_trajectory(spool.data(part))
         return Issued(at_ns, record, inputs, fallback, trajectory, lost)
 
     def _why(self, topic: int, at_ns: int, place: int) -> Obstacle:

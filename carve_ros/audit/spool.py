@@ -3,6 +3,7 @@
 The database lives on disk and vanishes with the process; memory does not grow with the bag.
 """
 
+import pickle
 import sqlite3
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -22,7 +23,7 @@ PRAGMA synchronous = OFF;
 PRAGMA temp_store = FILE;
 CREATE TABLE messages (id INTEGER PRIMARY KEY, topic, log_ns, data);
 CREATE INDEX by_topic ON messages (topic, log_ns);
-CREATE TABLE inputs (id INTEGER PRIMARY KEY, topic, log_ns, stamp_ns, digest);
+CREATE TABLE inputs (id INTEGER PRIMARY KEY, topic, log_ns, stamp_ns, digest, decoded);
 CREATE INDEX by_digest ON inputs (digest, log_ns);
 CREATE INDEX by_stamp ON inputs (topic, stamp_ns, log_ns);
 CREATE TABLE candidates (id, place, topic, log_ns, stamp_ns, digest, name);
@@ -69,24 +70,26 @@ class Spool:
         for key, log_ns, data in self.database.execute(query, (number,)):
             yield Stored(key, number, log_ns), self._unpack(data)
 
-    def data(self, key: int) -> tuple[Topic, bytes]:
+    def data(self, key: int) -> bytes:
         """One message."""
-        query = "SELECT topic, data FROM messages WHERE id = ?"
-        number, data = self.database.execute(query, (key,)).fetchone()
-        return self.topics[number], self._unpack(data)
+        query = "SELECT data FROM messages WHERE id = ?"
+        return self._unpack(self.database.execute(query, (key,)).fetchone()[0])
 
     def input(self, key: int) -> Input:
         """One input message, decoded."""
-        topic, data = self.data(key)
-        return decode_input(topic.type, data)
+        query = "SELECT decoded FROM inputs WHERE id = ?"
+        (decoded,) = self.database.execute(query, (key,)).fetchone()
+        received: Input = pickle.loads(self._unpack(decoded))  # Pickled below, never from the bag
+        return received
 
     def index_inputs(self, topic: Topic) -> None:
-        """Decode a topic to learn its messages' names, and the candidates in them."""
+        """Decode a topic, once, and note its messages' names and the candidates in them."""
         for stored, data in self.messages(topic):
             received = decode_input(topic.type, data)
             role, stamp_ns, digest = received.name
             row = (*stored, stamp_ns, digest)
-            self.database.execute("INSERT INTO inputs VALUES (?, ?, ?, ?, ?)", row)
+            decoded = self._pack(pickle.dumps(received))
+            self.database.execute("INSERT INTO inputs VALUES (?, ?, ?, ?, ?, ?)", (*row, decoded))
             if role == "candidate":
                 content = received.content
                 names = [c.name for c in content.items] if isinstance(content, Candidates) else [""]

@@ -43,7 +43,8 @@ def storage_files(path: Path) -> tuple[list[Path], list[str]]:
 
 def _bags_below(root: Path) -> Iterator[Path]:
     seen: set[Path] = set()
-    for name, folders, _ in os.walk(root, followlinks=True):
+    closed: list[OSError] = []
+    for name, folders, others in os.walk(root, onerror=closed.append, followlinks=True):
         folder = Path(name)
         if folder.resolve() in seen:
             folders.clear()
@@ -53,10 +54,12 @@ def _bags_below(root: Path) -> Iterator[Path]:
         files = _storage_in(folder)
         parts = [_part(file) for file in files]
         one_recording = len({stem for stem, _ in parts}) == 1 and min(n for _, n in parts) >= 0
-        if _listed(folder) or one_recording:
+        emptied = _METADATA in others and not files and not folders
+        if _listed(folder) or one_recording or emptied:
             yield folder
         else:
             yield from files
+    yield from (Path(error.filename) for error in closed)  # They may hold bags, so they must fail.
 
 
 def _storage_in(folder: Path) -> list[Path]:

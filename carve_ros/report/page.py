@@ -60,7 +60,12 @@ class AuditPage:
 
         shown = cycle.recorded or cycle.exact
         if self._has_room(cycle, shown.category if shown else "", index, total):
-            self._scenes.add(index, shown, cycle.setting, cycle.exact, list(_remarks(cycle)))
+            remarks = list(_remarks(cycle))
+            try:
+                self._scenes.add(index, shown, cycle.setting, cycle.exact, remarks)
+            except (ValueError, ArithmeticError) as error:  # A certificate can hold any nonsense.
+                remarks.append(f"The scene cannot be drawn: {error}")
+                self._scenes.add(index, shown, None, None, remarks)
             self._first = min(self._first, (self._interest(cycle, shown, rank), index))
 
     def render(self, summary: Mapping[str, Any]) -> str:

@@ -66,10 +66,17 @@ def scene_view(
 
 
 def _by_urgency(conflicts: list[ConflictView], certificate: Certificate) -> list[ConflictView]:
-    """The binding conflict first, then the other violated ones, then the nearest."""
+    """The binding conflict first, then the other violated ones, then the tightest."""
     binding = [margin for margin in certificate.margins if margin.rule == certificate.binding_rule]
     agent_id = min(binding, key=lambda margin: margin.before).agent_id if binding else None
-    return sorted(conflicts, key=lambda c: (not c.violated, c.agent_id != agent_id, c.ego_m[0]))
+    in_lane = certificate.binding_rule == "following_gap"
+
+    def urgency(c: ConflictView) -> tuple[bool, bool, bool, float]:
+        gap_s = max(c.agent_s[0] - c.ego_s[1], c.ego_s[0] - c.agent_s[1])
+        other_kind = (c.kind == "crossing") == in_lane
+        return not c.violated, c.agent_id != agent_id, other_kind, gap_s
+
+    return sorted(conflicts, key=urgency)
 
 
 def _rows(values: Floats) -> Rows:
@@ -199,7 +206,7 @@ class _Layout:
         reach_m = (
             conflict.ego_m[1] if conflict.kind == "crossing" else conflict.ego_m[0] + top_m / 2
         )
-        which = f"the {'binding' if conflict.violated else 'nearest'} conflict, {conflict.kind}"
+        which = f"the {'binding' if conflict.violated else 'tightest'} conflict, {conflict.kind}"
         return {
             "title": f"Space and time: {which} with {facts.short_id(conflict.agent_id)}",
             "areas": {name: _rows(outline) for name, outline in areas.items() if len(outline)},

@@ -8,13 +8,13 @@ import pytest
 import zstandard
 from mcap.writer import CompressionType
 from mcap.writer import Writer as McapWriter
-from support.bags import chatter_bag, cut_off, shared_bag, storage_file, text_message
 
 from carve_ros.bags.layout import find_bags
 from carve_ros.bags.reader import Bag
 from carve_ros.bags.writer import BagWriter
 from carve_ros.cli.main import main
 from carve_ros.errors import BagError
+from support.bags import chatter_bag, cut_off, shared_bag, storage_file, text_message
 
 both_storages = pytest.mark.parametrize("storage", ["mcap", "sqlite3"])
 

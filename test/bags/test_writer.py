@@ -2,11 +2,11 @@ import pytest
 from rosbags.highlevel import AnyReader
 from rosbags.interfaces import QosDurability
 from rosbags.typesys import Stores, get_typestore
-from support.bags import chatter_bag, text_message
 
 from carve_ros.bags.reader import Bag
 from carve_ros.bags.writer import BagWriter
 from carve_ros.errors import BagError
+from support.bags import chatter_bag, text_message
 
 STRING = "std_msgs/msg/String"
 

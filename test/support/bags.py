@@ -6,13 +6,17 @@ import pytest
 
 from carve_ros.bags.writer import BagWriter
 
-SHARED_BAGS = Path(__file__).resolve().parents[3] / "shared" / "data" / "bags"
+SHARED = Path(__file__).resolve().parents[3] / "shared"
+
+
+def shared_file(name):
+    if not (SHARED / name).exists():
+        pytest.skip(f"../shared/{name} is not beside the checkout")
+    return SHARED / name
 
 
 def shared_bag(name):
-    if not (SHARED_BAGS / name).exists():
-        pytest.skip(f"../shared/data/bags/{name} is not beside the checkout")
-    return SHARED_BAGS / name
+    return shared_file(f"data/bags/{name}")
 
 
 def text_message(text):

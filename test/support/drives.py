@@ -1,12 +1,20 @@
 """Drives through the demo's junction, recorded from the real pipeline, with ways to spoil them."""
 
+import atexit
 import math
+import shutil
+import tempfile
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from carve_ros.bags.writer import BagWriter
+from carve_ros.demo.junction import write_junction
+from carve_ros.maps.load import load_map
+from carve_ros.model.certificate import Cost
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Agent, Agents, Ego
 from carve_ros.pipeline.certifier import Pipeline
@@ -71,6 +79,20 @@ def drive(
         yield from entries(cycle, pipeline.step())
 
 
+@cache
+def junction():
+    """The demo's map, in a folder that lasts as long as the tests."""
+    folder = tempfile.mkdtemp(prefix="carve-test-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return load_map(write_junction(Path(folder)))
+
+
+@cache
+def clean_drive():
+    """Eighty cycles on the map, with accepted and refused ones. It opens with a request."""
+    return tuple(drive(80, junction()))
+
+
 def write(path, entries, storage="mcap"):
     declared = set()
     with BagWriter(path, storage) as writer:
@@ -101,6 +123,19 @@ def record_of(entries, cycle):
 def with_record(entries, cycle, record):
     data = {topic.type: data for topic, data in outputs_of(record, Settings())}
     return [e._replace(data=data.get(e.type, e.data)) if e.cycle == cycle else e for e in entries]
+
+
+def first(entries, cycles):
+    return [entry for entry in entries if entry.cycle < cycles]
+
+
+def with_weak_request(entries, cycle):
+    """As a certifier that asks too little, and does its sums right."""
+    certificate = record_of(entries, cycle).decision.certificate
+    (request,) = certificate.requests
+    weak, cost = replace(request, speed_reduction_mps=0.25), 0.25 / 3
+    shares = Cost(cost, 0.0, {request.agent_id: cost})
+    return with_certificate(entries, cycle, requests=(weak,), cost=shares)
 
 
 def with_certificate(entries, cycle, certificate=None, **changes):
