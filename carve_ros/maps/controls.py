@@ -133,7 +133,8 @@ def _towards_junction(
     junctions: Junctions, lanes: list[int], others: list[int], lines: list[shapely.LineString]
 ) -> list[int]:
     network = junctions.network
-    if not lines and any(junctions.meetings[lanes[0]].get(o, (False,))[-1] for o in others):
+    meetings = junctions.meetings[lanes[0]]
+    if not lines and any(meetings[other].overlaps for other in others if other in meetings):
         return lanes
     marks = lines or [network.lines[other] for other in others]
     if not marks or in_junction(junctions, lanes[0]):

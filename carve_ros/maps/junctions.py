@@ -26,6 +26,8 @@ class Meeting(NamedTuple):
     start_m: float
     end_m: float
     overlaps: bool
+    crosses: bool
+    """The centre lines cross or merge. Opposite lanes in a tight bend only overlap."""
 
 
 class Passage(NamedTuple):
@@ -52,7 +54,8 @@ class Junctions:
             if a >= b or self._related(a, b):
                 continue
             shared = shapely.intersection(cores[a], cores[b])
-            overlaps = not shared.is_empty or self._merge(a, b)
+            crosses = self._merge(a, b) or network.lines[a].crosses(network.lines[b])
+            overlaps = crosses or not shared.is_empty
             if shared.is_empty:
                 shared = shapely.intersection(grown[a], areas[b])
             if shared.is_empty:
@@ -60,8 +63,8 @@ class Junctions:
             corners = shapely.points(shapely.get_coordinates(shared))
             on_a, on_b = (shapely.line_locate_point(network.lines[i], corners) for i in (a, b))
             if abs(network.elevation_m(a, on_a[0]) - network.elevation_m(b, on_b[0])) <= LEVEL_M:
-                self.meetings[a][b] = Meeting(on_a.min(), on_a.max(), overlaps)
-                self.meetings[b][a] = Meeting(on_b.min(), on_b.max(), overlaps)
+                self.meetings[a][b] = Meeting(on_a.min(), on_a.max(), overlaps, crosses)
+                self.meetings[b][a] = Meeting(on_b.min(), on_b.max(), overlaps, crosses)
 
     def _related(self, a: int, b: int) -> bool:
         network = self.network

@@ -110,7 +110,7 @@ def _named_one(
     if ego_sides == agent_sides and all(side == "yields" for _, side in ego_sides):
         return None  # Not named, or under the same duty: the map does not rank them.
     favoured = any(side == "favoured" for _, side in agent_sides)
-    if ego_is_free and not favoured and not on_agent.overlaps:
+    if ego_is_free and not favoured and not on_agent.crosses:
         return None  # The two only touch, and nothing speaks for the agent.
     yields = (
         ego_is_free

@@ -75,6 +75,12 @@ def test_a_two_way_approach_yields_only_towards_its_line():
     assert yielding(osm) == {(2, 5)}
 
 
+def test_a_stop_sign_gives_no_duty_to_the_lane_alongside():
+    osm = OsmFile().lanelet(1, [(0, 0), (20, 0)]).lanelet(2, [(20, 0), (40, 0)])
+    osm.lanelet(3, [(40, 1.8), (20, 1.8)])
+    assert not yielding(osm.element(9, "traffic_sign", on=[1], sign="stop_sign"))
+
+
 def test_a_bridge_is_no_junction():
     osm = OsmFile().lanelet(1, [(-30, 0), (30, 0)]).lanelet(2, [(0, -30), (0, 30)], ele=6)
     assert rules(osm.element(9, "right_of_way", over=[1], under=[2])) == {}
