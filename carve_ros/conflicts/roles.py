@@ -1,7 +1,7 @@
 """Each agent's role towards the ego, and the source that settles it."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from carve_ros.model.scene import MOTOR_KINDS, ROLES, Role, Scene
 from carve_ros.motion.path import EgoPath
 from carve_ros.motion.profile import S, arrival_s
 
+_LOOK_BACK_M = 30.0
 _AT_LINE_M = 3.0
 """A vehicle whose front is this close to its stop line has arrived there."""
 
@@ -88,7 +89,7 @@ class Roles:
         if zone["kind"] == LEAD:
             return Standing("priority", "geometry_arrival") if self._config.proxy_roles else _DOUBT
         lane_map = self._scene.map
-        standings = list(self._by_map(lane_map, zone)) if lane_map else []
+        standings = self._by_map(lane_map, zone) if lane_map else []
         if standings:
             return _least(standings)
         if not self._config.proxy_roles:
@@ -97,27 +98,35 @@ class Roles:
         role = self._by_arrival(arrival_s(self._path.motion, zone["ego_in"]), agent_s)
         return Standing(role, "geometry_equal" if role == "equal" else "geometry_arrival")
 
-    def _by_map(self, lane_map: LaneMap, zone: np.void) -> Iterator[Standing]:
+    def _by_map(self, lane_map: LaneMap, zone: np.void) -> list[Standing]:
         ego_out, agent_out = zone["ego_out"], zone["agent_out"]
         if zone["kind"] != CROSSING:  # Only where the two join is there anything to settle.
             joined = self._conflicts.slices[zone["joined"]]
             ego_out, agent_out = joined["end"], joined["ahead"]
         route = self._conflicts.routes.of(zone["route"])
         route = route[: max(len(route) - 1, 1)]
-        ours = _visits(self._path.poses[:, S], self._ego_lanes(), zone["ego_in"], ego_out)
-        theirs = _visits(route["distance"], route, zone["agent_in"], agent_out)
-        settled = False
-        for our in ours:
-            for their in theirs:
-                rule = lane_map.precedence.get((our.lane, their.lane))
-                if rule is not None:
-                    settled = True
-                    yield self._by_rule(lane_map, rule, our, their, zone["agent"])
-        lanes = {visit.lane for visit in ours + theirs}
-        if not settled and any(lane in lane_map.signal_controls for lane in lanes):
-            yield Standing("priority", "signal")
-        elif not settled and -1 in lanes and not lanes.isdisjoint(_regulated_lanes(lane_map)):
-            yield _DOUBT
+
+        def ruled(back_m: float) -> tuple[list[Standing], set[int]]:
+            distance, ego_in = self._path.poses[:, S], zone["ego_in"] - back_m
+            ours = _visits(distance, self._ego_lanes(), ego_in, ego_out)
+            theirs = _visits(route["distance"], route, zone["agent_in"] - back_m, agent_out)
+            standings = [
+                self._by_rule(lane_map, rule, our, their, zone["agent"])
+                for our in ours
+                for their in theirs
+                if (rule := lane_map.precedence.get((our.lane, their.lane)))
+            ]
+            return standings, {visit.lane for visit in ours + theirs}
+
+        standings, lanes = ruled(0.0)
+        if standings:
+            return standings
+        if any(lane in lane_map.signal_controls for lane in lanes):
+            return [Standing("priority", "signal")]
+        if -1 in lanes and not lanes.isdisjoint(_regulated_lanes(lane_map)):
+            return [_DOUBT]
+        # An ego that cuts a corner meets the agent only after the lanes that the rule names.
+        return [standing for standing in ruled(_LOOK_BACK_M)[0] if standing.role == "priority"]
 
     def _by_rule(
         self, lane_map: LaneMap, rule: Precedence, our: _Visit, their: _Visit, agent: int

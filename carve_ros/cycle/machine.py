@@ -62,7 +62,7 @@ class Cycle:
         except InputError as error:
             return self.refuse(now_s, "invalid_input", str(error), scene.ego)
         certificate = signed(decide(problem, config, self._solver, deadline), remembered, config)
-        self._tracks.watch({margin.agent_id for margin in certificate.margins})
+        self._tracks.watch({margin.agent_id or "" for margin in certificate.margins})
         if remaining_s is not None and remaining_s() < 0:
             certificate = self._timeout(certificate, problem)
         else:

@@ -20,10 +20,10 @@ class TrackMemory:
         self._memory_s = config.track_memory_s
         self._seen = Agents.of([])
         self._seen_s = 0.0
-        self._watched: Collection[str | None] = ()
+        self._watched: Collection[str] = ()
         self._lost: dict[str, tuple[Agent, float]] = {}
 
-    def watch(self, ids: Collection[str | None]) -> None:
+    def watch(self, ids: Collection[str]) -> None:
         """Name the agents, of those last seen, that are in conflict."""
         self._watched = ids
 
@@ -50,7 +50,8 @@ class TrackMemory:
         x, y, yaw = agents.state[:, :3].T
         same = np.hypot(x - lost.x, y - lost.y) < _SAME_PLACE_M
         same &= np.abs(np.cos(yaw - lost.yaw)) > _SAME_HEADING
-        names = (agents.ids[i] for i in np.flatnonzero(same) if agents.kinds[i] == lost.kind)
+        there = np.flatnonzero(same).tolist()
+        names = (agents.ids[i] for i in there if agents.kinds[i] == lost.kind)
         return min((name for name in names if name not in self._seen.ids), default=None)
 
 

@@ -22,10 +22,12 @@ def _numbers(values: object) -> bytes:
 def _scene_parts(scene: Scene) -> list[bytes]:
     ego, agents = scene.ego, scene.agents
     order = sorted(range(len(agents)), key=agents.ids.__getitem__)
+    present = set(agents.ids)
+    with_path = sorted(agents.paths.keys() & present)
     names = (
         sorted(zip(agents.ids, agents.kinds, strict=True)),
-        sorted(agents.roles.items()),
-        sorted(agents.paths),
+        sorted(item for item in agents.roles.items() if item[0] in present),
+        with_path,
         sorted((int(group), sorted(lamps)) for group, lamps in scene.signals.items()),
         sorted((name, round(float(age), 6)) for name, age in scene.asked_s_ago.items()),
         sorted(scene.declined),
@@ -37,7 +39,7 @@ def _scene_parts(scene: Scene) -> list[bytes]:
         _numbers((ego.length, ego.width)),
         *(b"" if column is None else _numbers(column) for column in columns),
         _numbers(agents.state[order]),
-        *(_numbers(agents.paths[name]) for name in sorted(agents.paths)),
+        *(_numbers(agents.paths[name]) for name in with_path),
     ]
 
 

@@ -1,5 +1,6 @@
 """The certificate's one plain sentence."""
 
+import re
 from collections.abc import Callable, Sequence
 
 from carve_ros.model.certificate import UNBOUNDED, Certificate, EgoEdit, Margin, Request
@@ -12,6 +13,8 @@ _EDITS = {
 }
 _DUTIES = {"yielding": "must give way", "equal": "has an equal duty", "priority": "has priority"}
 _NAMED_REQUESTS = 3
+_UUID = re.compile(r"\b([0-9a-f]{8})[0-9a-f]{24}\b")
+"""The sentence shortens Autoware's ids to eight digits, to fit a line of `ros2 topic echo`."""
 
 
 def binding_margin(margins: Sequence[Margin]) -> Margin | None:
@@ -37,7 +40,7 @@ def explain(certificate: Certificate, beyond: Sequence[Request], name: Callable[
         clauses.append(_refusal(certificate, beyond))
     if certificate.requests or not certificate.accepted:
         clauses.append(_fallback(certificate))
-    return "; ".join(filter(None, clauses))
+    return _UUID.sub(r"\1", "; ".join(filter(None, clauses)))
 
 
 def _amount(value: float) -> str:
@@ -48,8 +51,7 @@ def _violation(margin: Margin, name: Callable[[str], str]) -> str:
     whom = f" to {name(margin.agent_id)}" if margin.agent_id else ""
     size = f"{max(-margin.before, 0.01):.2f}{_UNITS.get(margin.rule, '')}"
     if margin.agent_id and margin.rule == "collision":
-        overlap = "" if margin.before <= -UNBOUNDED else f", {size} short of passing clear"
-        return f"collision with {name(margin.agent_id)}{overlap}"
+        return f"collision with {name(margin.agent_id)}"
     if margin.agent_id and margin.rule == "signal":
         return f"{margin.agent_id} says stop, and the ego would run {size} past its line"
     if margin.before <= -UNBOUNDED:

@@ -137,3 +137,11 @@ def test_a_candidate_that_stops_for_a_red_light_is_accepted():
 
 def test_a_lead_car_has_priority():
     assert standing(car(-10, 0, 0, 10))[0] == "priority"
+
+
+def test_an_ego_that_joins_only_after_the_lanes_have_merged_still_has_to_give_way():
+    lines = [[(-60, 0), (0, 0)], [(-40, -20), (0, 0)], [(0, 0), (100, 0)]]
+    road = lane_map(lines, [[2], [2], []], precedence={(1, 0): Precedence("regulatory")})
+    wide = ego_through((-24, -12, 8), (-10, -5, 8), (5, -3, 8), (12, -1, 8), (20, 0, 8), (60, 0, 8))
+    assert standing(car(-55, 0, 0, 8), wide, map=road)[0] == "priority"
+    assert standing(car(-55, 0, 0, 8), wide)[0] == "yielding"
