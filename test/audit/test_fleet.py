@@ -128,7 +128,7 @@ def cluster(tmp_path):
             stack.callback(process.kill)
             return process
 
-        start("dask_scheduler", "--port", 0, "--scheduler-file", file)
+        scheduler = start("dask_scheduler", "--port", 0, "--scheduler-file", file)
         address = json.loads(until(lambda: file.exists() and file.read_text()))["address"]
         workers = {
             name: start("dask_worker", address, "--no-nanny", "--nthreads", 1, "--name", name)
@@ -136,7 +136,7 @@ def cluster(tmp_path):
         }
         client = stack.enter_context(distributed.Client(address, timeout=PATIENCE_S))
         client.wait_for_workers(2, timeout=PATIENCE_S)
-        for process in workers.values():
+        for process in (scheduler, *workers.values()):
             listening = [c for c in psutil.Process(process.pid).net_connections() if not c.raddr]
             assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
         yield address, client, workers

@@ -63,6 +63,17 @@ def test_a_clean_bag_has_no_finding(audit):
     assert summary.latency_ms == {"p50": 2.0, "p99": 2.0, "max": 2.0, "budget": 10.0}
 
 
+def test_advice_that_the_state_machine_holds_on_to_is_no_fault(audit):
+    """A repair, then a clear road: for a while the advice stays `proceed_repaired`."""
+
+    def inputs(cycle, stamp_ns):
+        return drives.own_inputs(0 if cycle < 2 else 20, stamp_ns, name="b")
+
+    entries = list(drive(5, inputs=inputs))
+    assert record_of(entries, 4).decision.certificate.category == "satisfied"
+    assert found(audit(entries)) == []
+
+
 def test_a_weakened_request_is_unsound(audit, short):
     summary = audit(drives.with_weak_request(short, 3))
     assert (summary.verdict, found(summary)) == ("failed", [("unsound", 3)])

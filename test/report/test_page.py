@@ -109,7 +109,7 @@ def test_the_slider_drives_the_repaired_and_the_fallback_motion(browser, tmp_pat
 
 
 def test_text_from_a_bag_stays_text(browser, tmp_path):
-    entries = drives.drive(3, inputs=lambda i, ns: drives.own_inputs(i, ns, other=MARKUP))
+    entries = drives.drive(3, inputs=lambda i, ns: drives.own_inputs(i, ns, name=MARKUP))
     entries = [e._replace(name=e.name + MARKUP) for e in drives.with_weak_request(list(entries), 1)]
     path = report_on(drives.write(tmp_path / "<b>bag", entries))
     summary = asdict(Summary(MARKUP, explanation=MARKUP))

@@ -58,7 +58,7 @@ def test_a_lead_car_is_a_band_that_moves_at_its_speed():
     [
         Scene(EGO, Agents.of([])),
         Scene(replace(EGO, speed=np.zeros(2)), Agents.of([replace(CROSSER, x=-30.0)])),
-        Scene(EGO, Agents.of([replace(CROSSER, y=0.0, speed=0.0, length=0.0, width=0.0)])),
+        Scene(EGO, Agents.of([replace(CROSSER, y=0.0, speed=0.0, length=0.01, width=0.01)])),
         Scene(EGO, Agents.of([replace(CROSSER, y=42.0, speed=-10.0)])),
         Scene(EGO, Agents.of([replace(CROSSER, x=60.0, y=0.0, yaw=np.pi)])),
     ],

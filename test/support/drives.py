@@ -40,12 +40,12 @@ class Entry(NamedTuple):
     data: bytes
 
 
-def own_inputs(cycle, stamp_ns, other="b", parked=0):
+def own_inputs(cycle, stamp_ns, name=None, parked=0):
     """The ego comes from the west; every 20 cycles anew, and the other car a little further off."""
     episode, t = cycle // 20 % 4, cycle % 20 / 10
     ego = Ego(4.0, 2.0, np.array([-38 + 10 * t, 60]), np.full(2, -LANE), np.full(2, 10.0))
     y = (-54, -120, -36, -44)[episode] + 10 * t
-    agents = [Agent(f"{other}{cycle // 20}", "car", LANE, y, math.pi / 2, 10.0, 4.0, 2.0)]
+    agents = [Agent(name or f"b{cycle // 20}", "car", LANE, y, math.pi / 2, 10.0, 4.0, 2.0)]
     agents += [Agent(f"p{i}", "car", 6.0 * i - 90, 14.0, 0.0, 0.0, 4.0, 2.0) for i in range(parked)]
     return {
         "objects": encode_objects(stamp_ns, Agents.of(agents)),
