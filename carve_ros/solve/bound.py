@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Bools, Floats, Ints
 from carve_ros.solve.table import Table
 
@@ -104,7 +104,7 @@ def reprice(state: Relaxation, allowed: Bools, cutoff: float, most_pivots: int) 
     return pivots
 
 
-@kernel
+@inner
 def _restart(state: Relaxation, allowed: Bools) -> float:
     """Set the variables for the choices that are allowed now, and return their cost."""
     tableau, basic, share, _ = state
@@ -122,7 +122,7 @@ def _restart(state: Relaxation, allowed: Bools) -> float:
     return float(cost)
 
 
-@kernel
+@inner
 def _entering(state: Relaxation, allowed: Bools, row: int, sign: float) -> int:
     """The variable that brings the row's own back into range at the least cost, or -1."""
     tableau, basic, share, _ = state
@@ -138,7 +138,7 @@ def _entering(state: Relaxation, allowed: Bools, row: int, sign: float) -> int:
     return best
 
 
-@kernel
+@inner
 def _pivot(tableau: Floats, row: int, column: int) -> None:
     source = tableau[row]
     scale = 1 / source[column]

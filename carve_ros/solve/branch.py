@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Bools, Floats, Ints
 from carve_ros.model.lattice import TOLERANCE, Deadline
 from carve_ros.solve.bound import Relaxation, priced_bound, relaxation, reprice
@@ -170,7 +170,7 @@ def _explore(
     return depth, pivots
 
 
-@kernel
+@inner
 def _fix(tree: _Tree, share: Floats, depth: int) -> int:
     """Take the choice of which the fractional cover holds most, and set its siblings aside."""
     best = -1
@@ -184,7 +184,7 @@ def _fix(tree: _Tree, share: Floats, depth: int) -> int:
     return best
 
 
-@kernel
+@inner
 def _enter(group: Table, tree: _Tree, depth: int, choice: int) -> bool:
     """Step down to a choice. False if nothing is left to search below it."""
     cost = tree.cost[depth + 1] = tree.cost[depth] + group.cost[choice]
@@ -211,7 +211,7 @@ def _enter(group: Table, tree: _Tree, depth: int, choice: int) -> bool:
     return True
 
 
-@kernel
+@inner
 def _back(tree: _Tree, depth: int) -> int:
     """Rule out the choice taken at `depth`. Returns the deepest depth that has another, or -1."""
     while depth >= 0:

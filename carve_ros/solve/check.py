@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Ints
 from carve_ros.model.lattice import TOLERANCE, Lattice
 
 
-@kernel
+@inner
 def affordable(owner: int, use: float, budget: float) -> bool:
     """Whether an owner may take options of this summed use. Owner 0 is the ego."""
     return use <= budget + TOLERANCE and (owner == 0 or budget > 0)

@@ -20,12 +20,12 @@ def exact(lattice: Lattice, deadline: Deadline | None = None) -> Solution:
 
     When the deadline passes, the best repair found so far, never worse than greedy's, unproven.
     """
-    best, proven = greedy(lattice)
-    if proven and not _asks(lattice, best, shared_only=True):
-        return Solution(best, True)
+    best, proven = start = greedy(lattice)
+    if proven and (best is None or best.cost > 0 or lattice.operator_owner.all()):
+        return start  # Else an ego operator may be just as free as what greedy asks.
     run = _Run(deadline or (lambda: False), lattice.operator_owner)
     best = run.improve(lattice, best, 0.0)
-    if _asks(lattice, best, shared_only=False):
+    if best is not None and _asks(lattice, best):
         alone = np.zeros_like(lattice.budget)
         alone[0] = lattice.budget[0]
         best = run.improve(lattice._replace(budget=alone), best, 3 * TOLERANCE)
@@ -42,10 +42,8 @@ def lower_bound(lattice: Lattice, plan: int = 0) -> float:
     return float(lattice.plan_cost[plan] + free.cost.sum() + sum(bounds))
 
 
-def _asks(lattice: Lattice, repair: Repair | None, *, shared_only: bool) -> bool:
-    """Whether a repair asks something of an agent (that an ego operator might do instead)."""
-    if repair is None or (shared_only and lattice.operator_owner.all()):
-        return False
+def _asks(lattice: Lattice, repair: Repair) -> bool:
+    """Whether a repair asks something of an agent."""
     return bool(lattice.operator_owner[repair.options >= 0].any())
 
 

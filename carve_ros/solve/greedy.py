@@ -1,8 +1,10 @@
 """The greedy solver: the affordable step with the best gain per weighted cost, again and again."""
 
+from typing import Any
+
 import numpy as np
 
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Bools, Floats, Ints
 from carve_ros.model.lattice import TOLERANCE, Deadline, Lattice, Repair, Solution
 from carve_ros.solve.check import affordable, checked_cost
@@ -17,15 +19,16 @@ def greedy(lattice: Lattice, deadline: Deadline | None = None) -> Solution:
     The answer is proven where it is free, or where no two operators share a margin or a budget.
     The search is short and always runs to its end, so `deadline` is never asked.
     """
-    options = np.full(len(lattice.operator_owner), -1, dtype=np.int64)
-    plan, cost, coupled = _best_plan(lattice, options)
+    options = lattice.operator_owner.copy()  # Filled in by the search
+    plan, cost, coupled = _best_plan(tuple(lattice), options)
     repair = Repair(plan, options, cost) if plan >= 0 else None
     return Solution(repair, not coupled or cost == 0)
 
 
 @kernel
-def _best_plan(lattice: Lattice, best: Ints) -> tuple[int, float, bool]:
+def _best_plan(fields: tuple[Any, ...], best: Ints) -> tuple[int, float, bool]:
     """Repair under each plan that could still be cheaper. Of two that tie, the ego does more."""
+    lattice = Lattice(*fields)  # numba takes a plain tuple much faster than a named one.
     coupled = np.zeros(len(best), dtype=np.bool_)
     any_coupled = _mark_coupled(lattice, coupled)
     best_plan, best_cost = -1, np.inf
@@ -77,7 +80,7 @@ def _mark_coupled(lattice: Lattice, coupled: Bools) -> bool:
     return found
 
 
-@kernel
+@inner
 def _settle_lone(
     lattice: Lattice, plan: int, coupled: Bools, margins: Floats, options: Ints
 ) -> bool:
@@ -117,7 +120,7 @@ def _descend(lattice: Lattice, plan: int, coupled: Bools, margins: Floats, optio
     used = np.zeros(len(lattice.budget))
     used[0] = lattice.plan_cost[plan]
     for _ in range(4 * len(lattice.option_cost)):
-        best, best_operator, best_option = (0.0, 0.0), -1, options[0]
+        best, best_operator, best_option = (0.0, 0.0), -1, -1
         for operator in range(len(options)):
             if not coupled[operator]:
                 continue
@@ -146,19 +149,19 @@ def _descend(lattice: Lattice, plan: int, coupled: Bools, margins: Floats, optio
         options[best_operator] = best_option
 
 
-@kernel
+@inner
 def _merit(gain: float, cost: float) -> tuple[float, float]:
     """A step's gain per cost, then what it saves. Only a step above (0, 0) is worth taking."""
     return (gain / max(cost, _FREE), 0.0) if abs(gain) > _FREE else (0.0, -cost)
 
 
-@kernel
+@inner
 def _relief(margin: float, gain: float) -> float:
     """How much a gain shrinks a margin's deficit."""
     return min(margin + gain, -TOLERANCE / 2) - min(margin, -TOLERANCE / 2)
 
 
-@kernel
+@inner
 def _shift(
     lattice: Lattice, plan: int, owner: int, option: int, sign: float, margins: Floats, used: Floats
 ) -> float:

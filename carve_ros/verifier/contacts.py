@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Ints
 
 Box = tuple[float, float, float, float, float, float]
@@ -24,7 +24,7 @@ _NEAR_M = 1.0
 _PRECISION_M = 0.002
 
 
-@kernel
+@inner
 def _separation(a: Box, b: Box) -> float:
     """How far b lies beyond the ends or sides of a."""
     dx, dy = b[0] - a[0], b[1] - a[1]
@@ -33,11 +33,12 @@ def _separation(a: Box, b: Box) -> float:
     return max(along, abs(dy * a[2] - dx * a[3]) - a[5] - b[4] * sin - b[5] * cos)
 
 
-@kernel
+@inner
 def _corner_distance(a: Box, b: Box) -> float:
     """The distance from a to the nearest corner of b."""
     least = math.inf
-    for ahead, aside in ((b[4], b[5]), (b[4], -b[5]), (-b[4], b[5]), (-b[4], -b[5])):
+    for corner in range(4):
+        ahead, aside = b[4] if corner < 2 else -b[4], b[5] if corner % 2 else -b[5]
         dx = b[0] + ahead * b[2] - aside * b[3] - a[0]
         dy = b[1] + ahead * b[3] + aside * b[2] - a[1]
         along, across = abs(dx * a[2] + dy * a[3]) - a[4], abs(dy * a[2] - dx * a[3]) - a[5]
@@ -45,7 +46,7 @@ def _corner_distance(a: Box, b: Box) -> float:
     return math.sqrt(least)
 
 
-@kernel
+@inner
 def _gap(ego: Box, leg: Box, begin: float, end: float, near: float) -> float:
     """The distance from the ego to what an agent sweeps on a leg. Above `near` it may be less."""
     x, y, cos, sin, half_length, half_width = leg
@@ -57,7 +58,7 @@ def _gap(ego: Box, leg: Box, begin: float, end: float, near: float) -> float:
     return min(_corner_distance(ego, swept), _corner_distance(swept, ego))
 
 
-@kernel
+@inner
 def _edge(ego: Box, leg: Box, clear: float, inside: float, clearance: float) -> float:
     """Where on a leg an agent that comes from one end of it first touches the ego."""
     start = clear
@@ -72,7 +73,7 @@ def _edge(ego: Box, leg: Box, clear: float, inside: float, clearance: float) -> 
     return inside
 
 
-@kernel
+@inner
 def _probe(
     stations: Floats, i: int, share: float, legs: Floats, clearance: float, out: Floats, n: int
 ) -> tuple[int, float]:
@@ -90,9 +91,9 @@ def _probe(
     for j in range(len(legs) + 1):
         gap, leg, alignment = math.inf, last, -1.0
         if j < len(legs):
-            leg = (legs[j, X], legs[j, Y], legs[j, COS], legs[j, SIN], half_length, half_width)
-            gap = math.sqrt((leg[0] - x) ** 2 + (leg[1] - y) ** 2) - legs[j, LENGTH] - reach
+            gap = math.sqrt((legs[j, X] - x) ** 2 + (legs[j, Y] - y) ** 2) - legs[j, LENGTH] - reach
         if gap <= clearance + _NEAR_M:
+            leg = (legs[j, X], legs[j, Y], legs[j, COS], legs[j, SIN], half_length, half_width)
             gap = _gap(ego, leg, 0.0, legs[j, LENGTH], clearance)
         if gap <= clearance + _NEAR_M:
             alignment = ego[2] * leg[2] + ego[3] * leg[3]
@@ -120,7 +121,7 @@ def find_contacts(
     A station is distance, x, y, yaw, half length, half width, and how far any point of the
     footprint may have moved since the first station.
     """
-    n = np.int64(0)
+    n = 0
     for route in range(len(start) - 1):
         own, previous, earlier, clear_until = legs[start[route] : start[route + 1]], n, 0, 0.0
         for i in range(len(stations)):
@@ -146,4 +147,4 @@ def find_contacts(
                         out[row, ZONE] = min(out[row, ZONE], out[other, ZONE])
             previous, earlier = first if count else n, count
             clear_until = stations[i, 6] + gap - clearance
-    return int(n)
+    return n

@@ -15,7 +15,7 @@ from carve_ros.verifier.gaps import ego_time
 NEARBY_M = np.array([[-1.0], [0.0], [1.0]])
 """A heading or a speed profile may round off its corners over a metre."""
 STATION_M = 0.5
-"""Footprints are placed this far apart; where a contact begins and ends is then bisected."""
+"""The path has a station at each of its points, and at least this often."""
 
 
 class Motion(NamedTuple):

@@ -6,7 +6,7 @@ A pace is an agent's speed, its reaction time, the speed that it sheds, and how 
 
 import math
 
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.verifier.contacts import AT, HIGH, LOW
 
@@ -30,7 +30,7 @@ def ego_time(t: Floats, s: Floats, distance: float) -> float:
     return float(t[low] + share * (t[high] - t[low]))
 
 
-@kernel
+@inner
 def agent_time(pace: Pace, distance: float, rise: float) -> float:
     """When an agent gets this far, speeding up at `rise` for as long as it is not braking."""
     speed, reaction, amount, braking = pace
@@ -44,7 +44,7 @@ def agent_time(pace: Pace, distance: float, rise: float) -> float:
     return time + ((distance - free - braked) / held if distance - free > braked else 0.0)
 
 
-@kernel
+@inner
 def agent_state(pace: Pace, time: float) -> tuple[float, float]:
     """Distance and speed of an agent that does not speed up."""
     speed, reaction, amount, braking = pace
@@ -104,7 +104,7 @@ def measure(
                 out[1, FIRST, z] = out[2, FIRST, z] = -math.inf
 
 
-@kernel
+@inner
 def _keep(out: Floats, order: int, zone: int, room: float, needed: float) -> None:
     out[1, order, zone] = min(out[1, order, zone], room)
     out[2, order, zone] = min(out[2, order, zone], room - needed)

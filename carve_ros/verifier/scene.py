@@ -1,6 +1,7 @@
 """Checks the certificate of a scene: its requests, its trajectory and each of its fallbacks."""
 
 from collections.abc import Iterator, Sequence
+from typing import SupportsIndex
 
 import numpy as np
 
@@ -75,8 +76,8 @@ class _Check:
         self.before = self.after = self.zones.margins(self.course.candidate, self.unasked)
         self.horizon_m = np.interp(config.look_ahead_s, *self.course.candidate[:2])
 
-    def name(self, zone: int) -> str:
-        return self.scene.agents.ids[self.zones.table["agent"][zone]]
+    def name(self, zone: SupportsIndex) -> str:
+        return self.scene.agents.ids[int(self.zones.table["agent"][zone])]
 
     def request(self, request: Request, cost: float) -> Iterator[str]:
         """The agent may be asked, for this much, at this cost."""

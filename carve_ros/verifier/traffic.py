@@ -60,7 +60,7 @@ class Traffic:
     def amounts(self, requests: Mapping[str, float]) -> Floats:
         """The speed that each agent sheds."""
         asked = np.array([requests.get(name, 0.0) for name in self.scene.agents.ids])
-        return np.minimum(np.fmax(asked, 0), self.speed)
+        return np.asarray(np.minimum(np.fmax(asked, 0), self.speed))
 
     def collision(self, trajectory: Trajectory, until_s: float, amounts: Floats) -> str | None:
         """Drive everybody out in time, and name the first agent whose footprint meets the ego's.

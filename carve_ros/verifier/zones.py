@@ -64,7 +64,14 @@ class Zones:
         limits = (config.yield_deceleration_mps2, config.agent_speed_up_mps2)
         following = (config.following_gap_s, config.following_gap_m)
         out = np.full((3, 2, len(self.table)), np.inf)
-        measure(self.table, self.contacts, tuple(motion), amounts, limits + following, out)
+        measure(
+            self.table,
+            self.contacts,
+            (motion.t, motion.s, motion.v),
+            amounts,
+            limits + following,
+            out,
+        )
         touch = out[1] < -TOLERANCES[2]
         out[1] = out[0] - [[config.time_gap_ego_first_s], [config.time_gap_ego_second_s]]
         out[0, touch] = np.minimum(out[0, touch], -2 * TOLERANCES[0])
@@ -158,6 +165,10 @@ def _contacts(course: Course, traffic: Traffic, clearance_m: float) -> Floats:
     stations[1:, 6] += (
         np.abs(course.yaw[1:] - course.yaw[:-1]).cumsum() * (ego.length + ego.width) / 2
     )
+    metre = course.s // min(1.0, ego.length / 2)
+    tried = np.append(True, metre[1:] > metre[:-1]) | (course.s == course.end_m)
+    tried[-1] = True
+    stations = stations[tried]
     rows, count = np.empty((1024, 7)), -1
     while count < 0:
         rows = np.empty((4 * len(rows), 7))
