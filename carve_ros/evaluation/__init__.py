@@ -1,0 +1,1 @@
+"""The paper's evaluation: episodes from recorded traffic, ablations, metrics and stress sets."""
