@@ -58,8 +58,8 @@ def _margin_faults(claim: Certificate) -> Iterator[str]:
 
 def _advice_faults(claim: Certificate, config: Config) -> Iterator[str]:
     """Advice may be more careful than it need be, never less."""
-    advised = "proceed" if claim.category == "satisfied" else "proceed_repaired"
-    if claim.advice not in ("fall_back", advised if claim.guarded else "fall_back"):
+    unrepaired = claim.advice == "proceed" and claim.category != "satisfied"
+    if claim.advice != "fall_back" and (unrepaired or not claim.guarded):
         guard = "guarded" if claim.guarded else "not guarded"
         yield f"the advice is {claim.advice}, but the certificate is {claim.category} and {guard}"
     if claim.guarded and not claim.accepted:
