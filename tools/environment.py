@@ -136,6 +136,7 @@ class Setup:
         sources += [*ROOT.glob("msg/*.msg"), *filter(Path.is_file, ROOT.glob("scripts/*"))]
         key = fingerprint([*sources, ROOT / "tools/ros-wheels.txt"])
         self._step("carve", key, "building the messages", partial(self._build_messages, sources))
+        link_shared_files()
         absent = [p for p in AUTOWARE.glob("autoware_*") if not sourced_prefix(p.name)]
         if not (with_autoware and absent):
             return ["carve"]
@@ -155,11 +156,11 @@ class Setup:
             work()
             (STAMPS / name).write_text(key)
 
-    def _call(self, *command: str | Path) -> None:
+    def _call(self, *command: object) -> None:
         log = ENV / "setup.log"
         with log.open("w") as output:
             code = subprocess.call(
-                command,
+                [str(word) for word in command],
                 cwd=ENV,
                 env={"CMAKE_BUILD_PARALLEL_LEVEL": str(os.cpu_count() or 1), **variables()},
                 stdin=subprocess.DEVNULL,
@@ -178,6 +179,7 @@ class Setup:
             raise SetupError("Python's headers are missing (Debian, Ubuntu: install python3-dev)")
         for stamp in STAMPS.iterdir():
             stamp.unlink()
+        INSTALLING.unlink(missing_ok=True)
         shutil.rmtree(VENV, ignore_errors=True)
         shared = ["--system-site-packages"] if sourced_prefix("rclpy") else []
         self._call(os.path.realpath(sys.executable), "-m", "venv", *shared, VENV)
@@ -223,10 +225,18 @@ class Setup:
         for source in sources:
             shutil.copy(source, copy / source.relative_to(ROOT))
         self._build("carve", [copy])
-        for folder in ("config", "launch"):
-            link = ENV / "carve" / "install" / "share" / "carve_ros" / folder
-            link.rmdir()
-            link.symlink_to(ROOT / folder)
+
+
+def link_shared_files() -> None:
+    """Link each launch and configuration file, as `ros2 launch` follows no link to a folder."""
+    share = ENV / "carve" / "install" / "share" / "carve_ros"
+    for folder in ("config", "launch"):
+        wanted = {path.name for path in (ROOT / folder).iterdir() if path.is_file()}
+        for name in wanted.symmetric_difference(os.listdir(share / folder)):
+            if name in wanted:
+                (share / folder / name).symlink_to(ROOT / folder / name)
+            else:
+                (share / folder / name).unlink()
 
 
 def mend_wheels() -> None:

@@ -8,8 +8,8 @@ from carve_ros.demo.junction import write_junction
 from carve_ros.demo.traffic import EGO_IDS, EPISODES, write_tracks
 from carve_ros.errors import CarveError
 
-LATENCY_BUDGET_MS = 100.0
-"""A whole planning cycle, so that a busy computer does not fill the demo with timeouts."""
+ALLOWANCES = {"latency_budget_ms": 100.0, "input_timeout_s": 3.0}
+"""Wider than the defaults, so that a busy computer does not fill the demo with refusals."""
 
 
 class Stage:
@@ -25,7 +25,7 @@ class Stage:
         except OSError as error:
             raise CarveError(f"cannot write to {out}: {error.strerror}") from error
         self.bag, self.report = folder / "bag", folder / "report.html"
-        self.certifier_parameters = {"map": str(osm), "latency_budget_ms": LATENCY_BUDGET_MS}
+        self.certifier_parameters = {"map": str(osm), **ALLOWANCES}
         self.play_arguments = ["play", str(tracks), "--ego", *EGO_IDS, "--record", str(self.bag)]
         self.audit_parameters = {"bag": str(self.bag), "report": str(self.report)}
 

@@ -53,7 +53,7 @@ def message_class(type_name: str) -> Any:
         return getattr(importlib.import_module(f"{package}.msg"), name)
     except (ImportError, AttributeError) as error:
         raise ConfigError(
-            f"the message type {type_name} is not installed; source the workspace that has {package}"
+            f"the message type {type_name} is not installed; source a workspace with {package}"
         ) from error
 
 

@@ -21,7 +21,7 @@ from carve_ros.wire import topics
 from carve_ros.wire.inputs import decode_input
 from carve_ros.wire.records import decode_certificate
 from carve_ros.wire.topics import Topic
-from carve_ros.wire.typestore import message, serialize, time_message
+from carve_ros.wire.typestore import message, serialize, time_message, typestore
 
 RECORDED = (
     topics.CERTIFICATE,
@@ -70,6 +70,9 @@ class Player:
         self._latched: list[tuple[Topic, bytes]] = []
         self._now_ns: Callable[[], int] | None = None
         """The source's time, once it plays"""
+        next(source.messages(0), None)  # Whatever the first message must load would make it late.
+        for topic in (CLOCK, topics.CERTIFICATE):
+            typestore().get_msgdef(topic.type)
 
     def record(self, writer: BagWriter) -> None:
         """Write what is played and what the certifier answers to this bag."""
@@ -97,10 +100,11 @@ class Player:
 
     def play(self) -> None:
         """Publish each message when it is due, then wait for the last certificate."""
-        first_ns = started_s = candidate = None
-        for time_ns, topic, data in self._source.messages(time.time_ns()):
-            if first_ns is None or started_s is None:
-                first_ns, started_s = time_ns, time.monotonic()
+        first_ns, started_s, candidate = time.time_ns(), time.monotonic(), None
+        for time_ns, topic, data in self._source.messages(first_ns):
+            if self._now_ns is None:
+                if self._source.own_stamps:
+                    first_ns, started_s = time_ns, time.monotonic()
                 self._start_clock(first_ns, started_s)
             self._spin(started_s + (time_ns - first_ns) * 1e-9 / self._rate - time.monotonic())
             if self._interrupt.requested:

@@ -1,4 +1,4 @@
-"""A recording as inputs: one car is the ego, and its driven path at its present speed the candidate."""
+"""A recording as inputs. The candidate is one car's driven path, at its present speed."""
 
 from collections.abc import Iterator, Sequence
 

@@ -113,7 +113,7 @@ class Certifier:
 
 @contextmanager
 def certifier(peer, folder, env=None, **parameters):
-    """A certifier that is ready for input, with its absolute topics moved to the peer's namespace."""
+    """A certifier that is ready for input, with all its topics in the peer's namespace."""
     command = node_command("certifier", {"latency_budget_ms": 10_000.0, **parameters})
     command += ["-r", f"__ns:={peer.namespace}", "-r", "/clock:=clock"]
     for topic in (topics.DIAGNOSTICS, topics.VELOCITY_LIMIT, topics.CLEAR_VELOCITY_LIMIT):
