@@ -1,5 +1,6 @@
 """Finds bags in folders, and a bag's storage files."""
 
+import codecs
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -23,7 +24,7 @@ def find_bags(paths: Iterable[str | Path]) -> list[Path]:
 
 
 def storage_files(path: Path) -> tuple[list[Path], list[str]]:
-    """A bag's files in recorded order, and the names of those that should be there and are not.
+    """A bag's files in recorded order, and a sentence for each that should be there and is not.
 
     The files on disk decide. metadata.yaml is often absent or stale, and serves only to miss one.
     """
@@ -36,9 +37,14 @@ def storage_files(path: Path) -> tuple[list[Path], list[str]]:
     files = _storage_in(path)
     if not files:
         raise BagError(f"{path}: not a bag: it holds no .mcap or .db3 file")
-    present = {_plain_name(file.name) for file in files}
-    absent = [name for name in _listed(path) if _plain_name(name) not in present]
-    return files, absent if len(_listed(path)) > len(files) else _gaps(files)
+    listed, present = _listed(path), {_plain_name(file.name) for file in files}
+    absent = [name for name in listed if _plain_name(name) not in present]
+    damage = [
+        f"{name} is missing" for name in (absent if len(listed) > len(files) else _gaps(files))
+    ]
+    if not listed and (path / _METADATA).exists():
+        damage.append(f"{_METADATA} cannot be read, so a missing file could go unnoticed")
+    return files, damage
 
 
 def _bags_below(root: Path) -> Iterator[Path]:
@@ -98,8 +104,10 @@ def _gaps(files: list[Path]) -> list[str]:
 
 def _listed(folder: Path) -> list[str]:
     try:
-        content = yaml.safe_load((folder / _METADATA).read_bytes())
+        data = (folder / _METADATA).read_bytes()
+        wide = data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+        content = yaml.safe_load(data if wide else data.decode(errors="replace"))
         paths = content["rosbag2_bagfile_information"]["relative_file_paths"]
         return [PureWindowsPath(path).name for path in paths]
-    except (OSError, yaml.YAMLError, KeyError, TypeError, ValueError):
+    except (OSError, yaml.YAMLError, KeyError, TypeError, ValueError, RecursionError):
         return []

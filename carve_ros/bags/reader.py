@@ -24,7 +24,7 @@ class Bag:
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
-        self.files, self._absent = storage_files(self.path)
+        self.files, self._gaps = storage_files(self.path)
         self.counts: dict[Topic, int] = {}
         """Messages of every declared topic, wanted or not"""
         self.start_ns: int | None = None
@@ -43,7 +43,7 @@ class Bag:
             return wanted(topic)
 
         self.counts, self.start_ns, self.end_ns = {}, None, None
-        self.damage = [f"{name} is missing" for name in self._absent]
+        self.damage = list(self._gaps)
         for file in self.files:
             yield from self._tally(file, declare)
         if self.damage and not self.counts:

@@ -1,5 +1,7 @@
 """Drives the ego and the agents out in time, for drawing only."""
 
+import math
+
 import numpy as np
 import shapely
 
@@ -38,7 +40,8 @@ def drive_of(agent: Agent, config: Config, request: Request | None = None) -> Dr
 
 def straight_on(agent: Agent, horizon_s: float) -> Floats:
     """Two rows of t, x, y, yaw for an agent whose route does not matter."""
-    dx, dy = agent.speed * horizon_s * np.array([np.cos(agent.yaw), np.sin(agent.yaw)])
+    gone_m = agent.speed * horizon_s
+    dx, dy = gone_m * math.cos(agent.yaw), gone_m * math.sin(agent.yaw)
     start, end = (0, agent.x, agent.y), (horizon_s, agent.x + dx, agent.y + dy)
     return np.array([(*start, agent.yaw), (*end, agent.yaw)])
 

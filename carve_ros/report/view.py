@@ -80,7 +80,7 @@ def _by_urgency(conflicts: list[ConflictView], certificate: Certificate) -> list
 
 
 def _rows(values: Floats) -> Rows:
-    rows: Rows = np.round(values, 2).tolist()
+    rows: Rows = values.round(2).tolist()
     return rows
 
 

@@ -73,7 +73,9 @@ def test_metadata_is_not_needed(tmp_path, storage, metadata):
     (tmp_path / "bag/metadata.yaml").unlink()
     if metadata is not None:
         (tmp_path / "bag/metadata.yaml").write_bytes(metadata)
-    assert read(tmp_path / "bag") == read(file) == (written, [])
+    data, damage = read(tmp_path / "bag")
+    assert (data, len(damage)) == (written, metadata is not None)
+    assert read(file) == (written, [])
 
 
 @both_storages
