@@ -1,9 +1,12 @@
 """What ./run demo does, as a launch file: ros2 launch carve_ros demo.launch.py"""
 
+import signal
 from contextlib import ExitStack
 from pathlib import Path
 
-from launch.actions import LogInfo, Shutdown
+from launch.actions import EmitEvent, LogInfo, Shutdown
+from launch.events import matches_action
+from launch.events.process import SignalProcess
 
 from carve_ros.demo.stage import Stage, programme
 from carve_ros.nodes.launching import Argument, carve_node, launch_description
@@ -23,11 +26,16 @@ def start(values):
     def audit(event, context):
         if event.returncode or context.is_shutdown:
             return Shutdown()
-        return carve_node("audit", stage.audit_parameters, on_exit=finish)
+        stop = SignalProcess(signal_number=signal.SIGINT, process_matcher=matches_action(certifier))
+        return [EmitEvent(event=stop), carve_node("audit", stage.audit_parameters, on_exit=finish)]
 
+    def give_up(event, context):
+        return Shutdown() if event.returncode else None
+
+    certifier = carve_node("certifier", stage.certifier_parameters, on_exit=give_up)
     return [
         LogInfo(msg=programme()),
-        carve_node("certifier", stage.certifier_parameters, on_exit=Shutdown()),
+        certifier,
         carve_node("carve", {}, arguments=stage.play_arguments, on_exit=audit),
     ]
 
