@@ -5,8 +5,6 @@ A box is x, y, the cosine and sine of its heading, half its length and half its 
 
 import math
 
-import numpy as np
-
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Ints
 

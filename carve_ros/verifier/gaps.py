@@ -12,7 +12,7 @@ from carve_ros.verifier.contacts import AT, HIGH, LOW
 
 Pace = tuple[float, float, float, float]
 FIRST, SECOND = 0, 1
-MERGE_M = 0.25
+MERGE_M = 0.5
 """Where two paths merge is uncertain by this much."""
 _FOR_EVER_S = 1e6
 

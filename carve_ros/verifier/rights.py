@@ -16,6 +16,8 @@ from carve_ros.verifier.zones import Zones
 
 _AT_LINE_M = 3.0
 _DOUBT_M = 0.1
+_LOOK_BACK_M = 28.0
+"""Priority on the lanes this far before a zone still counts, as when the ego cuts a corner."""
 Visit = tuple[int, float]
 """A lane, and how far ahead it starts"""
 
@@ -44,18 +46,20 @@ def _roles(
         if not zone["crossing"]:  # Only where the two join is there anything to settle.
             rows = rows[rows[:, AT] <= max(zone["timed_until"], ego_in)]
         ego_out, agent_out = rows[-1, AT], rows[:, HIGH].max()
-        ours = _visits(course.s[: len(course.lanes)], course.lanes, ego_in, ego_out - trim_m)
-        theirs = _visits(route["distance"], route, agent_in, agent_out - trim_m)
-        ruled = [
-            _by_rule(rule, scene.map, our, their, agent, course, traffic)
-            for our in ours
-            for their in theirs
-            if (rule := scene.map.precedence.get((our[0], their[0])))
-        ]
-        if ruled:
-            return ruled
-        if any(lane in scene.map.signal_controls for lane, _ in ours + theirs):
-            return ["priority"]
+        for back_m in (0.0, _LOOK_BACK_M):
+            distance = course.s[: len(course.lanes)]
+            ours = _visits(distance, course.lanes, ego_in - back_m, ego_out - trim_m)
+            theirs = _visits(route["distance"], route, agent_in - back_m, agent_out - trim_m)
+            ruled = [
+                _by_rule(rule, scene.map, our, their, agent, course, traffic)
+                for our in ours
+                for their in theirs
+                if (rule := scene.map.precedence.get((our[0], their[0])))
+            ]
+            if "priority" in ruled or (ruled and not back_m):
+                return ruled
+            if not back_m and any(lane in scene.map.signal_controls for lane, _ in ours + theirs):
+                return ["priority"]
     return [
         _by_arrival(ego_in, agent_in, agent, course, traffic) if config.proxy_roles else "priority"
     ]

@@ -47,9 +47,9 @@ def scene_faults(scene: Scene, claim: Certificate, config: Config) -> Iterator[s
         yield from (f"the stop {fault}" for fault in faults)
     if action and action.kind == "stop":
         yield from (f"the stop to make now {f}" for f in check.stop(action.trajectory, None, 0.0))
-    elif action and action.kind == "ego_repair":
-        if not (spare and _equal(action.trajectory, spare.trajectory)):
-            yield "the action to take now is not the ego-only fallback that it claims to be"
+    spared = spare.trajectory if spare else None
+    if action and action.kind == "ego_repair" and not _equal(action.trajectory, spared):
+        yield "the action to take now is not the ego-only fallback that it claims to be"
 
 
 def _equal(ours: Trajectory | None, theirs: Trajectory | None) -> bool:
@@ -107,7 +107,7 @@ class _Check:
         zones, best = self.zones, 0
         for wider_m in (None, 0.0, 0.1, 0.4):
             if wider_m is not None:
-                zones = Zones(self.course, self.traffic, wider_m, behind_m=1e-9)
+                zones = Zones(self.course, self.traffic, wider_m, doubt_m=-1.0)
             for trim_m in (0.0, 1.0):
                 role = role_of(agent, self.course, self.traffic, zones, trim_m)
                 best = max(best, ROLES.index(role))

@@ -54,8 +54,8 @@ class Traffic:
         through &= begin + ego.real > scene.ego.length / 2 - 0.01
         self.follows_from_m = np.full(len(self.end_m), np.inf)
         np.minimum.at(self.follows_from_m, self._route[through], (begin + ego.real)[through])
-        self.follower = np.zeros(len(state), dtype=np.bool_)
-        self.follower[points["agent"][through]] = True
+        self.at_ego_m = np.full(len(state), np.inf)
+        np.minimum.at(self.at_ego_m, self.routes.agent, self.follows_from_m)
 
     def amounts(self, requests: Mapping[str, float]) -> Floats:
         """The speed that each agent sheds."""
@@ -67,7 +67,7 @@ class Traffic:
 
         This knows nothing of zones or gaps, so it would also catch an error in those.
         """
-        routes, ego = np.flatnonzero(~self.follower[self.routes.agent]), self.scene.ego
+        routes, ego = np.flatnonzero(self.at_ego_m[self.routes.agent] == np.inf), self.scene.ego
         if not len(routes):
             return None
         time = np.arange(0, until_s + 1e-9, _STEP_S)

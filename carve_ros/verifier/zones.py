@@ -39,9 +39,9 @@ class Zones:
     """A scene's conflicts, as a table of `ZONE`s over rows of contacts."""
 
     def __init__(
-        self, course: Course, traffic: Traffic, wider_m: float = 0.0, behind_m: float = 1.0
+        self, course: Course, traffic: Traffic, wider_m: float = 0.0, doubt_m: float = 1.0
     ) -> None:
-        """A follower's zone that begins within `behind_m` of the ego is no conflict."""
+        """A zone within `doubt_m` of merely following the ego is left out; if negative, kept."""
         self._config = config = traffic.config
         self.contacts = rows = _contacts(course, traffic, config.clearance_m + wider_m)
         first = np.flatnonzero(rows[:, c.ZONE] != np.append(-1, rows[:-1, c.ZONE]))
@@ -54,7 +54,9 @@ class Zones:
         _describe(zones, rows, np.interp(rows[:, c.AT], course.s, course.turn))
         limits = config.look_ahead_s, config.agent_speed_up_mps2
         reach_m = np.minimum(traffic.routes.reach_m, traffic.follows_from_m)[route]
-        behind = traffic.follower[agent] & (zones["ego_in"] < behind_m) & (zones["agent_in"] > 0)
+        lengths = traffic.scene.ego.length + traffic.scene.agents.state[agent, 4]
+        just_behind_m = np.maximum(traffic.at_ego_m[agent] - lengths - doubt_m, 0)
+        behind = (zones["ego_in"] <= max(doubt_m, 0)) & (zones["agent_in"] > just_behind_m)
         _pick(zones, course.candidate.t, course.candidate.s, reach_m, behind, *limits)
         self.table = zones[zones["end"] > 0]
 
@@ -168,7 +170,14 @@ def _contacts(course: Course, traffic: Traffic, clearance_m: float) -> Floats:
     metre = course.s // min(1.0, ego.length / 2)
     tried = np.append(True, metre[1:] > metre[:-1]) | (course.s == course.end_m)
     tried[-1] = True
+    # Between the stations that are tried, poses are interpolated. Shrink the ego by that error.
+    x, y, yaw = (
+        np.abs(np.interp(course.s, course.s[tried], column[tried]) - column)
+        for column in stations.T[1:4]
+    )
+    error = np.maximum.reduceat(x + y + yaw * max(ego.length, ego.width) / 2, tried.nonzero()[0])
     stations = stations[tried]
+    stations[1:, 4:6] = np.maximum(stations[1:, 4:6] - error[:-1, None], 0)
     rows, count = np.empty((1024, 7)), -1
     while count < 0:
         rows = np.empty((4 * len(rows), 7))
