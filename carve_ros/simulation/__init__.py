@@ -1,0 +1,1 @@
+"""Closed-loop trials: an ego that moves only on the advice, among drivers that SUMO drives."""
