@@ -100,7 +100,7 @@ class _Osm:
             ElementTree.SubElement(way, "nd", ref=self._nodes[x, y].attrib["id"])
         return way
 
-    def lanelet(self, left: Floats, right: Floats, turn: Turn | None = None) -> _Element:
+    def lanelet(self, left: Floats, right: Floats, *, turn: Turn | None = None) -> _Element:
         kind = "virtual" if turn else "line_thin"
         borders = [(self.way(left, kind), "left"), (self.way(right, kind), "right")]
         tags = {"subtype": "road", "location": "urban", "one_way": "yes", "speed_limit": "50"}
