@@ -190,7 +190,8 @@ class _Layout:
     def extent(self) -> list[float]:
         """The ego, the next seconds of its way, and the conflicts that matter with their agents."""
         points = [self.candidate[self.candidate[:, 0] <= 4, 1:3]]
-        for conflict in [c for c in self.conflicts if c.violated] or self.conflicts[:1]:
+        telling = [c for c in self.conflicts if c.violated or c.agent_id in self.requests]
+        for conflict in telling or self.conflicts[:1]:
             agent = self.agents[conflict.agent_id]
             zone = conflict.zone if conflict.kind == "crossing" else conflict.zone[:1]
             points += [zone, np.array([[agent.x, agent.y]])]
