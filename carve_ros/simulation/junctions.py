@@ -46,7 +46,8 @@ class Junction:
 
 def _four_arms(major: str, per_hour: tuple[float, float]) -> Junction:
     nodes = {"c": 0j} | {arm: way * _ARM_M for arm, way in _ARMS.items()}
-    roads, traffic = {}, {}
+    roads: dict[str, Road] = {}
+    traffic: dict[Route, float] = {}
     approaches: dict[str, list[Route]] = {}
     for arm in _ARMS:
         roads[f"{arm}_in"] = Road(arm, "c", _TOWN_MPS, 1 + (arm in major))
@@ -61,7 +62,8 @@ def _four_arms(major: str, per_hour: tuple[float, float]) -> Junction:
 
 
 def _roundabout() -> Junction:
-    arms, nodes, roads = list(_ARMS), {}, {}
+    arms, roads = list(_ARMS), {}
+    nodes: dict[str, complex] = {}
     for index, (arm, way) in enumerate(_ARMS.items()):
         nodes |= {arm: way * _ARM_M, f"{arm}_ring": way * _RING_M}
         arc = tuple(way * cmath.rect(_RING_M, math.pi / 2 * step / 12) for step in range(13))

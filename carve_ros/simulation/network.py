@@ -78,7 +78,10 @@ def _write_network(junction: Junction, folder: Path) -> None:
         for name, road in junction.roads.items()
     ]
     size = {"length": LENGTH_M, "width": WIDTH_M}
-    types = [{"id": "driver", **size}, {"id": "ego", "speedDev": 0, "decel": 2, "tau": 1.5, **size}]
+    types: list[Mapping[str, object]] = [
+        {"id": "driver", **size},
+        {"id": "ego", "speedDev": 0, "decel": 2, "tau": 1.5, **size},
+    ]
     routes = [{"id": "-".join(route), "edges": " ".join(route)} for route in junction.traffic]
     _write_xml(folder / "nodes.xml", "nodes", (("node", node) for node in nodes))
     _write_xml(folder / "edges.xml", "edges", (("edge", edge) for edge in edges))
