@@ -114,7 +114,7 @@ def _replay(
     parts = {"Fallback": issued.fallback, "RepairedTrajectory": issued.trajectory}
     absent = [name for name, part in parts.items() if part is None]
     if absent and (recorded.accepted or issued.fallback is None):
-        yield "not_auditable", f"its {' and its '.join(absent)} message is not in the bag"
+        yield "not_auditable", f"the bag has no readable {' or '.join(absent)} message for it"
     else:
         # A refusal that was issued without a scene claims nothing that could be driven out.
         action = recorded.fallback.action

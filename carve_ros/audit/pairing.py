@@ -3,6 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from carve_ros.audit.context import Obstacle
@@ -11,8 +12,9 @@ from carve_ros.audit.spool import LARGEST, Spool
 from carve_ros.bags.records import Topic
 from carve_ros.errors import InputError
 from carve_ros.wire import records, topics
+from carve_ros.wire.cdr import Reader
 from carve_ros.wire.inputs import Input
-from carve_ros.wire.records import FallbackPart, Record, TrajectoryPart
+from carve_ros.wire.records import CycleId, FallbackPart, Record, TrajectoryPart
 from carve_ros.wire.topics import InputRole
 
 _SAME_MOMENT_NS = 1_000_000_000
@@ -120,11 +122,9 @@ class Pairing:
             )
 
     def _index_parts(self, topic: Topic) -> None:
-        is_fallback = topic.type == topics.FALLBACK.type
-        decode = records.decode_fallback if is_fallback else records.decode_trajectory
         for stored, data in self._spool.messages(topic):
             try:
-                run, sequence = decode(data).id
+                run, sequence = _cycle_id(data)
             except InputError:
                 self.unreadable[topic.name] += 1
                 continue
@@ -154,10 +154,11 @@ class Pairing:
         query = "SELECT type, id FROM parts WHERE run = ? AND sequence = ?"
         fallback = trajectory = None
         for type_name, part in self._database.execute(query, identity).fetchall():
-            if type_name == topics.FALLBACK.type:
-                fallback = records.decode_fallback(spool.data(part))
-            else:
-                trajectory = records.decode_trajectory(spool.data(part))
+            with suppress(InputError):  # A corrupt one is as good as absent.
+                if type_name == topics.FALLBACK.type:
+                    fallback = records.decode_fallback(spool.data(part))
+                else:
+                    trajectory = records.decode_trajectory(spool.data(part))
         return Issued(at_ns, record, inputs, fallback, trajectory, lost)
 
     def _why(self, topic: int, at_ns: int, place: int) -> Obstacle:
@@ -184,3 +185,11 @@ class Pairing:
                 "missing", "this candidate came before the certifier's first certificate"
             )
         return Obstacle("missing", "the certifier issued no certificate for this candidate")
+
+
+def _cycle_id(data: bytes) -> CycleId:
+    """Of a Fallback or a RepairedTrajectory, where it follows the header. The rest stays unread."""
+    reader = Reader(data)
+    reader.stamp_ns()
+    reader.text()
+    return CycleId(reader.text(), *reader.unpack("Q", 8))

@@ -199,6 +199,13 @@ def test_a_looped_bag_pairs_each_pass_by_itself(audit):
     assert found(audit([*drive(6), *again])) == [("missing", 8)]
 
 
+def test_a_corrupt_fallback_is_not_auditable(audit, short):
+    broken = [
+        e._replace(data=e.data[:80]) if e.cycle == 4 and "Fall" in e.type else e for e in short
+    ]
+    assert found(audit(broken)) == [("not_auditable", 4)]
+
+
 def test_a_corrupt_certificate_is_damage_and_not_an_acceptance(audit, short):
     broken = [
         e._replace(data=e.data[:40]) if e.cycle == 4 and "Cert" in e.type else e for e in short
