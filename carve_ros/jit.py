@@ -13,8 +13,26 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _Notice(event.Listener):  # type: ignore[misc, unused-ignore]
+    """Tells a person at a terminal, once, why nothing seems to happen."""
+
+    due = sys.stderr is not None and sys.stderr.isatty()
+
+    def on_start(self, compiling: Any) -> None:
+        if self.due and compiling.data["dispatcher"].py_func.__module__.startswith("carve_ros."):
+            self.due = False
+            print("carve: compiling kernels; only the first use takes this long", file=sys.stderr)
+
+    def on_end(self, compiling: Any) -> None:
+        """Nothing to say."""
+
+
+event.register("numba:compile", _Notice())  # type: ignore[no-untyped-call, unused-ignore]
 
 
 @cache
@@ -61,5 +79,6 @@ def inner(function: F) -> F:
     """A kernel that only other kernels call, and that neither makes nor returns an array.
 
     With no entry from Python and no reference counts, it compiles and runs much faster.
+    Calling it from Python crashes the interpreter.
     """
     return _compiled(function, no_cpython_wrapper=True, _nrt=False)

@@ -72,6 +72,37 @@ def _axis(
 
 
 @inner
+def may_touch(ego: np.void, agent: np.void, clearance: float) -> bool:
+    """False if one axis keeps the two apart all along their pieces."""
+    for axis in range(4):
+        a, b, c, reach = _axis(ego, agent, axis, clearance)
+        a, b = a * ego["length"] / 2, b * agent["length"] / 2
+        if abs(c + a + b) > reach + abs(a) + abs(b):
+            return False
+    return True
+
+
+@inner
+def enclose(pieces: Records, out: np.void) -> None:
+    """Make `out` a standing rectangle around all that the pieces sweep."""
+    middle = pieces[len(pieces) // 2]
+    cos, sin, half_length, half_width = middle["cos"], middle["sin"], 0.0, 0.0
+    for piece in pieces:
+        along = abs(cos * piece["cos"] + sin * piece["sin"])
+        across = abs(cos * piece["sin"] - sin * piece["cos"])
+        for gone in (0.0, piece["length"]):
+            x = piece["x"] + gone * piece["dx"] - middle["x"]
+            y = piece["y"] + gone * piece["dy"] - middle["y"]
+            ahead = abs(x * cos + y * sin) + piece["half_length"] * along
+            aside = abs(y * cos - x * sin) + piece["half_length"] * across
+            half_length = max(half_length, ahead + piece["half_width"] * across)
+            half_width = max(half_width, aside + piece["half_width"] * along)
+    out["x"], out["y"], out["cos"], out["sin"] = middle["x"], middle["y"], cos, sin
+    out["dx"], out["dy"], out["begin"], out["length"] = cos, sin, middle["begin"], 0.0
+    out["half_length"], out["half_width"] = half_length, half_width
+
+
+@inner
 def contact(
     ego: np.void, agent: np.void, clearance: float, scratch: Floats
 ) -> tuple[float, float, float, float, float, float]:
@@ -82,12 +113,6 @@ def contact(
     """
     s_low = u_low = lead_low = math.inf
     s_high = u_high = lead_high = -math.inf
-    for axis in range(4):
-        a, b, c, reach = _axis(ego, agent, axis, clearance)
-        a, b = a * ego["length"] / 2, b * agent["length"] / 2
-        if abs(c + a + b) > reach + abs(a) + abs(b):
-            return s_low, s_high, u_low, u_high, lead_low, lead_high
-
     count, current = 4, 0
     for corner in range(4):
         scratch[0, corner, 0] = ego["length"] if 0 < corner < 3 else 0.0

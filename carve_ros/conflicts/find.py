@@ -17,7 +17,7 @@ from carve_ros.motion.path import EgoPath
 from carve_ros.motion.profile import S, V, arrival_s, departure_s
 from carve_ros.routes.agents import LATE_S, Routes, agent_routes
 
-_MAX_SLICES = 2**21
+_MAX_SLICES = 2**22
 
 
 class Conflicts(NamedTuple):
@@ -35,7 +35,7 @@ def find_conflicts(scene: Scene, path: EgoPath, config: Config) -> Conflicts:
     gap_m = max(config.following_gap_m, config.following_gap_s * path.motion[-1, V])
     pieces = np.empty(len(path.poses), PIECE)
     pieces = pieces[: ego_pieces(path.poses, float(ego.length), float(ego.width), gap_m, pieces)]
-    size, count = 2**11, FULL
+    size, count = 2**12, FULL
     while count == FULL:
         size *= 4
         if size > _MAX_SLICES:

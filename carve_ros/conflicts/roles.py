@@ -1,8 +1,9 @@
 """Each agent's role towards the ego, and the source that settles it."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from carve_ros.conflicts.find import Conflicts
 from carve_ros.conflicts.signals import permits
 from carve_ros.conflicts.sweep import CROSSING, LEAD
-from carve_ros.model.arrays import Records
+from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.certificate import ROLE_SOURCES
 from carve_ros.model.config import Config
 from carve_ros.model.lane_map import LaneMap, Precedence
@@ -49,11 +50,18 @@ def _least(standings: list[Standing]) -> Standing:
     return min(standings, key=lambda s: (ROLES.index(s.role), ROLE_SOURCES.index(s.source)))
 
 
-def _visits(distance: Records, places: Records, begin: float, end: float) -> list[_Visit]:
-    first, last = distance.searchsorted((begin, end), "right").tolist()
-    rows = places[max(first - 1, 0) : max(last, 1)]
-    lanes = dict(zip(rows["lane"].tolist(), rows["lane_from"].tolist(), strict=True))
-    return [_Visit(*visit) for visit in lanes.items()]
+class _Way:
+    """The lanes along a path or route."""
+
+    def __init__(self, distance: Floats, places: Records) -> None:
+        lanes = places["lane"]
+        first = [0, *((lanes[1:] != lanes[:-1]).nonzero()[0] + 1).tolist()]
+        self._begins = [distance.item(row) for row in first]
+        self._visits = [_Visit(lanes.item(row), places["lane_from"].item(row)) for row in first]
+
+    def between(self, begin_m: float, end_m: float) -> list[_Visit]:
+        first, last = bisect_right(self._begins, begin_m), bisect_right(self._begins, end_m)
+        return self._visits[max(first - 1, 0) : max(last, 1)]
 
 
 class Roles:
@@ -77,13 +85,22 @@ class Roles:
             self._known[agent] = self._settle(agent)
         return self._known[agent]
 
+    @cached_property
+    def _ego_way(self) -> _Way:
+        return _Way(self._path.poses[:, S], self._ego_lanes())
+
     def _settle(self, agent: int) -> Standing:
         agents, zones = self._scene.agents, self._conflicts.zones
         if agents.kinds[agent] not in MOTOR_KINDS:
             return Standing("priority", "kind")
         if agents.ids[agent] in agents.roles:
             return Standing(agents.roles[agents.ids[agent]], "declared")
-        return _least([self._in_conflict(zone) for zone in zones[zones["agent"] == agent]])
+        standings = []
+        for index in (zones["agent"] == agent).nonzero()[0].tolist():
+            standings.append(self._in_conflict(zones[index]))
+            if standings[-1].role == "priority":
+                break
+        return _least(standings)
 
     def _in_conflict(self, zone: np.void) -> Standing:
         if zone["kind"] == LEAD:
@@ -104,12 +121,12 @@ class Roles:
             joined = self._conflicts.slices[zone["joined"]]
             ego_out, agent_out = joined["end"], joined["ahead"]
         route = self._conflicts.routes.of(zone["route"])
-        route = route[: max(len(route) - 1, 1)]
+        way = _Way(route["distance"], route[: max(len(route) - 1, 1)])
+        ego_in, agent_in = float(zone["ego_in"]), float(zone["agent_in"])
 
         def ruled(back_m: float) -> tuple[list[Standing], set[int]]:
-            distance, ego_in = self._path.poses[:, S], zone["ego_in"] - back_m
-            ours = _visits(distance, self._ego_lanes(), ego_in, ego_out)
-            theirs = _visits(route["distance"], route, zone["agent_in"] - back_m, agent_out)
+            ours = self._ego_way.between(ego_in - back_m, float(ego_out))
+            theirs = way.between(agent_in - back_m, float(agent_out))
             standings = [
                 self._by_rule(lane_map, rule, our, their, zone["agent"])
                 for our in ours

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from carve_ros.conflicts.contact import PIECE, SCRATCH_SHAPE, contact
+from carve_ros.conflicts.contact import PIECE, SCRATCH_SHAPE, contact, enclose, may_touch
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Ints, Records
 
@@ -66,41 +66,31 @@ def _passes_ego_at(route: Records, ego: np.void) -> float:
     return math.inf
 
 
-@kernel
-def _group_discs(pieces: Records) -> Floats:
-    """A disc around each `_GROUP` pieces, as rows of x, y, radius."""
-    discs = np.zeros(((len(pieces) + _GROUP - 1) // _GROUP, 3))
-    for i in range(len(pieces)):
-        group, piece = i // _GROUP, pieces[i]
-        middle = pieces[min(group * _GROUP + _GROUP // 2, len(pieces) - 1)]
-        along = abs(piece["begin"] + piece["length"] / 2 - middle["begin"]) + piece["length"] / 2
-        radius = along + math.sqrt(piece["half_length"] ** 2 + piece["half_width"] ** 2)
-        discs[group, 0], discs[group, 1] = middle["x"], middle["y"]
-        discs[group, 2] = max(discs[group, 2], radius)
-    return discs
-
-
 @inner
 def _touch(
-    pieces: Records, discs: Floats, agent: np.void, clearance: float, scratch: Floats, new: Floats
+    pieces: Records, boxes: Records, agent: np.void, clearance: float, scratch: Floats, new: Floats
 ) -> int:
-    """Write a row to `new` for each ego piece that the agent's piece touches, its index last."""
-    count = 0
-    reach = math.sqrt(agent["half_length"] ** 2 + agent["half_width"] ** 2) + 1.5 * clearance
-    for group in range(len(discs)):
-        px, py = discs[group, 0] - agent["x"], discs[group, 1] - agent["y"]
-        along = min(max(px * agent["dx"] + py * agent["dy"], 0.0), agent["length"])
-        px, py = px - along * agent["dx"], py - along * agent["dy"]
-        if px * px + py * py > (discs[group, 2] + reach) ** 2:
-            continue
-        for i in range(group * _GROUP, min((group + 1) * _GROUP, len(pieces))):
-            ego = pieces[i]
+    """Write a row to `new` for each ego piece that the agent's piece touches, its index last.
+
+    `boxes` enclose each `_GROUP` pieces, then each `_GROUP` of those groups.
+    """
+    count, i, wide = 0, 0, 1.5 * clearance
+    groups = (len(pieces) + _GROUP - 1) // _GROUP
+    while i < len(pieces):
+        if i % _GROUP**2 == 0 and not may_touch(boxes[groups + i // _GROUP**2], agent, wide):
+            i += _GROUP**2
+        elif i % _GROUP == 0 and not may_touch(boxes[i // _GROUP], agent, wide):
+            i += _GROUP
+        else:
+            ego, i = pieces[i], i + 1
+            if not may_touch(ego, agent, clearance):
+                continue
             found = contact(ego, agent, clearance, scratch)
             if found[0] <= found[1]:
                 for column in range(6):
                     new[count, column] = found[column]
                 aligned = ego["cos"] * agent["cos"] + ego["sin"] * agent["sin"] >= _ALIGNED
-                new[count, _IS_ALIGNED], new[count, 7] = aligned, i
+                new[count, _IS_ALIGNED], new[count, 7] = aligned, i - 1
                 count += 1
     return count
 
@@ -185,7 +175,16 @@ def sweep(
     An agent whose route runs through the ego's present pose simply follows it: that route ends
     there, and where its routes touch the ego as it stands is no conflict.
     """
-    discs, scratch, moving = _group_discs(pieces), np.empty(SCRATCH_SHAPE), np.empty(1, PIECE)
+    scratch, moving, boxes = (
+        np.empty(SCRATCH_SHAPE),
+        np.empty(1, PIECE),
+        np.empty(len(pieces) + 1, PIECE),
+    )
+    box = 0
+    for size in (_GROUP, _GROUP**2):
+        for first in range(0, len(pieces), size):
+            enclose(pieces[first : first + size], boxes[box])
+            box += 1
     known, new = np.empty((len(pieces), 7)), np.empty((len(pieces), 8))
     touched = np.zeros(len(pieces) + 1, np.bool_)
     passes, follows = np.empty(len(start) - 1), np.empty(len(states))
@@ -205,7 +204,7 @@ def sweep(
             last = j == len(route) - 1 or route[max(j, 0)]["distance"] >= passes[r]
             if not last:
                 _agent_piece(route, j, states[agent], passes[r], moving[0])
-                found = _touch(pieces, discs, moving[0], clearance, scratch, new)
+                found = _touch(pieces, boxes, moving[0], clearance, scratch, new)
                 for row in range(found):
                     nearest = min(nearest, new[row, _U_LOW])
 

@@ -176,7 +176,7 @@ class Cycle:
         if self._rest is not None:
             poses, motion = situation.path
             nearest = np.hypot(poses[:, X] - self._rest[0], poses[:, Y] - self._rest[1]).argmin()
-            rest_m = float(poses[max(nearest - 1, 0), S])
+            rest_m = float(poses[max(int(nearest) - 1, 0), S])
             action = gentle_stop(situation, motion, rest_m, situation.unasked)
         if certificate.category == "satisfied":
             fallback = replace(fallback, ego_repair=EgoRepair((), 0.0, certificate.trajectory))

@@ -29,9 +29,9 @@ class TrackMemory:
 
     def observe(self, now_s: float, agents: Agents) -> tuple[tuple[Agent, ...], dict[str, str]]:
         """The lost agents where they should be now, and the new ids of those found again."""
-        present = set(agents.ids)
+        present, recent = set(agents.ids), now_s - self._seen_s <= self._memory_s
         for name in self._watched:
-            if name not in present and name in self._seen.ids:
+            if recent and name not in present and name in self._seen.ids:
                 self._lost[name] = self._seen[self._seen.ids.index(name)], self._seen_s
         vanished, renamed = [], {}
         for name, (agent, seen_s) in sorted(self._lost.items()):

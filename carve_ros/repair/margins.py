@@ -14,7 +14,9 @@ from carve_ros.motion.profile import S, V, arrival_s, departure_s, passing, row_
 
 _SAMPLE_S = 0.3
 _MAX_SAMPLES = 16
+_LONG_S = _SAMPLE_S * _MAX_SAMPLES
 _CLOSING_MPS = 1e-6
+_TOLERANCE = 1e-9
 
 
 class Rules(NamedTuple):
@@ -76,11 +78,26 @@ def _joining(zone: np.void, slices: Records, motion: Floats, drive: Drive) -> tu
     for index in range(zone["first"], zone["joined"] + 1):
         part = slices[index]
         for at in (part["begin"], part["end"]):
-            behind = part["behind"] + part["behind_slope"] * (at - part["begin"])
-            ahead = part["ahead"] + part["ahead_slope"] * (at - part["begin"])
+            behind, ahead = _bound(part, at, True), _bound(part, at, False)
             first, second = _gaps(motion, drive, at, at, behind, ahead)
             first_gap, second_gap = min(first_gap, first), min(second_gap, second)
     return first_gap > second_gap, max(first_gap, second_gap)
+
+
+@inner
+def _bound(part: np.void, at: float, behind: bool) -> float:
+    """Where on its route an agent is just clear of an ego at `at`, behind it or ahead of it."""
+    if behind:
+        return float(part["behind"] + part["behind_slope"] * (at - part["begin"]))
+    return float(part["ahead"] + part["ahead_slope"] * (at - part["begin"]))
+
+
+@inner
+def _instant(motion: Floats, at: float, row: int, leaving: bool) -> tuple[float, float, int]:
+    """When the ego gets to `at` or leaves it, its speed then, and the row to search on from."""
+    row = row_before(motion, at + 1e-9 if leaving else at, row if motion[row, S] < at else 0)
+    time, speed = passing(motion, at, row)
+    return math.inf if leaving and at >= motion[-1, S] and speed == 0 else time, speed, row
 
 
 @inner
@@ -93,38 +110,45 @@ def _following(
     ego_first: bool,
     until_violated: bool,
 ) -> tuple[float, float]:
-    """On the shared lane: the follower's least headway, and the `following_gap` margin."""
-    headway = margin = math.inf
-    row, end_m, last_time = 0, motion[-1, S], math.inf
-    for index in range(zone["joined"], zone["end"]):
-        part = slices[index]
-        if part["begin"] > end_m or (until_violated and margin < 0):
-            break
+    """On the shared lane: the follower's least headway, and the `following_gap` margin.
+
+    An agent never goes back, so with the slices taken in the right order, its last known position
+    shows without any more timing that most of them hold.
+    """
+    fastest = 0.0
+    for row in range(len(motion)):
+        fastest = max(fastest, motion[row, V])
+    fastest = drive.speed if ego_first else fastest
+    least_m = max(rules.following_m, rules.clearance_m) - rules.clearance_m
+    most_m = max(least_m, rules.following_s * fastest - rules.clearance_m)
+    sign, end_m, row = -1.0 if ego_first else 1.0, motion[-1, S], 0
+    headway, margin, position = math.inf, math.inf, -sign * math.inf
+    for step in range(zone["end"] - zone["joined"]):
+        part = slices[zone["end"] - 1 - step if ego_first else zone["joined"] + step]
         begin, end = part["begin"], min(part["end"], end_m)
-        share, step = 0.0, 1.0
-        while share <= 1.0:
-            at = begin + share * (end - begin)
-            # Going first, it matters when the ego leaves a spot where it waits.
-            row = row_before(motion, at + 1e-9 if ego_first else at, row)
-            time, speed = passing(motion, at, row)
-            if share == 1.0 and step == 1.0 and time - last_time > _SAMPLE_S:
-                step = 1.0 / min(
-                    _MAX_SAMPLES, 2 ** math.ceil(math.log2((time - last_time) / _SAMPLE_S))
-                )
-                share = step
-                continue
-            share, last_time = share + step, time
-            if ego_first and at >= end_m and speed == 0:
-                time = math.inf
+        surely_m = sign * (position - _bound(part, begin if ego_first else end, ego_first))
+        if begin > end_m or (until_violated and surely_m >= most_m):
+            continue
+        begin_s, begin_mps, row = _instant(motion, begin, row, ego_first)
+        time, speed, _ = _instant(motion, end, row, ego_first)
+        parts = (
+            math.ceil((time - begin_s) / _SAMPLE_S) if time - begin_s < _LONG_S else _MAX_SAMPLES
+        )
+        for sample in range(max(parts, 1) + 1):
+            at = end - (end - begin) * sample / max(parts, 1)
+            if sample >= parts and sample > 0:
+                time, speed = begin_s, begin_mps
+            elif sample > 0:
+                time, speed, _ = _instant(motion, at, row, ego_first)
             position, agent_speed = state_at(drive, time)
-            if ego_first:
-                room = part["behind"] + part["behind_slope"] * (at - begin) - position
-                speed = agent_speed
-            else:
-                room = position - part["ahead"] - part["ahead_slope"] * (at - begin)
-            needed = max(rules.following_m, rules.following_s * speed, rules.clearance_m)
-            margin = min(margin, room + rules.clearance_m - needed)
-            headway = min(headway, room / max(speed, 1.0))
+            room = sign * (position - _bound(part, at, ego_first))
+            follower = agent_speed if ego_first else speed
+            margin = min(
+                margin, room - max(least_m, rules.following_s * follower - rules.clearance_m)
+            )
+            headway = min(headway, room / max(follower, 1.0))
+        if until_violated and margin < -_TOLERANCE:
+            break
     return headway, margin
 
 
@@ -159,7 +183,7 @@ def conflict_margins(
     time_gap = gap - (rules.gap_first_s if ego_first else rules.gap_second_s)
     closing = (motion[-1, V] - max(drive.speed - drive.amount, 0.0)) * (-1 if ego_first else 1)
     pushed_off = mending and zone["endless"] and closing > _CLOSING_MPS
-    if until_violated and (time_gap < 0 or pushed_off):
+    if until_violated and (time_gap < -_TOLERANCE or pushed_off):
         return gap, time_gap, -math.inf if pushed_off else math.inf
     headway, following = _following(zone, slices, motion, drive, rules, ego_first, until_violated)
     return min(gap, headway), time_gap, -math.inf if pushed_off else following

@@ -72,7 +72,7 @@ class SceneProblem:
             operator_owner=np.arange(1, len(counts) + 1),
             operator_start=option_start,
             option_cost=weight[operator] * amounts / config.yield_unit_mps,
-            option_use=amounts,
+            option_use=amounts.astype(np.float64),
             gain_start=np.arange(len(steps) + 1),
             gain_margin=operator,
             gain=gains,

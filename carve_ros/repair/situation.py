@@ -77,7 +77,7 @@ class Situation:
             np.minimum(limit, self.scene.ego.speed_limit, out=limit)
         limit[limit == np.inf] = self.config.speed_limit_mps
         bends = edits.bend_ceiling(self.path.poses, self.config.ego_lateral_acceleration_mps2)
-        return np.minimum(limit, bends, out=limit)
+        return np.asarray(np.minimum(limit, bends))
 
 
 def violated(margins: Floats) -> Bools:

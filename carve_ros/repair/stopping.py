@@ -28,7 +28,7 @@ class SafeStop(NamedTuple):
 
 
 def is_safe(situation: Situation, stop: Floats, amounts: Floats) -> bool:
-    """Whether a stop keeps its time gaps and rests in nobody's way, whether or not agents yield.
+    """Whether a stop keeps its time gaps and rests in nobody's way, however much agents yield.
 
     It may cut into a following gap: stopping is what mends one.
     """
@@ -44,8 +44,11 @@ def is_safe(situation: Situation, stop: Floats, amounts: Floats) -> bool:
         reach_m = (speed + config.agent_speed_up_mps2 * horizon_s / 2) * horizon_s
         if (inside & (zones["agent_in"] <= reach_m)).any():
             return False
-    for asked in (situation.unasked, amounts)[: 1 + bool(amounts.any())]:
-        if violated(situation.margins(stop, asked)[~inside, :2]).any():
+    # An agent whose way the stop crosses may also yield only a part of what it is asked.
+    most_mps = amounts[zones["agent"][zones["ego_in"] <= rest_m]].max(initial=0.0)
+    for steps in range(round(most_mps / config.yield_step_mps) + 1):
+        shed = np.minimum(amounts, steps * config.yield_step_mps)
+        if violated(situation.margins(stop, shed)[~inside, :2]).any():
             return False
     return True
 

@@ -73,7 +73,9 @@ def agent_routes(scene: Scene, config: Config) -> Routes:
     if scene.agents.paths:
         given = [
             _given_route(index, travellers[index], scene.agents.paths[scene.agents.ids[index]])
-            for index in np.flatnonzero(travellers["has_path"] & (travellers["lane_reach"] > 0))
+            for index in np.flatnonzero(
+                travellers["has_path"] & (travellers["lane_reach"] > 0)
+            ).tolist()
         ]
         points = np.concatenate([points, *(route for routes in given for route in routes)])
         points = points[np.argsort(points["agent"], kind="stable")]
@@ -159,7 +161,7 @@ def _without_repeats(line: Floats) -> Floats:
     """Drop points within about 5 cm of the last one kept, whose direction would be noise."""
     distance = np.append(0, np.cumsum(np.hypot(*np.diff(line, axis=0).T)))
     line = line[np.append(True, np.diff((distance + 0.001) // 0.05) > 0)]
-    return line[np.append(True, np.diff(line, axis=0).any(axis=1))]
+    return line.compress(np.append(True, np.diff(line, axis=0).any(axis=1)), axis=0)
 
 
 def _as_route(agent: int, line: Floats, extension_m: float) -> Records:

@@ -62,7 +62,7 @@ def _gap(discs: Floats, x0: float, y0: float, x1: float, y1: float) -> float:
         px, py = discs[i, 0] - x0, discs[i, 1] - y0
         share = min(max((px * dx + py * dy) * scale, 0.0), 1.0)
         least = min(least, (px - share * dx) ** 2 + (py - share * dy) ** 2)
-    return math.sqrt(least) - discs[0, 2]
+    return math.sqrt(least) - float(discs[0, 2])
 
 
 @inner

@@ -60,8 +60,13 @@ def _gap(ego: Box, leg: Box, begin: float, end: float, near: float) -> float:
 def _edge(ego: Box, leg: Box, clear: float, inside: float, clearance: float) -> float:
     """Where on a leg an agent that comes from one end of it first touches the ego."""
     start = clear
-    if _gap(ego, leg, start, start, clearance) <= clearance:
-        inside = start
+    gap = _gap(ego, leg, start, start, clearance)
+    if gap <= clearance:
+        return start
+    clear += math.copysign(min(gap - clearance, abs(inside - clear)), inside - clear)
+    just_past = clear + math.copysign(_PRECISION_M, inside - start)
+    if _gap(ego, leg, start, just_past, clearance) <= clearance:  # As when it heads straight there
+        return min(just_past, inside) if inside > start else max(just_past, inside)
     while abs(inside - clear) > _PRECISION_M:
         middle = (clear + inside) / 2
         if _gap(ego, leg, start, middle, clearance) <= clearance:
@@ -89,7 +94,12 @@ def _probe(
     for j in range(len(legs) + 1):
         gap, leg, alignment = math.inf, last, -1.0
         if j < len(legs):
-            gap = math.sqrt((legs[j, X] - x) ** 2 + (legs[j, Y] - y) ** 2) - legs[j, LENGTH] - reach
+            dx, dy = x - legs[j, X], y - legs[j, Y]
+            ahead, aside = (
+                dx * legs[j, COS] + dy * legs[j, SIN],
+                dy * legs[j, COS] - dx * legs[j, SIN],
+            )
+            gap = max(abs(aside), -ahead, ahead - legs[j, LENGTH]) - reach
         if gap <= clearance + _NEAR_M:
             leg = (legs[j, X], legs[j, Y], legs[j, COS], legs[j, SIN], half_length, half_width)
             gap = _gap(ego, leg, 0.0, legs[j, LENGTH], clearance)
