@@ -134,13 +134,14 @@ class Setup:
 
         sources = [ROOT / "CMakeLists.txt", ROOT / "package.xml"]
         sources += [*ROOT.glob("msg/*.msg"), *filter(Path.is_file, ROOT.glob("scripts/*"))]
-        key = fingerprint([*sources, ROOT / "tools/ros-wheels.txt"])
+        key = fingerprint([*sources, ROOT / "tools/ros-wheels.txt"], [base])
         self._step("carve", key, "building the messages", partial(self._build_messages, sources))
         link_shared_files()
         absent = [p for p in AUTOWARE.glob("autoware_*") if not sourced_prefix(p.name)]
         if not (with_autoware and absent):
             return ["carve"]
-        key = fingerprint(p for folder in absent for p in folder.rglob("*") if p.is_file())
+        files = [p for folder in absent for p in folder.rglob("*") if p.is_file()]
+        key = fingerprint([*files, ROOT / "tools/ros-wheels.txt"], [base])
         build = partial(self._build, "autoware", absent)
         self._step("autoware", key, "building the tests' Autoware interfaces", build)
         return ["carve", "autoware"]
@@ -177,7 +178,7 @@ class Setup:
     def _create(self) -> None:
         if not Path(sysconfig.get_path("include"), "Python.h").exists():
             raise SetupError("Python's headers are missing (Debian, Ubuntu: install python3-dev)")
-        for stamp in STAMPS.iterdir():
+        for stamp in STAMPS.glob("pip-*"):
             stamp.unlink()
         INSTALLING.unlink(missing_ok=True)
         shutil.rmtree(VENV, ignore_errors=True)

@@ -56,5 +56,5 @@ def test_an_interrupted_install_leaves_no_half_written_package_in_use(prepare):
     prepare()
     with pytest.raises(KeyboardInterrupt):
         prepare("sim", cut_off="pip")
-    assert prepare() == ["venv", "pip", "colcon"]
+    assert prepare() == ["venv", "pip"]
     assert prepare() == []
