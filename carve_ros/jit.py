@@ -81,4 +81,4 @@ def inner(function: F) -> F:
     With no entry from Python and no reference counts, it compiles and runs much faster.
     Calling it from Python crashes the interpreter.
     """
-    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)

@@ -258,7 +258,9 @@ def main(words: Sequence[str]) -> int:
         return 0 if words else 2
     if sys.version_info < (3, 10):  # noqa: UP036 (this file is what an older Python gets to run)
         raise SetupError("Python 3.10 or newer is needed; name one with PYTHON=...")
-    workspaces = Setup().prepare(extras_for(words), with_autoware=words[0] in ("test", "pytest"))
+    workspaces = Setup().prepare(
+        extras_for(words), with_autoware=words[0] in ("test", "pytest", "bench")
+    )
     command = [*ALIASES.get(words[0], words[:1]), *words[1:]]
     if words[0] == "test" and ROOT not in (Path.cwd(), *Path.cwd().parents):
         os.chdir(ROOT)

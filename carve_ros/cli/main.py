@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from carve_ros import __version__
+from carve_ros.dependencies import explaining_imports
 from carve_ros.errors import CarveError
 
 COMMANDS = {
@@ -34,7 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         for name, summary in COMMANDS.items():
             command = commands.add_parser(name, help=summary, description=summary.capitalize())
             if words[:1] == [name]:  # Import only what this command needs.
-                module = importlib.import_module(f"carve_ros.cli.{name}")
+                with explaining_imports():
+                    module = importlib.import_module(f"carve_ros.cli.{name}")
                 module.add_arguments(command)
                 command.set_defaults(run=module.run)
         arguments = parser.parse_args(words)

@@ -55,13 +55,15 @@ class _Way:
 
     def __init__(self, distance: Floats, places: Records) -> None:
         lanes = places["lane"]
-        first = [0, *((lanes[1:] != lanes[:-1]).nonzero()[0] + 1).tolist()]
-        self._begins = [distance.item(row) for row in first]
-        self._visits = [_Visit(lanes.item(row), places["lane_from"].item(row)) for row in first]
+        first = np.ones(len(lanes), np.bool_)
+        np.not_equal(lanes[1:], lanes[:-1], out=first[1:])
+        self._begins: list[float] = distance[: len(first)][first].tolist()
+        self._lanes, self._from_m = lanes[first].tolist(), places["lane_from"][first].tolist()
 
     def between(self, begin_m: float, end_m: float) -> list[_Visit]:
         first, last = bisect_right(self._begins, begin_m), bisect_right(self._begins, end_m)
-        return self._visits[max(first - 1, 0) : max(last, 1)]
+        part = slice(max(first - 1, 0), max(last, 1))
+        return list(map(_Visit, self._lanes[part], self._from_m[part]))
 
 
 class Roles:

@@ -70,7 +70,7 @@ class Cycle:
 
         reason = self._reason(now_s, certificate)
         if reason:
-            certificate = self._fall_back(certificate, problem)
+            certificate = self._fall_back(certificate, problem, reason)
         else:
             self._rest = None
             if self._repairing and certificate.advice == "proceed":
@@ -160,14 +160,17 @@ class Cycle:
                 return "a request is still outstanding at the commit point"
         return ""
 
-    def _fall_back(self, certificate: Certificate, problem: SceneProblem) -> Certificate:
-        fallback = certificate.fallback
-        if fallback.action is None:
+    def _fall_back(
+        self, certificate: Certificate, problem: SceneProblem, reason: str
+    ) -> Certificate:
+        fallback, explanation = certificate.fallback, certificate.explanation
+        if fallback.action is None:  # By itself, the certificate would have advised going on.
             fallback = self._while_releasing(certificate, problem)
+            explanation = f"{explanation}; falling back all the same: {reason}"
         action, self._rest = fallback.action, None
         if action is not None and action.kind == "stop" and action.trajectory is not None:
             self._rest = (action.trajectory[-1, 1], action.trajectory[-1, 2])
-        return replace(certificate, advice="fall_back", fallback=fallback)
+        return replace(certificate, advice="fall_back", explanation=explanation, fallback=fallback)
 
     def _while_releasing(self, certificate: Certificate, problem: SceneProblem) -> Fallback:
         """The scene is safe, so keep to the stop under way only if that is safe too."""

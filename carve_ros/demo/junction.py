@@ -3,6 +3,7 @@
 The road from west to east has the right of way; the one from south to north gives way.
 """
 
+import itertools
 import math
 from pathlib import Path
 from typing import Literal
@@ -27,29 +28,39 @@ def route(arm: Arm, turn: Turn = "straight") -> Floats:
     return _rotated(np.vstack([_approach(0)[:1], _passage(turn, 0), _exit(turn, 0)[1:]]), arm)
 
 
-def write_junction(folder: Path) -> Path:
-    """Write the map and its projector file into `folder`, and return the map's path."""
-    osm = _Osm()
-    approaches = {}
-    for arm in ARMS:
-        sides = (LANE_M / 2, -LANE_M / 2)
-        approaches[arm] = osm.lanelet(*(_rotated(_approach(side), arm) for side in sides))
-        osm.lanelet(*(_rotated(_exit("straight", side), arm) for side in sides))
-        for turn in TURNS:
-            osm.lanelet(*(_rotated(_passage(turn, side), arm) for side in sides), turn=turn)
-    line = np.array([[-MOUTH_M, 0.0], [-MOUTH_M, -LANE_M]])
-    members = [(approaches[arm], "right_of_way") for arm in ARMS[::2]]
-    for arm in ARMS[1::2]:
-        members.append((approaches[arm], "yield"))
-        members.append((osm.way(_rotated(line, arm), "stop_line"), "ref_line"))
-    rule = osm.relation(members, type="regulatory_element", subtype="right_of_way")
-    for lanelet in approaches.values():
-        _add_member(lanelet, rule, "regulatory_element")
+def write_junction(folder: Path, side: int = 1, arm_m: float = ARM_M) -> Path:
+    """Write the map and its projector file into `folder`, and return the map's path.
 
+    With `side`, the map is a grid of `side` x `side` junctions whose arms join.
+    """
+    osm = _Osm()
+    for centre in itertools.product((np.arange(side) - side // 2) * 2 * arm_m, repeat=2):
+        _add_junction(osm, centre, arm_m)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "map_projector_info.yaml").write_text("projector_type: Local\n")
     osm.write(folder / "lanelet2_map.osm")
     return folder / "lanelet2_map.osm"
+
+
+def _add_junction(osm: "_Osm", centre: tuple[float, ...], arm_m: float) -> None:
+    def placed(points: Floats, arm: Arm) -> Floats:
+        return _rotated(points.clip(-arm_m, arm_m), arm) + np.array(centre)
+
+    approaches = {}
+    for arm in ARMS:
+        sides = (LANE_M / 2, -LANE_M / 2)
+        approaches[arm] = osm.lanelet(*(placed(_approach(side), arm) for side in sides))
+        osm.lanelet(*(placed(_exit("straight", side), arm) for side in sides))
+        for turn in TURNS:
+            osm.lanelet(*(placed(_passage(turn, side), arm) for side in sides), turn=turn)
+    line = np.array([[-MOUTH_M, 0.0], [-MOUTH_M, -LANE_M]])
+    members = [(approaches[arm], "right_of_way") for arm in ARMS[::2]]
+    for arm in ARMS[1::2]:
+        members.append((approaches[arm], "yield"))
+        members.append((osm.way(placed(line, arm), "stop_line"), "ref_line"))
+    rule = osm.relation(members, type="regulatory_element", subtype="right_of_way")
+    for lanelet in approaches.values():
+        _add_member(lanelet, rule, "regulatory_element")
 
 
 # Each line is drawn for a car that comes from the west, `left_m` to the left of its lane's centre.

@@ -127,7 +127,8 @@ def _following(
         part = slices[zone["end"] - 1 - step if ego_first else zone["joined"] + step]
         begin, end = part["begin"], min(part["end"], end_m)
         surely_m = sign * (position - _bound(part, begin if ego_first else end, ego_first))
-        if begin > end_m or (until_violated and surely_m >= most_m):
+        no_narrower = surely_m >= max(most_m + margin, headway * max(fastest, 1.0), 0.0)
+        if begin > end_m or no_narrower or (until_violated and surely_m >= most_m):
             continue
         begin_s, begin_mps, row = _instant(motion, begin, row, ego_first)
         time, speed, _ = _instant(motion, end, row, ego_first)
