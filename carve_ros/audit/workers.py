@@ -43,7 +43,7 @@ def on_processes(bags: Sequence[Path], options: AuditOptions, jobs: int | None) 
     running: dict[Future[tuple[Summary, str]], tuple[Path, ProcessPoolExecutor]] = {}
 
     def start(pool: ProcessPoolExecutor | None) -> None:
-        pool = pool or ProcessPoolExecutor(1, context, _watch_parent, (lifeline,))
+        pool = pool or ProcessPoolExecutor(1, context, watch_parent, (lifeline,))
         try:
             future = pool.submit(audit_task, os.path.abspath(waiting[0]), options)
         except BrokenProcessPool:
@@ -52,7 +52,7 @@ def on_processes(bags: Sequence[Path], options: AuditOptions, jobs: int | None) 
         return None
 
     with lifeline, our_end:
-        for _ in range(min(jobs or _cores(), len(bags))):
+        for _ in range(min(jobs or cores(), len(bags))):
             start(None)
         while running:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -101,11 +101,11 @@ def _unchecked(bag: str, cause: str) -> tuple[Summary, str]:
     return Summary(bag, "unchecked", f"nothing was checked: {cause}"), ""
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _watch_parent(lifeline: Connection) -> None:
+def watch_parent(lifeline: Connection) -> None:
     """End this worker as soon as the parent closes its end, or dies."""
 
     def watch() -> None:

@@ -67,9 +67,9 @@ class _Client:
             return next((data for data in self._waiting if data[4:12] == stamp), None)
 
         self._spin_until(answer, _LOST_S)
-        if data := answer():
+        if reply := answer():
             self.times_ms.append((time.perf_counter() - start_s) * 1e3)
-            self.answers.append(data)
+            self.answers.append(reply)
         self._waiting.clear()
 
 

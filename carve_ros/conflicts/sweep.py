@@ -39,7 +39,8 @@ FULL = -1
 _ALIGNED = math.cos(math.radians(15))
 _FOLLOWING = math.cos(math.radians(25))
 _SAME_LINE_M = 1.0
-_APART_M = 0.5
+_APART_M = 2.0
+"""Contacts that are closer than this along a route belong to one conflict."""
 _GROUP = 8
 # What is known of each ego piece's contacts with the stretch of route that is being swept
 _S_LOW, _S_HIGH, _U_LOW, _U_HIGH, _LEAD_LOW, _LEAD_HIGH, _IS_ALIGNED = range(7)

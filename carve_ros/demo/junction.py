@@ -7,10 +7,10 @@ import itertools
 import math
 from pathlib import Path
 from typing import Literal
-from xml.etree import ElementTree
 
 import numpy as np
 
+from carve_ros.maps.writer import OsmWriter, add_member
 from carve_ros.model.arrays import Floats
 from carve_ros.model.lane_map import Turn
 
@@ -33,7 +33,7 @@ def write_junction(folder: Path, side: int = 1, arm_m: float = ARM_M) -> Path:
 
     With `side`, the map is a grid of `side` x `side` junctions whose arms join.
     """
-    osm = _Osm()
+    osm = OsmWriter()
     for centre in itertools.product((np.arange(side) - side // 2) * 2 * arm_m, repeat=2):
         _add_junction(osm, centre, arm_m)
     folder.mkdir(parents=True, exist_ok=True)
@@ -42,9 +42,9 @@ def write_junction(folder: Path, side: int = 1, arm_m: float = ARM_M) -> Path:
     return folder / "lanelet2_map.osm"
 
 
-def _add_junction(osm: "_Osm", centre: tuple[float, ...], arm_m: float) -> None:
+def _add_junction(osm: OsmWriter, centre: tuple[float, ...], arm_m: float) -> None:
     def placed(points: Floats, arm: Arm) -> Floats:
-        return _rotated(points.clip(-arm_m, arm_m), arm) + np.array(centre)
+        return np.asarray(_rotated(points.clip(-arm_m, arm_m), arm) + centre)
 
     approaches = {}
     for arm in ARMS:
@@ -60,7 +60,7 @@ def _add_junction(osm: "_Osm", centre: tuple[float, ...], arm_m: float) -> None:
         members.append((osm.way(placed(line, arm), "stop_line"), "ref_line"))
     rule = osm.relation(members, type="regulatory_element", subtype="right_of_way")
     for lanelet in approaches.values():
-        _add_member(lanelet, rule, "regulatory_element")
+        add_member(lanelet, rule, "regulatory_element")
 
 
 # Each line is drawn for a car that comes from the west, `left_m` to the left of its lane's centre.
@@ -90,55 +90,3 @@ def _passage(turn: Turn, left_m: float) -> Floats:
 def _rotated(points: Floats, arm: Arm) -> Floats:
     turned = (points[:, 0] + 1j * points[:, 1]) * 1j ** ARMS.index(arm)
     return np.column_stack([turned.real, turned.imag])
-
-
-_Element = ElementTree.Element
-
-
-class _Osm:
-    """Lanelets that meet share their nodes, which is what makes one follow the other."""
-
-    def __init__(self) -> None:
-        self._elements: list[_Element] = []
-        self._nodes: dict[tuple[float, float], _Element] = {}
-
-    def way(self, points: Floats, kind: str) -> _Element:
-        way = self._add("way", type=kind)
-        for x, y in (points.round(3) + 0.0).tolist():
-            if (x, y) not in self._nodes:
-                self._nodes[x, y] = self._add("node", local_x=str(x), local_y=str(y), ele="0")
-                self._nodes[x, y].attrib |= {"lat": "0", "lon": "0"}
-            ElementTree.SubElement(way, "nd", ref=self._nodes[x, y].attrib["id"])
-        return way
-
-    def lanelet(self, left: Floats, right: Floats, *, turn: Turn | None = None) -> _Element:
-        kind = "virtual" if turn else "line_thin"
-        borders = [(self.way(left, kind), "left"), (self.way(right, kind), "right")]
-        tags = {"subtype": "road", "location": "urban", "one_way": "yes", "speed_limit": "50"}
-        if turn:
-            tags["turn_direction"] = turn
-        return self.relation(borders, type="lanelet", **tags)
-
-    def relation(self, members: list[tuple[_Element, str]], **tags: str) -> _Element:
-        relation = self._add("relation", **tags)
-        for member in members:
-            _add_member(relation, *member)
-        return relation
-
-    def write(self, path: Path) -> None:
-        root = _Element("osm", version="0.6", generator="carve_ros")
-        order = ("node", "way", "relation")
-        root.extend(sorted(self._elements, key=lambda element: order.index(element.tag)))
-        ElementTree.indent(root)
-        ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
-
-    def _add(self, name: str, **tags: str) -> _Element:
-        element = _Element(name, id=str(len(self._elements) + 1), version="1")
-        for key, value in tags.items():
-            ElementTree.SubElement(element, "tag", k=key, v=value)
-        self._elements.append(element)
-        return element
-
-
-def _add_member(relation: _Element, member: _Element, role: str) -> None:
-    ElementTree.SubElement(relation, "member", type=member.tag, ref=member.attrib["id"], role=role)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from carve_ros.audit.workers import _cores, _watch_parent
+from carve_ros.audit.workers import cores, watch_parent
 from carve_ros.errors import CarveError, InputError
 from carve_ros.evaluation import metrics
 from carve_ros.evaluation.checks import checks
@@ -100,7 +100,7 @@ def harvest(task: Task) -> Harvest:
 
 def harvest_all(tasks: Sequence[Task], jobs: int | None) -> Iterator[Harvest]:
     """In the order in which they finish."""
-    jobs = min(jobs or _cores(), len(tasks))
+    jobs = min(jobs or cores(), len(tasks))
     if jobs <= 1:
         yield from map(harvest, tasks)
         return
@@ -108,7 +108,7 @@ def harvest_all(tasks: Sequence[Task], jobs: int | None) -> Iterator[Harvest]:
     context = multiprocessing.get_context("spawn")
     lifeline, our_end = context.Pipe(duplex=False)
     # Closing our end first stops the workers at once when the user interrupts.
-    with lifeline, ProcessPoolExecutor(jobs, context, _watch_parent, (lifeline,)) as pool, our_end:
+    with lifeline, ProcessPoolExecutor(jobs, context, watch_parent, (lifeline,)) as pool, our_end:
         largest_first = sorted(tasks, key=lambda task: -task.path.stat().st_size)
         try:
             for future in as_completed([pool.submit(harvest, task) for task in largest_first]):

@@ -68,9 +68,9 @@ def run_trial(
         certificate = certificates[name] = certify(scene, method.config, solver=method.solver)
         latency_ms = 1e3 * (time.perf_counter() - start)
         results[name] = judge(episode, scene, method.config, certificate, latency_ms)
-        if name in VERIFIED and certificate.accepted:
-            if reasons := verify(scene, certificate, method.config).reasons:
-                rejections[name] = "; ".join(reasons)
+        checked = name in VERIFIED and certificate.accepted
+        if checked and (reasons := verify(scene, certificate, method.config).reasons):
+            rejections[name] = "; ".join(reasons)
     own = next(c for c in episode.conflicts if c.agent_id == episode.agent.id)
     return Trial(
         name=episode_name(episode, location, recording),

@@ -179,7 +179,7 @@ def _issue(
         proven_minimal=proven,
         assumptions=problem.assumptions(),
     )
-    return replace(certificate, explanation=explain(certificate, beyond, problem.name))
+    return replace(certificate, explanation=explain(certificate, beyond, problem))
 
 
 def warm_up() -> None:

@@ -110,6 +110,10 @@ class DeclaredProblem:
     def halt(self, repair: Repair | None) -> None:
         """There is none."""
 
+    def owners(self) -> list[str | None]:
+        """As declared."""
+        return [margin.agent_id for margin in self._declared.margins]
+
     def name(self, agent_id: str) -> str:
         """Just the id."""
         return agent_id

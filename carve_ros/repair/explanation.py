@@ -3,7 +3,11 @@
 import re
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from carve_ros.model.certificate import UNBOUNDED, Certificate, EgoEdit, Margin, Request
+from carve_ros.model.lattice import TOLERANCE
+from carve_ros.repair.problem import Problem
 
 _UNITS = {"collision": " s", "time_gap": " s", "following_gap": " m", "signal": " m"}
 _EDITS = {
@@ -24,12 +28,12 @@ def binding_margin(margins: Sequence[Margin]) -> Margin | None:
     return min(same_rule, key=lambda margin: margin.before, default=None)
 
 
-def explain(certificate: Certificate, beyond: Sequence[Request], name: Callable[[str], str]) -> str:
+def explain(certificate: Certificate, beyond: Sequence[Request], problem: Problem) -> str:
     """`beyond` are the requests of a repair that only the budgets rule out."""
     binding = binding_margin(certificate.margins)
     if binding is None:
         return "all rules hold" if certificate.margins else "all rules hold: nobody is in conflict"
-    clauses = [_violation(binding, name)]
+    clauses = [_violation(binding, problem.name)]
     if certificate.accepted:
         if certificate.ego_edits:
             clauses.append(f"the ego {_edits(certificate.ego_edits)}")
@@ -37,7 +41,7 @@ def explain(certificate: Certificate, beyond: Sequence[Request], name: Callable[
         if len(certificate.requests) > _NAMED_REQUESTS:
             clauses.append(f"{len(certificate.requests) - _NAMED_REQUESTS} more are asked")
     else:
-        clauses.append(_refusal(certificate, beyond))
+        clauses.append(_refusal(certificate, beyond, problem, binding))
     if certificate.requests or not certificate.accepted:
         clauses.append(_fallback(certificate))
     return _UUID.sub(r"\1", "; ".join(filter(None, clauses)))
@@ -75,8 +79,23 @@ def _request(request: Request) -> str:
     )
 
 
-def _refusal(certificate: Certificate, beyond: Sequence[Request]) -> str:
+def _hopeless(problem: Problem) -> list[str]:
+    """The agents whose margin no plan and no option could lift to zero, even taken by itself."""
+    lattice = problem.lattice
+    best = lattice.margins.copy()
+    np.add.at(best.T, lattice.gain_margin, np.maximum(lattice.gain, 0).T)
+    owners = problem.owners()
+    found = (owners[m] for m in np.flatnonzero(best.max(axis=0) < -TOLERANCE).tolist())
+    return [name for name in found if name]
+
+
+def _refusal(
+    certificate: Certificate, beyond: Sequence[Request], problem: Problem, binding: Margin
+) -> str:
     if certificate.category != "over_budget":
+        hopeless = _hopeless(problem)
+        if hopeless and binding.agent_id not in hopeless:
+            return f"nothing mends the conflict with {problem.name(hopeless[0])}"
         return (
             "no edit or request mends it" if certificate.proven_minimal else "no repair was found"
         )

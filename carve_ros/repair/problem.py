@@ -1,5 +1,6 @@
 """What the decision procedure needs of a scene or of a declared lattice."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from carve_ros.model.certificate import Action, EgoEdit, Margin, Request, Stop, Trajectory
@@ -33,6 +34,9 @@ class Problem(Protocol):
 
     def halt(self, repair: Repair | None) -> Action | None:
         """What to do instead of the repaired trajectory, when no ego-only repair is at hand."""
+
+    def owners(self) -> Sequence[str | None]:
+        """Whom each of the lattice's margins is held against."""
 
     def name(self, agent_id: str) -> str:
         """An agent as a sentence names it."""

@@ -182,6 +182,10 @@ class SceneProblem:
         motion, amounts = self._apply(repair)
         return stopping.halt(self.situation, motion, self._last_stop(repair), amounts)
 
+    def owners(self) -> list[str | None]:
+        """The agents in conflict. The signal's margin, which may follow, is held against nobody."""
+        return [*(self._agents.ids[agent] for agent in self._involved), None]
+
     def name(self, agent_id: str) -> str:
         """Such as "car b"."""
         if agent_id not in self._agents.ids:

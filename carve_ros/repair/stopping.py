@@ -131,7 +131,9 @@ def _emergency(situation: Situation) -> Action:
     braked[grazes & (zones["kind"] == CROSSING)] = 0.0
     enough_s = max(config.time_gap_ego_first_s, config.time_gap_ego_second_s)
     braked_s, cleared_s = braked.min(initial=enough_s), cleared.min(initial=enough_s)
-    # A crash is worse at speed, so clearing must avoid it, or at least not stand in the way.
-    if cleared_s > braked_s and (cleared_s >= 0 or braked_s == -np.inf) and cleared_s > -enough_s:
+    # A crash is worse at speed, so clearing may not run into anyone whom braking would miss.
+    harmless = ((cleared >= 0) | (cleared >= braked)).all()
+    nearly_clear = cleared_s >= 0 or (braked_s == -np.inf and cleared_s > -enough_s)
+    if cleared_s > braked_s and harmless and nearly_clear:
         return Action("clear", trajectory(poses, clear))
     return Action("brake", trajectory(poses, brake))

@@ -92,11 +92,14 @@ def ego_lanes(lanes: Lanes, distance: Floats, x: Floats, y: Floats, yaw: Floats)
     """An `EGO_LANE` for each pose of a path.
 
     Lanes overlap in a junction, so this picks the connected sequence that fits the whole path best.
+    It is judged at every whole metre, so that how the path is sampled does not change the answer.
     """
-    result = np.empty(len(x), EGO_LANE)
-    found = np.empty((len(x), MAX_MATCHES + 1), MATCH)
-    _best_sequence(lanes, np.column_stack((distance, x, y, yaw)), found, result)
-    return result
+    at = np.arange(0.0, distance[-1] + 1.0)
+    at[-1] = distance[-1]
+    poses = np.column_stack((at, *(np.interp(at, distance, column) for column in (x, y, yaw))))
+    result, found = np.empty(len(at), EGO_LANE), np.empty((len(at), MAX_MATCHES + 1), MATCH)
+    _best_sequence(lanes, poses, found, result)
+    return result[(distance + 0.5).astype(np.int64)]
 
 
 @kernel

@@ -139,6 +139,7 @@ class _Run:
     def _hindrance(self) -> tuple[str, str]:
         cause = "waiting_for_a_gap" if self._blocker_moves(self._history[-1]) else "standoff"
         cause = "in_a_queue" if self._planner.lead_gap_m < _QUEUE_GAP_M else cause
+        cause = "moving_again" if self._ego.speed_mps > AT_REST_MPS else cause
         return cause, f"at {self._ego.at_m:.0f} m: {self._last.explanation if self._last else ''}"
 
     def _collision(self, vehicle: int) -> tuple[str, str]:

@@ -12,9 +12,9 @@ import numpy as np
 import sumo
 import sumolib
 
-from carve_ros.demo.junction import _add_member, _Osm
 from carve_ros.errors import CarveError
 from carve_ros.maps.load import PROJECTOR_FILE, load_map
+from carve_ros.maps.writer import OsmWriter, add_member
 from carve_ros.model.arrays import Floats
 from carve_ros.model.lane_map import LaneMap
 from carve_ros.simulation.course import LENGTH_M, WIDTH_M, Course, Stretch, lay_course
@@ -138,7 +138,7 @@ def _lefts(centre: Floats) -> Floats:
     return lefts
 
 
-def _lanelet(osm: _Osm, centre: Floats, lefts: Floats, speed_mps: float, **tags: str) -> Any:
+def _lanelet(osm: OsmWriter, centre: Floats, lefts: Floats, speed_mps: float, **tags: str) -> Any:
     borders = [
         (osm.way(centre + sign * lefts, "virtual"), side)
         for sign, side in ((1, "left"), (-1, "right"))
@@ -147,7 +147,7 @@ def _lanelet(osm: _Osm, centre: Floats, lefts: Floats, speed_mps: float, **tags:
     return osm.relation(borders, type="lanelet", **tags)
 
 
-def _link_lanelet(osm: _Osm, net: Any, link: Any) -> Any:
+def _link_lanelet(osm: OsmWriter, net: Any, link: Any) -> Any:
     before, after, inner = link.getFromLane(), link.getToLane(), _inner_lanes(net, link)
     points = [point for lane in inner for point in lane.getShape()[1:]][:-1]
     centre = np.array([before.getShape()[-1], *points, after.getShape()[0]])
@@ -158,7 +158,7 @@ def _link_lanelet(osm: _Osm, net: Any, link: Any) -> Any:
 
 
 def _write_map(net: Any, junction: Junction, folder: Path) -> None:
-    osm, roads = _Osm(), {}
+    osm, roads = OsmWriter(), {}
     for lane in (lane for name in junction.roads for lane in net.getEdge(name).getLanes()):
         centre = np.array(lane.getShape())
         roads[lane] = _lanelet(osm, centre, _lefts(centre), lane.getSpeed())
@@ -167,7 +167,7 @@ def _write_map(net: Any, junction: Junction, folder: Path) -> None:
     def element(subtype: str, members: list[Any], users: list[Any]) -> None:
         rule = osm.relation(members, type="regulatory_element", subtype=subtype)
         for user in users:
-            _add_member(user, rule, "regulatory_element")
+            add_member(user, rule, "regulatory_element")
 
     if junction.all_way_stop:
         held = [lane for lane in roads if lane.getOutgoing()]

@@ -28,8 +28,17 @@ def role_of(agent: int, course: Course, traffic: Traffic, zones: Zones, trim_m: 
     `trim_m` leaves out lanes that only the last of a zone is on.
     """
     own = zones.table[zones.table["agent"] == agent]
-    roles = [role for zone in own for role in _roles(zone, course, traffic, zones, trim_m)]
+    whole = (zone for zone in own if not _is_fragment(zone, own))
+    roles = [role for zone in whole for role in _roles(zone, course, traffic, zones, trim_m)]
     return min(roles, key=ROLES.index, default="priority")
+
+
+def _is_fragment(zone: np.void, zones: Records) -> bool:
+    """Whether a kink in a route only broke this off a longer zone, whose role it shares."""
+    longer = zones["ego_out"] - zones["ego_in"] > 2 * (zone["ego_out"] - zone["ego_in"])
+    around = (zones["agent_in"] <= zone["agent_in"]) & (zone["agent_out"] <= zones["agent_out"])
+    around &= (zones["ego_in"] <= zone["ego_in"] + 1.0) & (zone["ego_out"] <= zones["ego_out"])
+    return bool((longer & around & (zones["route"] == zone["route"])).any())
 
 
 def _roles(

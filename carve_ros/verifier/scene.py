@@ -103,11 +103,12 @@ class _Check:
         """The stated role if the map and the arrivals bear it out, else the one that they give.
 
         Where a zone only grazes a lane, the role is that of a slightly smaller or larger zone.
+        The last reading is for an agent that only just counts as following the ego.
         """
         zones, best = self.zones, 0
-        for wider_m in (None, 0.0, 0.1, 0.4):
-            if wider_m is not None:
-                zones = Zones(self.course, self.traffic, wider_m, doubt_m=-1.0)
+        for reading in (None, (0.0, -1.0), (0.1, -1.0), (0.4, -1.0), (0.0, -np.inf)):
+            if reading is not None:
+                zones = Zones(self.course, self.traffic, *reading)
             for trim_m in (0.0, 1.0):
                 role = role_of(agent, self.course, self.traffic, zones, trim_m)
                 best = max(best, ROLES.index(role))

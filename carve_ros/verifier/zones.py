@@ -53,7 +53,9 @@ class Zones:
         zones["route_m"] = traffic.end_m[route]
         _describe(zones, rows, np.interp(rows[:, c.AT], course.s, course.turn))
         limits = config.look_ahead_s, config.agent_speed_up_mps2
-        reach_m = np.minimum(traffic.routes.reach_m, traffic.follows_from_m)[route]
+        reach_m = np.minimum(traffic.routes.reach_m, traffic.follows_from_m - min(doubt_m, 0))[
+            route
+        ]
         lengths = traffic.scene.ego.length + traffic.scene.agents.state[agent, 4]
         just_behind_m = np.maximum(traffic.at_ego_m[agent] - lengths - doubt_m, 0)
         behind = (zones["ego_in"] <= max(doubt_m, 0)) & (zones["agent_in"] > just_behind_m)

@@ -207,3 +207,11 @@ def test_a_solver_that_lies_gets_nothing_accepted(monkeypatch):
 def test_an_unknown_solver_is_named():
     with pytest.raises(ConfigError, match="'best', not one of greedy, exact"):
         certify(scene_of(straight_ego()), solver="best")
+
+
+def test_a_refusal_names_the_conflict_that_cannot_be_mended():
+    too_close = car(-20, 0, 0, 10, name="lead")
+    certificate = against(crossing_car(35, role="yielding"), too_close)
+    assert (
+        "collision with car b; nothing mends the conflict with car lead" in certificate.explanation
+    )

@@ -57,3 +57,9 @@ def test_a_short_gap_to_a_moving_lead_car_is_opened_gently():
     time, speed = action.trajectory[:, [0, 4]].T
     assert action.kind == "stop"
     assert (np.diff(speed) / np.diff(time)).min() == pytest.approx(-2)
+
+
+def test_the_ego_does_not_clear_one_zone_by_running_into_the_next():
+    late, next_one = crossing_car(90, name="a"), crossing_car(21, at_x=14, role="priority")
+    action = certify(scene_of(straight_ego(-10), late, next_one)).fallback.action
+    assert action.kind == "brake"
