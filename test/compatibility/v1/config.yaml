@@ -1,0 +1,2 @@
+clearance_m: 0.4
+time_gap_ego_first_s: 1.2
