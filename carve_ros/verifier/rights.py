@@ -16,6 +16,7 @@ from carve_ros.verifier.zones import Zones
 
 _AT_LINE_M = 3.0
 _DOUBT_M = 0.1
+_JOINED_M = 2.1
 _LOOK_BACK_M = 28.0
 """Priority on the lanes this far before a zone still counts, as when the ego cuts a corner."""
 Visit = tuple[int, float]
@@ -34,11 +35,12 @@ def role_of(agent: int, course: Course, traffic: Traffic, zones: Zones, trim_m: 
 
 
 def _is_fragment(zone: np.void, zones: Records) -> bool:
-    """Whether a kink in a route only broke this off a longer zone, whose role it shares."""
-    longer = zones["ego_out"] - zones["ego_in"] > 2 * (zone["ego_out"] - zone["ego_in"])
-    around = (zones["agent_in"] <= zone["agent_in"]) & (zone["agent_out"] <= zones["agent_out"])
-    around &= (zones["ego_in"] <= zone["ego_in"] + 1.0) & (zone["ego_out"] <= zones["ego_out"])
-    return bool((longer & around & (zones["route"] == zone["route"])).any())
+    """Whether it only goes on from an earlier zone of its route, whose role it then shares."""
+    on_route = (zones["agent_in"] < zone["agent_in"]) & (
+        zone["agent_in"] <= zones["agent_out"] + _JOINED_M
+    )
+    on_path = (zones["ego_in"] - 1.0 <= zone["ego_in"]) & (zone["ego_in"] <= zones["ego_out"] + 1.0)
+    return bool((on_route & on_path & (zones["route"] == zone["route"])).any())
 
 
 def _roles(
