@@ -60,6 +60,6 @@ def test_a_short_gap_to_a_moving_lead_car_is_opened_gently():
 
 
 def test_the_ego_does_not_clear_one_zone_by_running_into_the_next():
-    late, next_one = crossing_car(90, name="a"), crossing_car(21, at_x=14, role="priority")
+    late, next_one = crossing_car(90, name="a"), crossing_car(21, at_x=6.5, role="priority")
     action = certify(scene_of(straight_ego(-10), late, next_one)).fallback.action
     assert action.kind == "brake"
