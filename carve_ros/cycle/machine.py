@@ -46,6 +46,7 @@ class Cycle:
         self._falling_back = self._repairing = False
         self._safe_since_s = self._satisfied_since_s = math.inf
         self._rest: tuple[float, float] | None = None
+        self._problem: SceneProblem | None = None
 
     def step(
         self, now_s: float, scene: Scene, remaining_s: Callable[[], float] | None = None
@@ -75,8 +76,16 @@ class Cycle:
             self._rest = None
             if self._repairing and certificate.advice == "proceed":
                 certificate = replace(certificate, advice="proceed_repaired")
-        self._last_ego, self._last_s = scene.ego, now_s
+        self._last_ego, self._last_s, self._problem = scene.ego, now_s, problem
         return Decision(certificate, reason, self._requests.states(), carryover)
+
+    def withdraw(self, accepted: Decision) -> Decision:
+        """Make a `timeout` of the acceptance that `step` has just given, found late after all."""
+        assert self._problem is not None
+        certificate = self._timeout(accepted.certificate, self._problem)
+        reason = self._reason(self._last_s, certificate)
+        certificate = self._fall_back(certificate, self._problem, reason)
+        return replace(accepted, certificate=certificate, reason=reason)
 
     def refuse(
         self, now_s: float, category: Category, cause: str, ego: Ego | None = None

@@ -193,8 +193,7 @@ class Pipeline:
             decision = stream.step(stamp_ns, observed.scene, lambda: deadline_s - self._timer())
             latency_ms = (self._timer() - waiting.arrived_s) * 1e3
             if decision.certificate.accepted and latency_ms > about["budget_ms"]:
-                cause = f"the cycle took {latency_ms:.1f} ms of a budget of {about['budget_ms']:g}"
-                decision = stream.refuse(stamp_ns, "timeout", cause, observed.scene.ego)
+                decision = stream.withdraw(decision)
             stream.course = observed.course
             known = {"latency_ms": latency_ms, "stop_lifted": observed.stop_lifted}
             outputs = self._publish(name, stamp_ns, decision, about | known)

@@ -41,6 +41,10 @@ class Stream:
         """Certify a scene."""
         return self._cycle.step(stamp_ns * 1e-9, scene, remaining_s)
 
+    def withdraw(self, accepted: Decision) -> Decision:
+        """Make a `timeout` of the acceptance that `step` has just given."""
+        return self._cycle.withdraw(accepted)
+
     def refuse(
         self, stamp_ns: int, category: Category, cause: str, ego: Ego | None = None
     ) -> Decision:

@@ -92,7 +92,9 @@ def test_no_acceptance_is_late_wherever_the_budget_runs_out():
         rig.timer_step_s = step_ms / 1e3
         (record,) = rig.cycle([CROSSING_CAR])
         categories.add(record.decision.certificate.category)
-        assert record.latency_ms <= 10 or not record.decision.certificate.accepted
+        certificate = record.decision.certificate
+        assert record.latency_ms <= 10 or not certificate.accepted
+        assert certificate.accepted or certificate.fallback.action.kind == "stop"
     assert categories == {"elicited", "timeout"}
 
 
