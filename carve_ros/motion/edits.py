@@ -41,11 +41,23 @@ def _hold(
 def slow(
     motion: Floats, amount: float, until_m: float, braking: float, acceleration: float, out: Floats
 ) -> bool:
-    """Shed `amount` of the present speed and hold that up to `until_m`. False if impossible."""
-    speed = motion[0, V] - amount
-    if speed < _SLOWEST_HOLD_MPS:
+    """Shed `amount` of the present speed and hold that up to `until_m`. False if impossible.
+
+    Where the candidate is faster than now, the ego stays `amount` below it. To hold the speed there
+    would be a large change at a small cost, and made anew each cycle it would halt the ego.
+    """
+    now = motion[0, V]
+    if now - amount < _SLOWEST_HOLD_MPS:
         return False
-    _hold(motion, speed, until_m, braking, acceleration, out)
+    held = 0.0
+    for i in range(len(motion)):
+        s, below = motion[i, S], max(motion[i, V], now) - amount
+        held = below if s <= until_m or i == 0 else held
+        resumed = held * held + 2 * acceleration * max(0.0, s - until_m)
+        out[i, V] = min(
+            motion[i, V], math.sqrt(max(below * below, resumed, now * now - 2 * braking * s))
+        )
+    _retime(motion, out)
     return True
 
 

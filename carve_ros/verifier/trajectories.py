@@ -125,11 +125,12 @@ def _at_least(course: Course, motion: Motion, floor: Floats | float) -> bool:
 
 
 def _is_slow(course: Course, motion: Motion, amount: float, config: Config) -> bool:
-    """It brakes at once, and to no less than its speed minus the amount."""
-    held = max(motion.v[0] - amount, 0)
-    second = motion.t.searchsorted(0, "right")
+    """It sheds speed at once, and no more than the amount: of its own, or the candidate's."""
+    second, own = motion.t.searchsorted(0, "right"), course.speed_at(motion.s + NEARBY_M)
+    held = max(motion.v[0], own[:, second].max(), amount) - amount
     braked = max(held**2, motion.v[0] ** 2 - config.ego_deceleration_mps2 * motion.s[second])
-    return motion.v[second] <= braked**0.5 + 0.25 and _at_least(course, motion, held)
+    floor = np.maximum(own.min(axis=0), motion.v[0]) - amount
+    return motion.v[second] <= braked**0.5 + 0.25 and _at_least(course, motion, floor)
 
 
 def _is_wait(course: Course, motion: Motion, amount: float, config: Config) -> bool:

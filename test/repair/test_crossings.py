@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from carve_ros import Config, certify, load_scene
+from carve_ros import Config, certify, load_scene, verify
 from carve_ros.errors import ConfigError
 from carve_ros.model.certificate import EgoEdit
 from carve_ros.model.lattice import Repair, Solution
@@ -215,3 +215,14 @@ def test_a_refusal_names_the_conflict_that_cannot_be_mended():
     assert (
         "collision with car b; nothing mends the conflict with car lead" in certificate.explanation
     )
+
+
+def test_slowing_an_ego_that_speeds_up_takes_no_more_than_the_amount_from_its_plan():
+    ego = ego_through((-30, 0, 5), (-10, 0, 10), (40, 0, 10))
+    scene = scene_of(ego, crossing_car(22, role="priority"))
+    config = Config(wait_steps_s=(), speed_up_steps_mps=())
+    certificate = certify(scene, config)
+    (edit,) = certificate.ego_edits
+    _, x, _, _, speed = certificate.trajectory.T
+    assert np.interp(-5, x, speed) == pytest.approx(10 - edit.amount)
+    assert verify(scene, certificate, config).reasons == ()
