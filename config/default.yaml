@@ -82,6 +82,9 @@ fallback_delay_s: 0.3
 release_s: 0.5
 # An agent in conflict whose track is lost still counts for this long. [0, 10]
 track_memory_s: 1.0
+# A vehicle is taken to stand once its measured speed has had both signs, for as long as that stays
+# below this and the vehicle stays within a metre. 0 takes every speed at its word. [0, 2]
+standstill_mps: 0.5
 
 # --- The node ---
 

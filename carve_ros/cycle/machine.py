@@ -8,6 +8,7 @@ import numpy as np
 
 from carve_ros.cycle.blind import blind_brake, moved_on
 from carve_ros.cycle.requests import RequestLog
+from carve_ros.cycle.standstill import Standstill
 from carve_ros.cycle.tracks import TrackMemory
 from carve_ros.errors import InputError
 from carve_ros.model.certificate import Action, Category, Certificate, EgoRepair, Fallback
@@ -41,6 +42,7 @@ class Cycle:
     def reset(self) -> None:
         """Forget all earlier cycles."""
         self._requests, self._tracks = RequestLog(self._config), TrackMemory(self._config)
+        self._standstill = Standstill(self._config)
         self._last_ego: Ego | None = None
         self._last_s = -math.inf
         self._falling_back = self._repairing = False
@@ -115,7 +117,8 @@ class Cycle:
             self._requests.rename(old, new)
         self._requests.observe(now_s, scene.agents)
         declined = self._requests.declined() | scene.declined | {agent.id for agent in vanished}
-        return Carryover({**scene.asked_s_ago, **self._requests.ages_s(now_s)}, declined, vanished)
+        asked_s_ago = {**scene.asked_s_ago, **self._requests.ages_s(now_s)}
+        return Carryover(asked_s_ago, declined, vanished, self._standstill.observe(scene.agents))
 
     def _timeout(self, late: Certificate, problem: SceneProblem) -> Certificate:
         """A late result is withdrawn. Its geometry still gives a stop that is known to be safe."""

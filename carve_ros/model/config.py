@@ -76,6 +76,9 @@ class Config(BaseModel):
     track_memory_s: float = _number(
         1.0, 0, 10, "How long a vanished agent in conflict still counts"
     )
+    standstill_mps: float = _number(
+        0.5, 0, 2, "A vehicle whose speed wavers about zero below this stands"
+    )
 
     latency_budget_ms: float = _number(
         10.0, 0.001, 10_000, "A cycle that takes longer is a timeout"

@@ -20,10 +20,16 @@ class Carryover:
     declined: frozenset[str] = frozenset()
     vanished: tuple[Agent, ...] = ()
     """Agents in conflict whose track was just lost, moved on at their last speed."""
+    standing: frozenset[str] = frozenset()
+    """Vehicles whose measured speed is only noise, and counts as zero."""
 
     def apply(self, scene: Scene) -> Scene:
         """The scene that is certified, from the scene that was observed."""
         agents = scene.agents
+        if self.standing:
+            state = agents.state.copy()
+            state[[name in self.standing for name in agents.ids], 3] = 0.0
+            agents = replace(agents, state=state)
         if self.vanished:
             lost = Agents.of(self.vanished)
             agents = Agents(

@@ -249,12 +249,14 @@ def _carryover_message(carryover: Carryover) -> Any:
     asked = carryover.asked_s_ago
     vanished = [object_message(agent) for agent in carryover.vanished]
     ages = column(list(asked.values()))
-    return message("Carryover", list(asked), ages, sorted(carryover.declined), vanished)
+    declined, standing = sorted(carryover.declined), sorted(carryover.standing)
+    return message("Carryover", list(asked), ages, declined, vanished, standing)
 
 
 def _carryover(value: Any) -> Carryover:
     asked = dict(_pairs(value.asked_ids, value.asked_s_ago.tolist()))
-    return Carryover(asked, frozenset(value.declined_ids), tuple(map(_agent, value.vanished)))
+    vanished = tuple(map(_agent, value.vanished))
+    return Carryover(asked, frozenset(value.declined_ids), vanished, frozenset(value.standing_ids))
 
 
 def _agent(value: Any) -> Agent:

@@ -244,7 +244,10 @@ def full_record():
     )
     lost = replace(CROSSING_CAR, path=[(1.0, 2.0)])
     carryover = Carryover(
-        {"b": 0.1}, frozenset({"d", "e"}), (lost, replace(lost, role=None, path=None))
+        {"b": 0.1},
+        frozenset({"d", "e"}),
+        (lost, replace(lost, role=None, path=None)),
+        frozenset("f"),
     )
     decision = Decision(certificate, "why", {"b": "pending"}, carryover)
     inputs = (InputName("candidate", 5, "ab"), InputName("objects", 7 * SECOND, "cd"))

@@ -95,5 +95,5 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       type: carve_ros/msg/Certificate
       type_description_hash: 
-        RIHS01_7c691997dde4190382e162581a6bf4f1773d09d1394b76923dff497075b9c096
+        RIHS01_5244599903625f6d1321d1c81b9f20545f8e7b2e7ad50b539d4d87f989dfbdd7
   version: 8
