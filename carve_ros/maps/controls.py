@@ -39,11 +39,6 @@ class Control:
     stop_sign: bool
 
 
-def in_junction(junctions: Junctions, lane: int) -> bool:
-    """Whether the lane is tagged as Autoware tags the lanes inside a junction."""
-    return bool(junctions.network.lanelets[lane].tags.get("turn_direction"))
-
-
 def read_controls(
     osm: Osm, places: Places, junctions: Junctions, warnings: list[str]
 ) -> list[Control]:
@@ -137,7 +132,7 @@ def _towards_junction(
     if not lines and any(meetings[other].overlaps for other in others if other in meetings):
         return lanes
     marks = lines or [network.lines[other] for other in others]
-    if not marks or in_junction(junctions, lanes[0]):
+    if not marks or junctions.is_inside(lanes[0]):
         return lanes[:1]
     ends = [shapely.get_point(network.lines[lane], -1) for lane in lanes]
     gaps = [shapely.distance(end, marks).min() for end in ends]
@@ -155,7 +150,7 @@ def _line(
         along_m = centre.project(shapely.get_point(shapely.shortest_line(centre, line), 0))
         along_m += gap_m * ((along_m > length_m - 1e-6) - (along_m < 1e-6))
         return Line(along_m, (*line.coords[0], *line.coords[-1]))
-    if in_junction(junctions, lane):
+    if junctions.is_inside(lane):
         return Line(0.0, None)
     meetings = junctions.meetings[lane]
     crossings = [meetings[o].start_m for o in others if o in meetings and meetings[o].overlaps]

@@ -77,6 +77,24 @@ class Junctions:
     def _merge(self, a: int, b: int) -> bool:
         return not set(self.network.successors[a]).isdisjoint(self.network.successors[b])
 
+    def shared_m(self) -> dict[int, tuple[float, float]]:
+        """For each lane that others cross or merge with, the stretch on which they do.
+
+        A junction's lane that forks from another counts from the fork: a car that waits beyond it
+        stands across the other branch.
+        """
+        network, stretches = self.network, {}
+        for lane, meetings in enumerate(self.meetings):
+            if met := [meeting for meeting in meetings.values() if meeting.crosses]:
+                forks = any(len(network.successors[p]) > 1 for p in network.predecessors[lane])
+                start_m = 0.0 if forks and self.is_inside(lane) else min(m.start_m for m in met)
+                stretches[lane] = float(start_m), float(max(m.end_m for m in met))
+        return stretches
+
+    def is_inside(self, lane: int) -> bool:
+        """Whether the lane is tagged as Autoware tags the lanes inside a junction."""
+        return bool(self.network.lanelets[lane].tags.get("turn_direction"))
+
     def passages(
         self, lines_m: Mapping[int, float], barred: Collection[int] = ()
     ) -> dict[int, Passage]:

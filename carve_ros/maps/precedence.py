@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from carve_ros.maps.controls import Control, Line, in_junction
+from carve_ros.maps.controls import Control, Line
 from carve_ros.maps.junctions import Junctions, Meeting, Passage
 from carve_ros.model.lane_map import Precedence, SignalControl
 
@@ -70,7 +70,7 @@ def _carried(
 ) -> Iterator[tuple[int, _Standing]]:
     approaches = {}
     for lane, line in lines.items():
-        if in_junction(junctions, lane):
+        if junctions.is_inside(lane):
             whole = Passage(lane, -line.along_m, junctions.network.length_m(lane))
             yield lane, _Standing(control.id, side, whole, control.kind == "right_of_way")
         else:

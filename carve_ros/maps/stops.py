@@ -6,7 +6,7 @@ from typing import Literal
 
 import shapely
 
-from carve_ros.maps.controls import Control, Line, in_junction
+from carve_ros.maps.controls import Control, Line
 from carve_ros.maps.junctions import Junctions, Passage
 from carve_ros.maps.lanelets import Lanelet
 from carve_ros.maps.network import Network, area_of
@@ -36,8 +36,8 @@ def signal_controls(controls: Sequence[Control], junctions: Junctions) -> dict[i
 def _inside(junctions: Junctions, lane: int, passages: Mapping[int, Passage]) -> bool:
     """Whether the lane lies in the junction, and neither only leads to the line nor away."""
     passage, network = passages[lane], junctions.network
-    if in_junction(junctions, lane) or in_junction(junctions, passage.approach):
-        return in_junction(junctions, lane)
+    if junctions.is_inside(lane) or junctions.is_inside(passage.approach):
+        return junctions.is_inside(lane)
     if lane != passage.approach and passage.until_m >= network.length_m(lane):
         return True
     if lane in network.successors[passage.approach]:

@@ -42,6 +42,7 @@ def index_map(content: bytes, projector: Projector | None) -> LaneMap:
         path="",
         projector=projector.kind,
         warnings=tuple(dict.fromkeys(warnings)),
+        shared_m=junctions.shared_m(),
     )
 
 

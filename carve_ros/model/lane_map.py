@@ -1,7 +1,7 @@
 """A Lanelet2 map, indexed once into arrays. Lanes are the lanelets that vehicles drive on."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from carve_ros.model.arrays import Floats, Ints
@@ -89,3 +89,5 @@ class LaneMap:
     path: str
     projector: str
     warnings: Sequence[str]
+    shared_m: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    """By lane, from where to where along it other lanes cross it or merge with it"""

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from carve_ros.conflicts.entry import junction_line_m
 from carve_ros.conflicts.find import find_conflicts
 from carve_ros.conflicts.roles import Roles
 from carve_ros.conflicts.signals import signal_stop
@@ -66,6 +67,12 @@ class Situation:
         which = self.violated if mending else self._none
         slices = self.conflicts.slices
         return all_margins(self.zones, slices, motion, self.pace, amounts, self.rules, which)
+
+    def junction_line_m(self, rest_m: float) -> float | None:
+        """If an ego at `rest_m` stands in a junction, how far it can go and stay outside."""
+        if self.scene.map is None:
+            return None
+        return junction_line_m(self.scene.map, self._ego_lanes(), self.scene.ego.length, rest_m)
 
     @cached_property
     def speed_ceiling(self) -> Floats:

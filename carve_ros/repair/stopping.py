@@ -1,23 +1,25 @@
-"""The stop fallback and its commit point, and what is left when there is no safe stop."""
+"""The stop fallback and its commit point."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.conflicts.sweep import CROSSING, LEAD
+from carve_ros.conflicts.sweep import LEAD
 from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import Action
 from carve_ros.model.lattice import TOLERANCE
 from carve_ros.motion import edits
 from carve_ros.motion.path import trajectory
 from carve_ros.motion.profile import S, V
+from carve_ros.repair.emergency import emergency
 from carve_ros.repair.situation import Situation, violated
 
 _SHORT_OF_M = 0.01
 _STAND_OFF_M = 1.0
 """A stop that is carried out aims this far short, so that a small overshoot does no harm."""
+_NOSE_M = 2.0
+"""With no more than this of it in a junction, the ego is still better off waiting where it is."""
 _MAX_TRIES = 8
-_FLAT_OUT_MPS = 100.0
 
 
 class SafeStop(NamedTuple):
@@ -106,34 +108,25 @@ def halt(situation: Situation, motion: Floats, stop: SafeStop | None, amounts: F
         early_m = stop.motion[-1, S] - _STAND_OFF_M - speed * config.fallback_delay_s
         only_a_lead_car = (situation.zones["kind"][situation.violated] == LEAD).all()
         behind_a_lead_car = stop.commit_by_s == 0 and only_a_lead_car
-        tries = [*tries[: int(behind_a_lead_car)], max(early_m, 0.0)]
+        outside = [] if only_a_lead_car else _outside_junction(situation, stop.motion[-1, S])
+        rests = (min(rest_m, early_m) for rest_m in (*outside, early_m))
+        tries = [*tries[: int(behind_a_lead_car)], *(max(rest_m, 0.0) for rest_m in rests)]
     for rest_m in tries:
         action = gentle_stop(situation, motion, rest_m, amounts)
         if action is not None:
             return action
     if stop is not None:
         return Action("stop", trajectory(situation.path.poses, stop.motion))
-    return _emergency(situation)
+    return emergency(situation)
 
 
-def _emergency(situation: Situation) -> Action:
-    """The hardest braking, unless the quickest way out leaves more room."""
-    config, (poses, motion) = situation.config, situation.path
-    brake, _ = edits.stop_at(motion, 0.0, config.fallback_deceleration_mps2)
-    clear = np.empty_like(motion)
-    limits = config.ego_deceleration_mps2, config.ego_acceleration_mps2
-    edits.speed_up(motion, _FLAT_OUT_MPS, situation.speed_ceiling, *limits, clear)
+def _outside_junction(situation: Situation, rest_m: float) -> list[float]:
+    """Where to rest instead if `rest_m` is in a junction, unless the ego is too far on for that.
 
-    zones = situation.zones
-    braked, cleared = (situation.margins(m, situation.unasked)[:, 0] for m in (brake, clear))
-    # Resting within the clearance but short of the agent's own path touches nobody.
-    grazes = (brake[-1, S] - zones["ego_in"] < config.clearance_m) & (zones["ego_in"] > 0)
-    braked[grazes & (zones["kind"] == CROSSING)] = 0.0
-    enough_s = max(config.time_gap_ego_first_s, config.time_gap_ego_second_s)
-    braked_s, cleared_s = braked.min(initial=enough_s), cleared.min(initial=enough_s)
-    # A crash is worse at speed, so clearing may not run into anyone whom braking would miss.
-    harmless = ((cleared >= 0) | (cleared >= braked)).all()
-    nearly_clear = cleared_s >= 0 or (braked_s == -np.inf and cleared_s > -enough_s)
-    if cleared_s > braked_s and harmless and nearly_clear:
-        return Action("clear", trajectory(poses, clear))
-    return Action("brake", trajectory(poses, brake))
+    A place in a junction is clear only of those who are in conflict now.
+    """
+    config, speed = situation.config, situation.path.motion[0, V]
+    line_m = situation.junction_line_m(rest_m)
+    if line_m is None or speed**2 / (2 * config.fallback_deceleration_mps2) > line_m + _NOSE_M:
+        return []
+    return [line_m - _STAND_OFF_M - speed * config.fallback_delay_s]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from carve_ros import certify
-from support.scenes import car, crossing_car, scene_of, straight_ego
+from support.scenes import car, crossing_car, ego_through, scene_of, straight_ego
 
 
 def test_the_stop_switches_at_the_commit_point_and_rests_short_of_the_zone():
@@ -63,3 +63,13 @@ def test_the_ego_does_not_clear_one_zone_by_running_into_the_next():
     late, next_one = crossing_car(90, name="a"), crossing_car(21, at_x=6.5, role="priority")
     action = certify(scene_of(straight_ego(-10), late, next_one)).fallback.action
     assert action.kind == "brake"
+
+
+def test_an_ego_stranded_in_a_merge_pulls_ahead_and_stops_short_of_the_next_conflict():
+    merging = car(-30, -30, np.pi / 4, 12, path=[(-30, -30), (0, 0), (200, 0)])
+    obstacle = crossing_car(0, speed=0, at_x=45, name="c")
+    ego = ego_through((-1, 0, 0), (15, 0, 8), (80, 0, 8))
+    action = certify(scene_of(ego, merging, obstacle)).fallback.action
+    assert action.kind == "clear"
+    assert 30 < action.trajectory[-1, 1] < 41.7
+    assert action.trajectory[-1, 4] == 0
