@@ -27,6 +27,7 @@ from carve_ros.simulation.world import Snapshot, World, open_world
 DEADLOCK_S = 15.0
 _NEARBY_M = 40.0
 _QUEUE_GAP_M = 8.0
+_STOOD_M = 0.5
 
 
 class Moment(NamedTuple):
@@ -86,6 +87,8 @@ class _Run:
                 return self._result("arrived")
             if self._frozen_steps * STEP_S >= DEADLOCK_S:
                 return self._result("deadlock", *self._hindrance())
+        if self._held_by_a_standing_car():
+            return self._result("deadlock", "standoff", self._hindrance()[1])
         return self._result("unfinished", *self._hindrance())
 
     def _pose(self) -> tuple[float, float, float]:
@@ -135,6 +138,17 @@ class _Run:
         if self._planner.lead_gap_m < _QUEUE_GAP_M:
             return not (truth.state[away_m < _NEARBY_M, 3] > AT_REST_MPS).any()
         return not self._blocker_moves(truth)
+
+    def _held_by_a_standing_car(self) -> bool:
+        """Passing traffic can hide a deadlock: is any car in the way that has stood as long?"""
+        steps = round(DEADLOCK_S / STEP_S)
+        moved_m = self._ego_m[-1] - self._ego_m[-steps]
+        if self._last is None or moved_m > _STOOD_M or self._planner.lead_gap_m < _QUEUE_GAP_M:
+            return False
+        held = {vehicle_of(m.agent_id) for m in self._last.margins if m.agent_id and m.before < 0}
+        for truth in self._history[-steps:]:
+            held &= set(truth.vehicles[truth.state[:, 3] <= AT_REST_MPS].tolist())
+        return bool(held)
 
     def _hindrance(self) -> tuple[str, str]:
         cause = "waiting_for_a_gap" if self._blocker_moves(self._history[-1]) else "standoff"

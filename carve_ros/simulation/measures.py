@@ -89,12 +89,12 @@ def collision_cause(
     state = np.concatenate([shot.state[row] for shot, row in recent])
     (x, y, yaw, _), speed = state[-1], state[:, 3]
     ahead_m = (x - ego[0]) * math.cos(ego[2]) + (y - ego[1]) * math.sin(ego[2])
-    aligned = math.cos(yaw - ego[2]) > math.cos(math.radians(20))
+    aligned = math.cos(yaw - ego[2]) > math.cos(math.radians(45))
     sped_up = (speed - np.minimum.accumulate(speed)).max() > _CHANGE_MPS
     slowed = (np.maximum.accumulate(speed) - speed).max() > _CHANGE_MPS
     causes = {
         "other_changed_lane": any((shot.changing_lane[row] > 0.1).any() for shot, row in recent),
-        "hit_from_behind": aligned and ahead_m < -0.8 * LENGTH_M,
+        "hit_from_behind": aligned and ahead_m < -LENGTH_M / 2,
         "other_slowed_and_sped_up": sped_up and slowed,
         "other_sped_up": sped_up,
         "other_unseen": dropped[: len(history)][-_HINDSIGHT_STEPS:].sum() >= _UNSEEN_STEPS,

@@ -23,11 +23,15 @@ class Policy(NamedTuple):
         return config.model_copy(update=self.changes)
 
     def orders(self, certificate: Certificate) -> tuple[Trajectory | None, tuple[Request, ...]]:
-        """What the ego drives (with none, it brakes) and what the other drivers are asked."""
+        """What the ego drives (with none, it brakes) and what the other drivers are asked.
+
+        A guarded request stands while a fallback is still being released, as the cycle assumes.
+        """
         if certificate.advice != "fall_back" or (certificate.accepted and not self.needs_guard):
             return certificate.trajectory, certificate.requests
         action = certificate.fallback.action
-        return action.trajectory if action else None, ()
+        requests = certificate.requests if certificate.guarded else ()
+        return action.trajectory if action else None, requests
 
     def falls_back(self, certificate: Certificate) -> bool:
         """Whether the ego drives the fallback."""

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +16,7 @@ from carve_ros.simulation.network import build_site
 from carve_ros.simulation.scenario import Scenario
 from carve_ros.simulation.summary import wilson
 from carve_ros.simulation.world import open_world
+from support.live import require
 
 
 @pytest.fixture(scope="module")
@@ -66,3 +69,24 @@ def test_a_seed_gives_the_same_figures_alone_and_among_other_policies(tmp_path, 
 def test_one_run_cannot_have_many_seeds(capsys):
     assert main(["simulate", "--trace", "1", "--runs", "5"]) == 2
     assert "one run" in capsys.readouterr().err
+
+
+def simulated(*flags):
+    command = [sys.executable, "-m", "carve_ros", "simulate", "--json", *flags]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)[
+        "policies"
+    ]
+
+
+def test_the_figures_do_not_depend_on_the_number_of_jobs():
+    flags = ("--runs", "4", "--policy", "carve")
+    assert simulated(*flags, "--jobs", "2") == simulated(*flags)
+
+
+def test_the_live_certifier_drives_a_run_as_the_state_machine_does():
+    require("rclpy")
+    live, direct = (
+        simulated("--seed=2021", "--policy=carve", how) for how in ("--ros", "--runs=1")
+    )
+    assert live["carve"]["mean_requests"] == direct["carve"]["mean_requests"] > 0
+    assert live["carve"]["mean_delay_s"] == pytest.approx(direct["carve"]["mean_delay_s"], abs=0.5)
