@@ -9,7 +9,7 @@ from carve_ros.audit.pairing import Issued
 from carve_ros.errors import InputError
 from carve_ros.model.certificate import Certificate, Fallback
 from carve_ros.model.config import Config
-from carve_ros.model.scene import Scene
+from carve_ros.model.scene import MOTOR_KINDS, Agents, Scene
 from carve_ros.pipeline.scenes import SceneBuilder
 from carve_ros.pipeline.streams import describe
 from carve_ros.repair.certify import certify
@@ -107,6 +107,9 @@ def _replay(
             yield _blame(context, f"it is {recorded.category} on unusable input: {error}")
         return
     outcome.setting = (scene, config)
+    if moving := _not_standing(observed.scene.agents, record.decision.carryover.standing, config):
+        yield _blame(context, f"it takes {', '.join(moving)} to stand, against the measured speed")
+        return
     if recorded.category in _SOLVED and recorded.scene_digest != exact.scene_digest:
         yield _blame(context, "it was computed from another scene than its inputs give")
         return
@@ -127,6 +130,16 @@ def _replay(
             yield "unsound", cause
             return
     yield from _against_exact(recorded, exact, context)
+
+
+def _not_standing(agents: Agents, standing: frozenset[str], config: Config) -> list[str]:
+    """Those said to stand whom no history could justify."""
+    rows = zip(agents.ids, agents.kinds, agents.state[:, 3].tolist(), strict=True)
+    return [
+        name
+        for name, kind, speed in rows
+        if name in standing and not (kind in MOTOR_KINDS and abs(speed) < config.standstill_mps)
+    ]
 
 
 def _against_exact(recorded: Certificate, exact: Certificate, context: Context) -> Iterator[Fault]:

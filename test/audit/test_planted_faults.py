@@ -228,3 +228,12 @@ def test_findings_are_handed_over_as_they_come(tmp_path, short):
     bag = drives.write(tmp_path / "bag", drives.with_weak_request(short, 3))
     audit_bag(bag, None, lambda finding: events.append(finding.kind), lambda *n: events.append(n))
     assert events[3:6] == [(3, 8), "unsound", (4, 8)]
+
+
+def test_a_certifier_that_takes_a_moving_car_to_stand_is_unsound(audit, short):
+    record = record_of(short, 3)
+    carryover = replace(record.decision.carryover, standing=frozenset({"b0"}))
+    lying = replace(record, decision=replace(record.decision, carryover=carryover))
+    summary = audit(issued_under(drives.with_record(short, 3, lying), 3, Config()))
+    assert found(summary) == [("unsound", 3)]
+    assert "takes b0 to stand" in summary.findings[0].explanation
