@@ -66,10 +66,19 @@ def test_the_ego_does_not_clear_one_zone_by_running_into_the_next():
 
 
 def test_an_ego_stranded_in_a_merge_pulls_ahead_and_stops_short_of_the_next_conflict():
-    merging = car(-30, -30, np.pi / 4, 12, path=[(-30, -30), (0, 0), (200, 0)])
+    merging = car(-60, -60, np.pi / 4, 12, path=[(-60, -60), (0, 0), (200, 0)])
     obstacle = crossing_car(0, speed=0, at_x=45, name="c")
     ego = ego_through((-1, 0, 0), (15, 0, 8), (80, 0, 8))
     action = certify(scene_of(ego, merging, obstacle)).fallback.action
     assert action.kind == "clear"
     assert 30 < action.trajectory[-1, 1] < 41.7
     assert action.trajectory[-1, 4] == 0
+
+
+@pytest.mark.parametrize(("aside_m", "behind_m"), [(2.6, 120), (1.5, 45)])
+def test_an_ego_at_rest_does_not_pull_out_before_a_car_that_would_miss_it_or_cannot_stop(
+    aside_m, behind_m
+):
+    ego = ego_through((0, -aside_m, 0), (12, 0, 5), (100, 0, 8))
+    action = certify(scene_of(ego, car(-behind_m, 0, 0, 17, role="priority"))).fallback.action
+    assert action.kind == "brake"
