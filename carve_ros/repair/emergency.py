@@ -69,4 +69,4 @@ def _room_s(situation: Situation, motion: Floats, behind: Bools) -> Floats:
     on it is a follower, and keeps its own distance.
     """
     collision, time_gap, _ = situation.margins(motion, situation.unasked).T
-    return np.where(behind, time_gap + situation.config.time_gap_ego_first_s, collision)
+    return np.asarray(np.where(behind, time_gap + situation.config.time_gap_ego_first_s, collision))
