@@ -105,12 +105,12 @@ def halt(situation: Situation, motion: Floats, stop: SafeStop | None, amounts: F
     config, speed = situation.config, motion[0, V]
     tries = [speed**2 / (2 * config.ego_deceleration_mps2)]
     if stop is not None:
-        early_m = stop.motion[-1, S] - _STAND_OFF_M - speed * config.fallback_delay_s
         only_a_lead_car = (situation.zones["kind"][situation.violated] == LEAD).all()
         behind_a_lead_car = stop.commit_by_s == 0 and only_a_lead_car
-        outside = [] if only_a_lead_car else _outside_junction(situation, stop.motion[-1, S])
-        rests = (min(rest_m, early_m) for rest_m in (*outside, early_m))
-        tries = [*tries[: int(behind_a_lead_car)], *(max(rest_m, 0.0) for rest_m in rests)]
+        tries = tries if behind_a_lead_car else []
+        last_m = stop.motion[-1, S]
+        for limit_m in [last_m] if only_a_lead_car else _limits_m(situation, last_m):
+            tries.append(max(limit_m - _STAND_OFF_M - speed * config.fallback_delay_s, 0.0))
     for rest_m in tries:
         action = gentle_stop(situation, motion, rest_m, amounts)
         if action is not None:
@@ -120,13 +120,13 @@ def halt(situation: Situation, motion: Floats, stop: SafeStop | None, amounts: F
     return emergency(situation)
 
 
-def _outside_junction(situation: Situation, rest_m: float) -> list[float]:
-    """Where to rest instead if `rest_m` is in a junction, unless the ego is too far on for that.
+def _limits_m(situation: Situation, last_m: float) -> list[float]:
+    """What to stop short of, best first: a junction around `last_m` if it still can, then that.
 
     A place in a junction is clear only of those who are in conflict now.
     """
     config, speed = situation.config, situation.path.motion[0, V]
-    line_m = situation.junction_line_m(rest_m)
+    line_m = situation.junction_line_m(last_m)
     if line_m is None or speed**2 / (2 * config.fallback_deceleration_mps2) > line_m + _NOSE_M:
-        return []
-    return [line_m - _STAND_OFF_M - speed * config.fallback_delay_s]
+        return [last_m]
+    return [line_m, last_m]
