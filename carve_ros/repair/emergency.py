@@ -26,13 +26,18 @@ def emergency(situation: Situation) -> Action:
     clear = np.empty_like(motion)
     limits = config.ego_deceleration_mps2, config.ego_acceleration_mps2
     edits.speed_up(motion, _FLAT_OUT_MPS, situation.speed_ceiling, *limits, clear)
-    behind = _can_follow(situation, clear) & (braked < 0)
-    if behind.any():
-        behind &= np.isin(zones["agent"], _struck_by(situation, brake))
+    beyond_m = _stops_beyond_m(situation, clear)
+    in_the_way = np.isfinite(beyond_m) & (braked < 0)
+    if in_the_way.any():
+        in_the_way &= np.isin(zones["agent"], _struck_by(situation, brake))
+    behind = in_the_way & (beyond_m < 0)
     cleared = _room_s(situation, clear, behind)
     if (later := (cleared < 0) & (zones["ego_in"] > brake[-1, S])).any():
         rest_m = zones["ego_in"][later].min() - _SHORT_OF_M - motion[0, V] * config.fallback_delay_s
         clear, _ = edits.stop_at(clear, rest_m, config.fallback_deceleration_mps2)
+        # One whom the ego stays ahead of until that stop need only be able to stop behind it there.
+        joined_m = situation.conflicts.slices["end"][zones["joined"] * in_the_way]
+        behind |= in_the_way & (cleared >= 0) & (joined_m + beyond_m < clear[-1, S])
         cleared = _room_s(situation, clear, behind)
 
     enough_s = max(config.time_gap_ego_first_s, config.time_gap_ego_second_s)
@@ -45,17 +50,20 @@ def emergency(situation: Situation) -> Action:
     return Action("brake", trajectory(poses, brake))
 
 
-def _can_follow(situation: Situation, motion: Floats) -> Bools:
-    """The merges in which the ego gets in ahead, with room left for the agent to stop behind it."""
+def _stops_beyond_m(situation: Situation, motion: Floats) -> Floats:
+    """How far past each merge the ego must get, for an agent that sees it join to stop behind it.
+
+    Infinite for the other conflicts.
+    """
     config, zones = situation.config, situation.zones
-    merges = zones["kind"] == MERGE
-    for index in np.flatnonzero(merges).tolist():
+    beyond_m = np.full(len(zones), np.inf)
+    for index in np.flatnonzero(zones["kind"] == MERGE).tolist():
         joined = situation.conflicts.slices[zones["joined"][index]]
         speed = float(situation.pace[zones["agent"][index], 0])
         seen_s = arrival_s(motion, joined["end"]) + config.yield_reaction_s
         stopping_m = speed * seen_s + speed**2 / (2 * config.yield_deceleration_mps2)
-        merges[index] = stopping_m < joined["behind"]
-    return np.asarray(merges)
+        beyond_m[index] = stopping_m - joined["behind"]
+    return beyond_m
 
 
 def _struck_by(situation: Situation, motion: Floats) -> Ints:

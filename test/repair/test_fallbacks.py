@@ -75,6 +75,16 @@ def test_an_ego_stranded_in_a_merge_pulls_ahead_and_stops_short_of_the_next_conf
     assert action.trajectory[-1, 4] == 0
 
 
+@pytest.mark.parametrize(("obstacle_m", "kind"), [(45, "clear"), (3.5, "brake")])
+def test_an_ego_just_ahead_in_a_merge_stays_ahead_if_the_other_can_stop_behind_it_later(
+    obstacle_m, kind
+):
+    merging = car(-11, -11, np.pi / 4, 7, path=[(-11, -11), (0, 0), (200, 0)], role="priority")
+    obstacle = crossing_car(0, speed=0, at_x=obstacle_m, name="c")
+    ego = ego_through((-4, 0, 3), (6, 0, 7), (80, 0, 7))
+    assert certify(scene_of(ego, merging, obstacle)).fallback.action.kind == kind
+
+
 @pytest.mark.parametrize(("aside_m", "behind_m"), [(2.6, 120), (1.5, 45)])
 def test_an_ego_at_rest_does_not_pull_out_before_a_car_that_would_miss_it_or_cannot_stop(
     aside_m, behind_m
