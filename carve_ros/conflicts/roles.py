@@ -92,19 +92,20 @@ class Roles:
         return _Way(self._path.poses[:, S], self._ego_lanes())
 
     def _settle(self, agent: int) -> Standing:
-        agents, zones = self._scene.agents, self._conflicts.zones
-        if agents.kinds[agent] not in MOTOR_KINDS:
-            return Standing("priority", "kind")
-        if agents.ids[agent] in agents.roles:
-            return Standing(agents.roles[agents.ids[agent]], "declared")
-        standings = []
+        zones, standings = self._conflicts.zones, []
         for index in (zones["agent"] == agent).nonzero()[0].tolist():
-            standings.append(self._in_conflict(zones[index]))
+            standings.append(self.in_conflict(zones[index]))
             if standings[-1].role == "priority":
                 break
         return _least(standings)
 
-    def _in_conflict(self, zone: np.void) -> Standing:
+    def in_conflict(self, zone: np.void) -> Standing:
+        """The role of an agent in one of its conflicts."""
+        agents, agent = self._scene.agents, int(zone["agent"])
+        if agents.kinds[agent] not in MOTOR_KINDS:
+            return Standing("priority", "kind")
+        if agents.ids[agent] in agents.roles:
+            return Standing(agents.roles[agents.ids[agent]], "declared")
         if zone["kind"] == LEAD:
             return Standing("priority", "geometry_arrival") if self._config.proxy_roles else _DOUBT
         lane_map = self._scene.map

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from carve_ros.cycle.blind import blind_brake, moved_on
+from carve_ros.cycle.lookout import Hold, Lookout
 from carve_ros.cycle.requests import RequestLog
 from carve_ros.cycle.standstill import Standstill
 from carve_ros.cycle.tracks import TrackMemory
@@ -42,13 +43,14 @@ class Cycle:
     def reset(self) -> None:
         """Forget all earlier cycles."""
         self._requests, self._tracks = RequestLog(self._config), TrackMemory(self._config)
-        self._standstill = Standstill(self._config)
+        self._standstill, self._lookout = Standstill(self._config), Lookout(self._config)
         self._last_ego: Ego | None = None
         self._last_s = -math.inf
         self._falling_back = self._repairing = False
         self._safe_since_s = self._satisfied_since_s = math.inf
         self._rest: tuple[float, float] | None = None
         self._problem: SceneProblem | None = None
+        self._hold: Hold | None = None
 
     def step(
         self, now_s: float, scene: Scene, remaining_s: Callable[[], float] | None = None
@@ -62,10 +64,13 @@ class Cycle:
             carryover = self._carry_over(now_s, scene)
             remembered = carryover.apply(scene)
             problem = SceneProblem(remembered, config)
+            certificate = decide(problem, config, self._solver, deadline)
+            self._hold = self._lookout.hold(now_s, problem, certificate)
         except InputError as error:
             return self.refuse(now_s, "invalid_input", str(error), scene.ego)
-        certificate = signed(decide(problem, config, self._solver, deadline), remembered, config)
-        self._tracks.watch({margin.agent_id or "" for margin in certificate.margins})
+        certificate = signed(certificate, remembered, config)
+        watched = {margin.agent_id or "" for margin in certificate.margins}
+        self._tracks.watch(watched.union(self._hold.ids if self._hold else ()))
         if remaining_s is not None and remaining_s() < 0:
             certificate = self._timeout(certificate, problem)
         else:
@@ -163,6 +168,8 @@ class Cycle:
             in_the_way = {margin.agent_id for margin in certificate.margins if margin.before < 0}
             ignored = sorted(self._requests.declined() & in_the_way)
             return f"{', '.join(ignored)} did not yield: " * bool(ignored) + certificate.explanation
+        if self._hold is not None:
+            return self._hold.reason
         stop = certificate.fallback.stop
         if certificate.requests and stop is not None:
             # The next cycle may be the one to fall back, and it too must come before the delay.
@@ -176,7 +183,10 @@ class Cycle:
         self, certificate: Certificate, problem: SceneProblem, reason: str
     ) -> Certificate:
         fallback, explanation = certificate.fallback, certificate.explanation
-        if fallback.action is None:  # By itself, the certificate would have advised going on.
+        if self._hold is not None:
+            fallback = replace(fallback, action=self._hold.action)
+            explanation = f"{explanation}; {self._hold.reason}, so stop for it"
+        elif fallback.action is None:  # By itself, the certificate would have advised going on.
             fallback = self._while_releasing(certificate, problem)
             explanation = f"{explanation}; falling back all the same: {reason}"
         action, self._rest = fallback.action, None

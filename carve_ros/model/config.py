@@ -79,6 +79,10 @@ class Config(BaseModel):
     standstill_mps: float = _number(
         0.5, 0, 2, "A vehicle whose speed wavers about zero below this stands"
     )
+    move_off_mps2: float = _number(
+        2.0, 0, 5, "How hard a slow vehicle with right of way may move off"
+    )
+    move_off_wait_s: float = _number(3.0, 0, 60, "How long the halted ego leaves it the way")
 
     latency_budget_ms: float = _number(
         10.0, 0.001, 10_000, "A cycle that takes longer is a timeout"

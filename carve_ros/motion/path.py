@@ -180,3 +180,11 @@ def trajectory(poses: Floats, motion: Floats) -> Trajectory:
             out[1, column] = out[0, column]
         out[1, 0], count = 1.0, 2
     return out[:count]
+
+
+def motion_of(rows: Floats) -> Floats:
+    """The motion of a trajectory along the path."""
+    motion = np.zeros((len(rows), 3))
+    motion[1:, S] = np.hypot(*np.diff(rows[:, 1:3], axis=0).T).cumsum()
+    motion[:, V], motion[:, T] = rows[:, 4], rows[:, 0]
+    return motion

@@ -47,6 +47,11 @@ def explain(certificate: Certificate, beyond: Sequence[Request], problem: Proble
     return _UUID.sub(r"\1", "; ".join(filter(None, clauses)))
 
 
+def may_move_off(name: str) -> str:
+    """Why the ego waits for a vehicle that is not in conflict at its present speed."""
+    return _UUID.sub(r"\1", f"{name} has priority and may move off")
+
+
 def _amount(value: float) -> str:
     return f"{value:.2f}".removesuffix("0")
 

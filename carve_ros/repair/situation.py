@@ -1,5 +1,6 @@
 """A scene's geometry, worked out once: the ego's path, the conflicts and their margins."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from carve_ros.conflicts.find import find_conflicts
 from carve_ros.conflicts.roles import Roles
 from carve_ros.conflicts.signals import signal_stop
 from carve_ros.model.arrays import Bools, Floats, Records
+from carve_ros.model.certificate import Request
 from carve_ros.model.config import Config
 from carve_ros.model.lattice import TOLERANCE
 from carve_ros.model.scene import Scene
@@ -47,9 +49,9 @@ class Situation:
         self.path = ego_path(scene.ego)
         self.conflicts = find_conflicts(self.scene, self.path, config)
         self.zones = self.conflicts.zones
-        self._ego_lanes = _EgoLanes(scene, self.path)
-        self.roles = Roles(self.scene, self.path, self.conflicts, self._ego_lanes, config)
-        self.signal = signal_stop(scene, self.path, self._ego_lanes, config)
+        self.ego_lanes = _EgoLanes(scene, self.path)
+        self.roles = Roles(self.scene, self.path, self.conflicts, self.ego_lanes, config)
+        self.signal = signal_stop(scene, self.path, self.ego_lanes, config)
 
         self.pace = np.empty((len(agents), 2))
         """Each agent's speed and the reaction time that it has left"""
@@ -68,16 +70,21 @@ class Situation:
         slices = self.conflicts.slices
         return all_margins(self.zones, slices, motion, self.pace, amounts, self.rules, which)
 
+    def amounts(self, requests: Sequence[Request]) -> Floats:
+        """The speed that each agent is asked to shed."""
+        asked = {request.agent_id: request.speed_reduction_mps for request in requests}
+        return np.array([asked.get(name, 0.0) for name in self.scene.agents.ids])
+
     def junction_line_m(self, rest_m: float) -> float | None:
         """If an ego at `rest_m` stands in a junction, how far it can go and stay outside."""
         if self.scene.map is None:
             return None
-        return junction_line_m(self.scene.map, self._ego_lanes(), self.scene.ego.length, rest_m)
+        return junction_line_m(self.scene.map, self.ego_lanes(), self.scene.ego.length, rest_m)
 
     @cached_property
     def speed_ceiling(self) -> Floats:
         """The speed at each row of the path that an edit may not take the ego past."""
-        lanes, limit = self._ego_lanes()["lane"], np.full(len(self.path.poses), np.inf)
+        lanes, limit = self.ego_lanes()["lane"], np.full(len(self.path.poses), np.inf)
         if self.scene.map is not None:
             limit[lanes >= 0] = self.scene.map.lanes.speed_limit[lanes[lanes >= 0]]
         if self.scene.ego.speed_limit is not None:

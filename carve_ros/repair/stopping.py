@@ -109,8 +109,8 @@ def halt(situation: Situation, motion: Floats, stop: SafeStop | None, amounts: F
         behind_a_lead_car = stop.commit_by_s == 0 and only_a_lead_car
         tries = tries if behind_a_lead_car else []
         last_m = stop.motion[-1, S]
-        for limit_m in [last_m] if only_a_lead_car else _limits_m(situation, last_m):
-            tries.append(max(limit_m - _STAND_OFF_M - speed * config.fallback_delay_s, 0.0))
+        limits_m = [last_m] if only_a_lead_car else _limits_m(situation, last_m)
+        tries += [_aim_m(situation, limit_m) for limit_m in limits_m]
     for rest_m in tries:
         action = gentle_stop(situation, motion, rest_m, amounts)
         if action is not None:
@@ -118,6 +118,21 @@ def halt(situation: Situation, motion: Floats, stop: SafeStop | None, amounts: F
     if stop is not None:
         return Action("stop", trajectory(situation.path.poses, stop.motion))
     return emergency(situation)
+
+
+def wait_short_of(
+    situation: Situation, motion: Floats, zone_m: float, amounts: Floats
+) -> Action | None:
+    """A safe stop short of a place that is not a conflict's, if the ego can still make one."""
+    if motion[0, V] ** 2 / (2 * situation.config.fallback_deceleration_mps2) >= zone_m:
+        return None
+    aims_m = (_aim_m(situation, limit_m) for limit_m in _limits_m(situation, zone_m))
+    return next(filter(None, (gentle_stop(situation, motion, m, amounts) for m in aims_m)), None)
+
+
+def _aim_m(situation: Situation, limit_m: float) -> float:
+    late_m = situation.path.motion[0, V] * situation.config.fallback_delay_s
+    return float(max(limit_m - _STAND_OFF_M - late_m, 0.0))
 
 
 def _limits_m(situation: Situation, last_m: float) -> list[float]:

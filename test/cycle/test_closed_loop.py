@@ -56,6 +56,23 @@ def test_the_ego_is_never_advised_past_the_commit_point_on_a_request(driver):
         assert certificate.fallback.stop.commit_by_s >= CONFIG.fallback_delay_s + 0.1
 
 
+def test_a_standing_car_with_priority_may_move_off_at_any_time_during_the_approach():
+    start = Start(ego_m=50, ego_mps=8, cruise_mps=8, agent_m=5, agent_mps=0, role="priority")
+    drivers = [Driver("moves off", moves_off_s=at_s) for at_s in np.arange(0, 11, 0.25)]
+    runs = [drive(start, driver) for driver in drivers]
+    assert all(run.arrived and not run.collided for run in runs)
+    heedless = CONFIG.model_copy(update={"move_off_mps2": 0.0})
+    assert any(drive(start, driver, config=heedless).collided for driver in drivers)
+
+
+def test_a_car_with_priority_that_stays_where_it_is_does_not_hold_the_ego_for_ever():
+    start = Start(ego_m=50, ego_mps=8, cruise_mps=8, agent_m=5, agent_mps=0, role="priority")
+    run = drive(start, Driver("is parked"))
+    halted_s = 0.1 * np.count_nonzero(np.diff(run.ego_x) < 0.05)
+    assert run.arrived
+    assert CONFIG.move_off_wait_s < halted_s < CONFIG.move_off_wait_s + 2
+
+
 def test_the_same_driver_hits_an_ego_that_ignores_the_advice(monkeypatch):
     monkeypatch.setattr("support.closed_loop.commanded_acceleration", lambda decision: 0.0)
     assert drive(Start(40, 10, 10, 42, 10), IGNORES).collided

@@ -44,6 +44,12 @@ def test_an_ego_that_ignores_conflicts_collides_where_carve_does_not(crossing):
     assert drive(crash, crossing, "carve", Config()).ending == "arrived"
 
 
+def test_a_left_turner_that_moves_off_is_hit_only_by_an_ego_that_does_not_allow_for_it(crossing):
+    scenario = Scenario.of(6952)
+    assert drive(scenario, crossing, "carve", Config()).ending == "arrived"
+    assert drive(scenario, crossing, "carve", Config(move_off_mps2=0.0)).cause == "other_sped_up"
+
+
 def test_the_vehicle_brakes_after_the_delay_and_within_its_limit():
     vehicle, speeds = Vehicle(10.0, Config()), []
     for _ in range(5):

@@ -26,6 +26,7 @@ class Driver:
     reaction_s: float = 0.5
     new_id_after_s: float = math.inf
     unseen_s: float = 0.0
+    moves_off_s: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -72,8 +73,8 @@ def commanded_acceleration(decision):
     return min(max((speed - rows[0, 4]) / STEP_S, -CONFIG.fallback_deceleration_mps2), ACCELERATION)
 
 
-def drive(start, driver, limit_s=40.0):
-    cycle, run = Cycle(CONFIG), Run()
+def drive(start, driver, limit_s=40.0, config=CONFIG):
+    cycle, run = Cycle(config), Run()
     x, speed, along, agent_speed = -start.ego_m, start.ego_mps, -start.agent_m, start.agent_mps
     commands = deque([0.0] * round(CONFIG.fallback_delay_s / STEP_S))
     asked_s, target = math.inf, agent_speed
@@ -101,6 +102,8 @@ def drive(start, driver, limit_s=40.0):
         x, speed = x + (speed + new_speed) / 2 * STEP_S, new_speed
         braking_s = min(max(now + STEP_S - asked_s - driver.reaction_s, 0.0), STEP_S)
         new_speed = max(agent_speed - CONFIG.yield_deceleration_mps2 * braking_s, target)
+        if now >= driver.moves_off_s:
+            new_speed = min(agent_speed + CONFIG.move_off_mps2 * STEP_S, 10.0)
         along, agent_speed = along + (agent_speed + new_speed) / 2 * STEP_S, new_speed
 
         place = (

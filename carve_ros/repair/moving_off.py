@@ -1,0 +1,82 @@
+"""What would happen if a slow vehicle with right of way moved off now, and where to wait for it.
+
+A certificate takes such a vehicle to keep its speed. Nothing here changes what is certified.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from carve_ros.conflicts.find import find_conflicts
+from carve_ros.conflicts.roles import Roles, Standing
+from carve_ros.conflicts.sweep import LEAD
+from carve_ros.model.arrays import Floats
+from carve_ros.model.scene import MOTOR_KINDS
+from carve_ros.motion.profile import V
+from carve_ros.repair.margins import all_margins
+from carve_ros.repair.situation import Situation, violated
+from carve_ros.routes.agents import LATE_S
+
+SLOW_MPS = 3.0
+NEAR_M = 20.0
+"""A vehicle that starts further from the zone is seen to move long before it gets there."""
+_REVERSING_MPS = -0.5
+_JUNCTION_M = 30.0
+"""How far beyond the place to wait a zone may lie"""
+_RULES = ("declared", "signal", "regulatory", "partial_regulatory")
+"""Not `all_way_stop`: a vehicle that stands at its line there is as often waiting for the ego."""
+
+
+class Threat(NamedTuple):
+    """Vehicles that would break a rule by moving off, and how far the ego may go."""
+
+    ids: tuple[str, ...]
+    limit_m: float
+
+
+def slow_vehicles(situation: Situation) -> list[int]:
+    """Those for which the ego might soon have to brake, by their distance alone."""
+    scene, config = situation.scene, situation.config
+    if not config.move_off_mps2 or (scene.map is None and not scene.agents.roles):
+        return []
+    x, y, _, speeds = scene.agents.state[:, :4].T
+    near = np.hypot(x - scene.ego.x[0], y - scene.ego.y[0]) < _range_m(situation) + NEAR_M
+    rows = np.flatnonzero(near & (speeds > _REVERSING_MPS) & (speeds < SLOW_MPS)).tolist()
+    return [row for row in rows if scene.agents.kinds[row] in MOTOR_KINDS]
+
+
+def threat(situation: Situation, motion: Floats, rows: Sequence[int]) -> Threat | None:
+    """Hold `motion` against the agents `rows`, each speeding up at `move_off_mps2`."""
+    config, agents = situation.config, situation.scene.agents.take(rows)
+    agents.state[:, 3] = np.maximum(agents.state[:, 3], 0.0)
+    scene = replace(situation.scene, agents=agents)
+    # Just enough speeding up that a standing vehicle's routes are followed for NEAR_M
+    reaching = {"agent_speed_up_mps2": 2 * NEAR_M / (config.look_ahead_s + LATE_S) ** 2}
+    conflicts = find_conflicts(scene, situation.path, config.model_copy(update=reaching))
+    zones = conflicts.zones
+    ahead = (zones["ego_in"] > 0) & (zones["ego_in"] <= _range_m(situation))
+    zones = zones[ahead & (zones["kind"] != LEAD) & (zones["agent_in"] <= NEAR_M)]
+    if not len(zones):
+        return None
+    pace = np.column_stack((agents.state[:, 3], np.zeros(len(rows))))
+    rules = situation.rules._replace(speed_up=config.move_off_mps2)
+    unasked, unmended = np.zeros(len(rows)), np.zeros(len(zones), np.bool_)
+    failing = violated(all_margins(zones, conflicts.slices, motion, pace, unasked, rules, unmended))
+    roles = Roles(scene, situation.path, conflicts, situation.ego_lanes, config)
+    theirs = [zone for zone in zones[failing] if _entitled(roles.in_conflict(zone))]
+    if not theirs:
+        return None
+    ids = dict.fromkeys(agents.ids[zone["agent"]] for zone in theirs)
+    return Threat(tuple(ids), min(float(zone["ego_in"]) for zone in theirs))
+
+
+def _range_m(situation: Situation) -> float:
+    """How far ahead a zone may lie for which gentle braking is due within a second."""
+    speed = float(situation.path.motion[0, V])
+    return speed**2 / (2 * situation.config.ego_deceleration_mps2) + speed + _JUNCTION_M
+
+
+def _entitled(standing: Standing) -> bool:
+    return standing.role == "priority" and standing.source in _RULES
