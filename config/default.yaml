@@ -85,7 +85,7 @@ track_memory_s: 1.0
 # A vehicle is taken to stand once its measured speed has had both signs, for as long as that stays
 # below this and the vehicle stays within a metre. 0 takes every speed at its word. [0, 2]
 standstill_mps: 0.5
-# A vehicle with right of way that stands or creeps near the ego's path may move off this hard. If
+# A vehicle with right of way that stands or creeps short of a crossing may move off this hard. If
 # that would break a rule, the node advises a stop. 0 turns this off. [0, 5]
 move_off_mps2: 2.0
 # The ego goes once it has stood this long with the way clear, and that vehicle has not. [0, 60]

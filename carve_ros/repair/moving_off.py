@@ -11,7 +11,7 @@ import numpy as np
 
 from carve_ros.conflicts.find import find_conflicts
 from carve_ros.conflicts.roles import Roles, Standing
-from carve_ros.conflicts.sweep import LEAD
+from carve_ros.conflicts.sweep import CROSSING
 from carve_ros.model.arrays import Floats
 from carve_ros.model.scene import MOTOR_KINDS
 from carve_ros.motion.profile import V
@@ -48,7 +48,11 @@ def slow_vehicles(situation: Situation) -> list[int]:
 
 
 def threat(situation: Situation, motion: Floats, rows: Sequence[int]) -> Threat | None:
-    """Hold `motion` against the agents `rows`, each speeding up at `move_off_mps2`."""
+    """Hold `motion` against the agents `rows`, each speeding up at `move_off_mps2`.
+
+    Only crossings count. One that stands short of a merge is mostly in a queue or letting the ego
+    in, and moves off with the ego ahead of it.
+    """
     config, agents = situation.config, situation.scene.agents.take(rows)
     agents.state[:, 3] = np.maximum(agents.state[:, 3], 0.0)
     scene = replace(situation.scene, agents=agents)
@@ -57,7 +61,7 @@ def threat(situation: Situation, motion: Floats, rows: Sequence[int]) -> Threat 
     conflicts = find_conflicts(scene, situation.path, config.model_copy(update=reaching))
     zones = conflicts.zones
     ahead = (zones["ego_in"] > 0) & (zones["ego_in"] <= _range_m(situation))
-    zones = zones[ahead & (zones["kind"] != LEAD) & (zones["agent_in"] <= NEAR_M)]
+    zones = zones[ahead & (zones["kind"] == CROSSING) & (zones["agent_in"] <= NEAR_M)]
     if not len(zones):
         return None
     pace = np.column_stack((agents.state[:, 3], np.zeros(len(rows))))

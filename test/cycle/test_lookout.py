@@ -48,6 +48,7 @@ def test_the_certificate_stands_and_the_advice_is_a_verified_stop_short_of_its_w
         pytest.param(straight_ego(), waiting(role=None), id="no rule gives it priority"),
         pytest.param(straight_ego(), waiting(kind="pedestrian"), id="it is no vehicle"),
         pytest.param(straight_ego(), waiting(distance=30), id="it is far from the zone"),
+        pytest.param(straight_ego(), waiting(path=[(0, -6), (0, 0), (50, 0)]), id="it merges"),
         pytest.param(straight_ego(-13, 8), waiting(distance=20), id="the ego is through first"),
         pytest.param(straight_ego(-100), waiting(), id="braking is not due yet"),
         pytest.param(straight_ego(-10), waiting(), id="it is too late to stop"),
