@@ -103,6 +103,10 @@ def _many_runs(arguments: argparse.Namespace, config: Config, scratch: Path) -> 
             plot_summary(summary, out / "simulation.png")
 
 
+def _lateness(delay_s: float) -> str:
+    return f"{delay_s:.1f} s late" if round(delay_s, 1) > 0 else "on time"
+
+
 def _one_run(arguments: argparse.Namespace, config: Config, scratch: Path) -> None:
     from carve_ros.simulation.drive import drive
     from carve_ros.simulation.network import build_site
@@ -126,7 +130,7 @@ def _one_run(arguments: argparse.Namespace, config: Config, scratch: Path) -> No
             live = live_certifier(site, POLICIES[policy].configured(config))
             certifier = stack.enter_context(live)
         result = drive(scenario, site, policy, config, certifier=certifier, watcher=trace)
-    outcome = f"{result.cause}: {result.detail}" if result.cause else f"{result.delay_s:.1f} s late"
+    outcome = f"{result.cause}: {result.detail}" if result.cause else _lateness(result.delay_s)
     print(f"{result.ending}, {outcome}", file=stream)
     if arguments.json:
         print(json.dumps(summarise(imposed([result], site), config), allow_nan=False))

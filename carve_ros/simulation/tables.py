@@ -20,6 +20,9 @@ _OTHERS = {
     "hard braking, priority, s": "priority_hard_braking_s",
 }
 _ENDINGS = {"collisions": "collision", "deadlocks": "deadlock", "unfinished": "unfinished"}
+_TOO_FEW = (
+    "Not even ignore_conflicts collided, so these runs say nothing about safety. Raise --runs.\n\n"
+)
 
 
 def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -51,6 +54,8 @@ def overview(summary: Data) -> str:
         for name, f in policies
     ]
     text = _table("How the runs ended, with 95% intervals", ["policy", "runs", *_ENDINGS], endings)
+    if summary["policies"].get("ignore_conflicts", {}).get("collisions") == 0:
+        text += _TOO_FEW
     for title, columns in (("Means for each run", _EGO), ("Imposed on the others", _OTHERS)):
         rows = [[name, *(_mean(f, key) for key in columns.values())] for name, f in policies]
         text += _table(title, ["policy", *columns], rows)

@@ -72,6 +72,12 @@ def test_a_seed_gives_the_same_figures_alone_and_among_other_policies(tmp_path, 
     assert json.loads(capsys.readouterr().out)["policies"]["carve"] == policies["carve"]
 
 
+@pytest.mark.parametrize(("seed", "warned"), [("24", True), ("25", False)])
+def test_the_tables_say_when_not_even_the_control_collided(seed, warned, capsys):
+    assert main(["simulate", "--seed", seed, "--runs", "1", "--policy", "ignore_conflicts"]) == 0
+    assert ("say nothing about safety" in capsys.readouterr().out) == warned
+
+
 def test_one_run_cannot_have_many_seeds(capsys):
     assert main(["simulate", "--trace", "1", "--runs", "5"]) == 2
     assert "one run" in capsys.readouterr().err
