@@ -3,6 +3,7 @@
   ./run demo        certify generated traffic live, record a bag and audit it
   ./run test        run every test (arguments go to pytest)
   ./run bench       run the benchmarks
+  ./run replay      renew the recorded decisions in test/replay, and print what changed
   ./run carve ...   the command-line tool
   ./run ANYTHING    any other command, with ROS and this package on its paths
 
@@ -37,6 +38,7 @@ ALIASES = {
     "demo": [PYTHON, "-m", "carve_ros.demo"],
     "test": [PYTHON, "-m", "pytest"],
     "bench": [PYTHON, "-m", "carve_ros.bench"],
+    "replay": [PYTHON, str(ROOT / "test" / "replay" / "decisions.py")],
 }
 AUTOWARE = ROOT / "test" / "interfaces"
 
@@ -61,6 +63,8 @@ def extras_for(words: Sequence[str]) -> set[str]:
         extras.add("test")
     if words[0] == "bench" or any(word.startswith("carve_ros.bench") for word in words):
         extras.add("bench")
+    if words[0] == "replay":
+        extras |= {"sim", "test"}
     if list(words[:2]) == ["carve", "simulate"]:
         extras.add("sim")
     if words[0] == "dask" or any(word.startswith("--scheduler") for word in words):
