@@ -9,15 +9,17 @@ from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from carve_ros.core.certify import certify
     from carve_ros.errors import CarveError
-    from carve_ros.files.certificate import certificate_to_json, load_certificate
-    from carve_ros.files.config import load_config
-    from carve_ros.files.scene import load_scene, save_scene, scene_from_dict
-    from carve_ros.maps.load import load_map
+    from carve_ros.io.files.certificate import certificate_to_json, load_certificate
+    from carve_ros.io.files.config import load_config
+    from carve_ros.io.files.scene import load_scene, save_scene, scene_from_dict
+    from carve_ros.io.maps.load import load_map
     from carve_ros.model.certificate import Certificate
     from carve_ros.model.config import Config
+    from carve_ros.model.decision import Decision
     from carve_ros.model.scene import Agent, Agents, Ego, Scene
-    from carve_ros.repair.certify import certify
+    from carve_ros.runtime.cycle import Cycle
     from carve_ros.verifier.verify import verify
 
 # The generated carve_ros.msg lives in the build's install tree, not beside these sources.
@@ -29,6 +31,8 @@ __all__ = [
     "CarveError",
     "Certificate",
     "Config",
+    "Cycle",
+    "Decision",
     "Ego",
     "Scene",
     "certificate_to_json",
@@ -45,14 +49,16 @@ __all__ = [
 # Imported on first use, so that a node which only wants the messages needs none of the rest.
 _HOMES = {
     "errors": ("CarveError",),
-    "files.certificate": ("certificate_to_json", "load_certificate"),
-    "files.config": ("load_config",),
-    "files.scene": ("load_scene", "save_scene", "scene_from_dict"),
-    "maps.load": ("load_map",),
+    "io.files.certificate": ("certificate_to_json", "load_certificate"),
+    "io.files.config": ("load_config",),
+    "io.files.scene": ("load_scene", "save_scene", "scene_from_dict"),
+    "io.maps.load": ("load_map",),
     "model.certificate": ("Certificate",),
     "model.config": ("Config",),
+    "model.decision": ("Decision",),
+    "runtime.cycle": ("Cycle",),
     "model.scene": ("Agent", "Agents", "Ego", "Scene"),
-    "repair.certify": ("certify",),
+    "core.certify": ("certify",),
     "verifier.verify": ("verify",),
 }
 

@@ -9,6 +9,10 @@ class InputError(CarveError):
     """A scene, lattice, certificate, track file or message cannot be used."""
 
 
+class StaleInputError(InputError):
+    """An input is missing, or is too far in time from the others."""
+
+
 class ConfigError(CarveError):
     """A configuration file or parameter cannot be used."""
 

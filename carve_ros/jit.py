@@ -1,11 +1,12 @@
 """Compiles the per-cycle kernels with numba and caches the machine code on disk.
 
 numba's own cache misses a change in a kernel that another file's kernel calls, and would then run
-stale code. So each file's cache folder is named after its source and that of the kernels it uses.
+stale code. So each file's cache folder is named after its source and that of all that it imports.
 """
 
 import hashlib
 import os
+import re
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -16,6 +17,7 @@ import numba
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
+_IMPORT = re.compile(r"^from (carve_ros[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 class _Notice(event.Listener):  # type: ignore[misc, unused-ignore]
@@ -35,15 +37,26 @@ class _Notice(event.Listener):  # type: ignore[misc, unused-ignore]
 event.register("numba:compile", _Notice())  # type: ignore[no-untyped-call, unused-ignore]
 
 
+def _source(module_name: str) -> Path | None:
+    stem = Path(__file__).parent.joinpath(*module_name.split(".")[1:])
+    return next(filter(Path.is_file, (stem.with_suffix(".py"), stem / "__init__.py")), None)
+
+
 @cache
-def _digest(module_name: str) -> str:
-    module = sys.modules[module_name]
-    origins = {getattr(value, "__module__", "") for value in vars(module).values()}
-    imported = sorted(
-        name for name in origins if str(name).startswith("carve_ros.") and name != module_name
-    )
-    source = Path(str(module.__file__)).read_bytes()
-    return hashlib.sha256(source + "".join(map(_digest, imported)).encode()).hexdigest()[:16]
+def _imports(source: Path) -> set[Path]:
+    """The files of this package that a file imports from."""
+    found = _IMPORT.findall(source.read_text(encoding="utf-8"))
+    names = (f"{module}.{name}" for module, names in found for name in re.findall(r"\w+", names))
+    return set(filter(None, (_source(name) or _source(name.rpartition(".")[0]) for name in names)))
+
+
+@cache
+def _digest(source: Path) -> str:
+    sources, waiting = set(), [source]
+    while waiting:
+        sources.add(waiting[-1])
+        waiting += _imports(waiting.pop()) - sources
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(sources)))).hexdigest()[:16]
 
 
 def _cache_root() -> Path:
@@ -66,7 +79,7 @@ def kernel(function: F) -> F:
     """Compile `function` on first use. Division by zero gives infinity or NaN, as in numpy."""
     settings: Any = numba.config
     previous = settings.CACHE_DIR
-    settings.CACHE_DIR = str(_cache_root() / _digest(function.__module__))
+    settings.CACHE_DIR = str(_cache_root() / _digest(Path(function.__code__.co_filename)))
     try:
         return _compiled(function, cache=True)
     except RuntimeError:  # No folder is writable: compile at every start.

@@ -3,9 +3,9 @@
 from launch.actions import LogInfo
 from launch_ros.actions import Node
 
+from carve_ros.io.wire import topics
 from carve_ros.nodes.launching import Argument, carve_node, flag, launch_description
 from carve_ros.resources import resource_dir
-from carve_ros.wire import topics
 
 CONFIG = resource_dir("config")
 PLANNERS = {

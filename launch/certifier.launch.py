@@ -1,8 +1,8 @@
 """The certifier: ros2 launch carve_ros certifier.launch.py map:=FILE.osm"""
 
+from carve_ros.io.wire.topics import INPUTS
 from carve_ros.nodes.launching import Argument, carve_node, flag, launch_description
 from carve_ros.resources import resource_dir
-from carve_ros.wire.topics import INPUTS
 
 ARGUMENTS = [
     Argument("map", "Lanelet2 .osm file; with none, agents go along their given paths"),

@@ -8,9 +8,9 @@ from launch.actions import EmitEvent, LogInfo, Shutdown
 from launch.events import matches_action
 from launch.events.process import SignalProcess
 
-from carve_ros.demo.stage import Stage, programme
 from carve_ros.nodes.launching import Argument, carve_node, launch_description
 from carve_ros.nodes.loopback import private_domain
+from carve_ros.tools.demo.stage import Stage, programme
 
 ARGUMENTS = [Argument("out", "Each run makes a folder in this", "out")]
 UNTIL_EXIT = ExitStack()

@@ -2,17 +2,21 @@
 
 import ast
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import carve_ros
+from carve_ros.core.operators import OPERATORS
+from carve_ros.core.rules import RULES
 
 ROOT = Path(__file__).parents[1]
 ROS = {"rclpy", "rcl_interfaces", "launch", "launch_ros", "ament_index_python"}
 
 
 def documented_order():
-    rows = re.findall(r"^\| (`.*?`) \|", (ROOT / "docs/architecture.md").read_text(), re.M)
-    return [name for row in rows for name in re.findall(r"`(\w+)`", row)]
+    rows = (ROOT / "docs/architecture.md").read_text()
+    return re.findall(r"^\| `(\w+)` \|", rows, re.M)
 
 
 def imports_by_package():
@@ -45,3 +49,21 @@ def test_nothing_below_the_nodes_imports_ros():
 
 def test_every_public_name_resolves():
     assert [getattr(carve_ros, name).__name__ for name in carve_ros.__all__] == carve_ros.__all__
+
+
+def test_the_tests_mirror_the_packages():
+    across = {"compatibility", "interfaces", "packaging", "replay", "support", "theorems"}
+    for path in (ROOT / "test").glob("*/**/test_*.py"):
+        folder = path.parent.relative_to(ROOT / "test")
+        assert folder.parts[0] in across or (ROOT / "carve_ros" / folder).is_dir(), path
+
+
+def test_every_rule_and_operator_has_a_twin_in_the_verifier():
+    sources = "".join(path.read_text() for path in (ROOT / "carve_ros/verifier").glob("*.py"))
+    assert [part.name for part in (*RULES, *OPERATORS) if f'"{part.name}"' not in sources] == []
+
+
+def test_the_released_commands_start():
+    for words in (["carve_ros.bench.soak"], ["carve_ros.nodes", "audit"]):
+        usage = subprocess.check_output([sys.executable, "-m", *words, "--help"], cwd=ROOT)
+        assert usage.startswith(b"usage:")

@@ -35,9 +35,9 @@ INSTALLING = ENV / "installing"
 """Exists while pip runs. Found at a start, it means that a package may be half written."""
 
 ALIASES = {
-    "demo": [PYTHON, "-m", "carve_ros.demo"],
+    "demo": [PYTHON, "-m", "carve_ros.tools.demo"],
     "test": [PYTHON, "-m", "pytest"],
-    "bench": [PYTHON, "-m", "carve_ros.bench"],
+    "bench": [PYTHON, "-m", "carve_ros.tools.bench"],
     "replay": [PYTHON, str(ROOT / "test" / "replay" / "decisions.py")],
 }
 AUTOWARE = ROOT / "test" / "interfaces"
@@ -61,7 +61,7 @@ def extras_for(words: Sequence[str]) -> set[str]:
     extras = set(os.environ.get("CARVE_EXTRAS", "").replace(",", " ").split())
     if words[0] in ("test", "pytest", "ruff", "mypy"):
         extras.add("test")
-    if words[0] == "bench" or any(word.startswith("carve_ros.bench") for word in words):
+    if words[0] == "bench" or any(re.match(r"carve_ros(\.tools)?\.bench", word) for word in words):
         extras.add("bench")
     if words[0] == "replay":
         extras |= {"sim", "test"}

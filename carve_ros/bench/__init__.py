@@ -1,1 +1,1 @@
-"""Benchmarks, and the rivals that they measure against."""
+"""The released name of `carve_ros.tools.bench`, for `python -m`."""

@@ -6,14 +6,14 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from carve_ros.audit import formats
-from carve_ros.audit.findings import EXIT_CODES, KINDS, Summary
-from carve_ros.audit.fleet import audit_fleet, overall
-from carve_ros.audit.options import AuditOptions, parse_kinds
-from carve_ros.audit.run import audit_bag
-from carve_ros.bags.layout import find_bags
 from carve_ros.errors import ConfigError
-from carve_ros.report.document import check_writable, write_text
+from carve_ros.io.bags.layout import find_bags
+from carve_ros.tools.audit import formats
+from carve_ros.tools.audit.findings import EXIT_CODES, KINDS, Summary
+from carve_ros.tools.audit.fleet import audit_fleet, overall
+from carve_ros.tools.audit.options import AuditOptions, parse_kinds
+from carve_ros.tools.audit.run import audit_bag
+from carve_ros.tools.report.document import check_writable, write_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

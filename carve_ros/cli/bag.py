@@ -3,8 +3,8 @@
 import argparse
 import json
 
-from carve_ros.bags.listing import describe, printable, topic_lines
-from carve_ros.bags.reader import Bag, format_time
+from carve_ros.io.bags.listing import describe, printable, topic_lines
+from carve_ros.io.bags.reader import Bag, format_time
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,18 +4,19 @@ import argparse
 import sys
 from collections.abc import Iterator, Sequence
 
+from carve_ros.core.operators import EDIT_UNITS
+from carve_ros.core.rules import RULE_UNITS
 from carve_ros.errors import CarveError, InputError
-from carve_ros.files.certificate import certificate_to_json
-from carve_ros.files.config import PROFILES, load_config
-from carve_ros.files.scene import load_scene
-from carve_ros.model.certificate import RULES, UNBOUNDED, Certificate, EgoEdit, Fallback, Margin
+from carve_ros.io.files.certificate import certificate_to_json
+from carve_ros.io.files.config import PROFILES, load_config
+from carve_ros.io.files.scene import load_scene
+from carve_ros.io.text.columns import aligned
+from carve_ros.io.text.decode import naming
+from carve_ros.model.certificate import UNBOUNDED, Certificate, EgoEdit, Fallback, Margin
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Scene
-from carve_ros.text.decode import naming
 
 _MARGINS_SHOWN = 6
-_RULE_UNITS = dict(zip(RULES, (" s", " s", " m", " m"), strict=True))
-_EDIT_UNITS = {"slow": " m/s", "speed_up": " m/s", "wait": " s"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _certify_file(path: str, config: Config, arguments: argparse.Namespace) -> None:
     scene = load_scene(path)
-    from carve_ros.repair.certify import certify  # Slow to import; a bad file need not wait.
+    from carve_ros.core.certify import certify  # Slow to import; a bad file need not wait.
 
     with naming(path):
         certificate = certify(scene, config, solver=arguments.solver)
@@ -59,7 +60,7 @@ def _certify_file(path: str, config: Config, arguments: argparse.Namespace) -> N
     if arguments.plot:
         if not isinstance(scene, Scene):
             raise InputError(f"{path}: a declared lattice has no geometry for --plot to draw")
-        from carve_ros.report.plot import plot_scene
+        from carve_ros.tools.report.plot import plot_scene
 
         plot_scene(scene, certificate, config, arguments.plot)
 
@@ -69,12 +70,9 @@ def summary(certificate: Certificate, with_units: bool = True) -> str:
     verdict = "accepted" if certificate.accepted else "refused"
     if certificate.requests:
         verdict += ", guarded" if certificate.guarded else ", not guarded"
-    lines = [
-        f"{certificate.category} ({verdict}); advice: {certificate.advice}",
-        certificate.explanation,
-        *(f"{label:<9} {text}" for label, text in _details(certificate, with_units)),
-    ]
-    return "\n  ".join(lines)
+    head = f"{certificate.category} ({verdict}); advice: {certificate.advice}"
+    details = aligned(_details(certificate, with_units), "  ")
+    return f"{head}\n  {certificate.explanation}\n{details}".rstrip()
 
 
 def _details(certificate: Certificate, with_units: bool) -> Iterator[tuple[str, str]]:
@@ -99,16 +97,19 @@ def _details(certificate: Certificate, with_units: bool) -> Iterator[tuple[str, 
 
 
 def _margin(margin: Margin, with_units: bool) -> str:
-    unit = _RULE_UNITS.get(margin.rule, "") if with_units else ""
+    unit = RULE_UNITS.get(margin.rule, "") if with_units else ""
     words = {UNBOUNDED: "unbounded", -UNBOUNDED: "cannot hold"} if with_units else {}
-    before, after = (words.get(v, f"{v:+.2f}{unit}") for v in (margin.before, margin.after))
+    before, after = (
+        words.get(v, f"{v:+.2f} {unit}".rstrip()) for v in (margin.before, margin.after)
+    )
     against = f" to {margin.agent_id}" if margin.agent_id else ""
     return f"{margin.rule}{against}: {before}" + (f" -> {after}" if after != before else "")
 
 
 def _edits(edits: Sequence[EgoEdit], with_units: bool) -> str:
-    units = _EDIT_UNITS if with_units else {}
-    return ", ".join(f"{e.type} {e.amount:g}{units.get(e.type, '')}" for e in edits) or "no edit"
+    units = EDIT_UNITS if with_units else {}
+    texts = (f"{e.type} {e.amount:g} {units.get(e.type, '')}".rstrip() for e in edits)
+    return ", ".join(texts) or "no edit"
 
 
 def _fallbacks(fallback: Fallback, with_units: bool) -> Iterator[str]:

@@ -11,9 +11,11 @@ from typing import Any
 from tqdm import tqdm
 
 from carve_ros.errors import ConfigError
-from carve_ros.evaluation import tables
-from carve_ros.evaluation.export import episodes_csv
-from carve_ros.evaluation.run import (
+from carve_ros.io.files.config import load_config
+from carve_ros.model.config import Config
+from carve_ros.tools.evaluation import tables
+from carve_ros.tools.evaluation.export import episodes_csv
+from carve_ros.tools.evaluation.run import (
     Harvest,
     Task,
     harvest_all,
@@ -21,9 +23,7 @@ from carve_ros.evaluation.run import (
     results,
     select_recordings,
 )
-from carve_ros.files.config import load_config
-from carve_ros.model.config import Config
-from carve_ros.report.document import check_writable, write_text
+from carve_ros.tools.report.document import check_writable, write_text
 
 
 def _numbers(text: str) -> list[range]:
@@ -108,7 +108,7 @@ def _write(out: Path, document: dict[str, Any], harvests: Sequence[Harvest]) -> 
     write_text(out / "results.json", json.dumps(document, indent=1, allow_nan=False) + "\n")
     write_text(out / "tables.md", tables.as_markdown(document))
     if trials := [trial for found in harvests for trial in found.trials]:
-        from carve_ros.evaluation.figure import save_figure  # matplotlib is slow to import.
+        from carve_ros.tools.evaluation.figure import save_figure  # matplotlib is slow to import.
 
         write_text(out / "episodes.csv", episodes_csv(trials, list(document["methods"])))
         save_figure(document, out / "evaluation.png")

@@ -5,8 +5,9 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from carve_ros.maps.load import load_map
-from carve_ros.maps.summary import summarise
+from carve_ros.io.maps.load import load_map
+from carve_ros.io.maps.summary import summarise
+from carve_ros.io.text.columns import aligned
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
     summary = summarise(lane_map)
     print(json.dumps(summary) if arguments.json else _text(arguments.file, summary), flush=True)
     if arguments.plot:
-        from carve_ros.maps.drawing import plot_map  # matplotlib is slow to import.
+        from carve_ros.io.maps.drawing import plot_map  # matplotlib is slow to import.
 
         plot_map(lane_map, arguments.plot)
     return 0
@@ -39,7 +40,7 @@ def _text(name: str, summary: Mapping[str, Any]) -> str:
         ("digest", summary["digest"]),
         *(("warning", warning) for warning in summary["warnings"]),
     ]
-    return "\n  ".join([name, *(f"{label:<15} {text}" for label, text in rows)])
+    return f"{name}\n{aligned(rows, '  ')}"
 
 
 def _counts(counts: Mapping[str, int]) -> str:

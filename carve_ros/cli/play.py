@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from carve_ros.bags.listing import printable
 from carve_ros.dependencies import explaining_imports
 from carve_ros.errors import InputError
-from carve_ros.files.tracks import load_recording
-from carve_ros.play.bag import bag_source
-from carve_ros.play.source import Source, Timed, write_bag
-from carve_ros.play.tracks import tracks_source
+from carve_ros.io.bags.listing import printable
+from carve_ros.io.files.tracks import load_recording
+from carve_ros.tools.play.bag import bag_source
+from carve_ros.tools.play.source import Source, Timed, write_bag
+from carve_ros.tools.play.tracks import tracks_source
 
 
 def _positive(text: str) -> float:
@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"wrote {count} messages to {arguments.out}")
         return 0
     with explaining_imports():
-        from carve_ros.play.live import play
+        from carve_ros.tools.play.live import play
     return play(source, arguments.rate, arguments.record, ["--ros-args", *arguments.ros_args])
 
 

@@ -13,9 +13,9 @@ from tqdm import tqdm
 
 from carve_ros.dependencies import explaining_imports
 from carve_ros.errors import CarveError, InputError
-from carve_ros.files.config import PROFILES, load_config
+from carve_ros.io.files.config import PROFILES, load_config
 from carve_ros.model.config import Config
-from carve_ros.simulation.policies import POLICIES
+from carve_ros.tools.simulation.policies import POLICIES
 
 
 def _at_least(least: int) -> Callable[[str], int]:
@@ -80,12 +80,12 @@ def _writing(folder: Path) -> Iterator[None]:
 
 
 def _many_runs(arguments: argparse.Namespace, config: Config, scratch: Path) -> None:
-    from carve_ros.simulation import tables
-    from carve_ros.simulation.network import build_site
-    from carve_ros.simulation.plot import plot_summary
-    from carve_ros.simulation.scenario import Scenario
-    from carve_ros.simulation.summary import summarise
-    from carve_ros.simulation.trials import Trials
+    from carve_ros.tools.simulation import tables
+    from carve_ros.tools.simulation.network import build_site
+    from carve_ros.tools.simulation.plot import plot_summary
+    from carve_ros.tools.simulation.scenario import Scenario
+    from carve_ros.tools.simulation.summary import summarise
+    from carve_ros.tools.simulation.trials import Trials
 
     seeds = range(arguments.seed, arguments.seed + (arguments.runs or 24))
     sites = {name: build_site(name, scratch) for name in {Scenario.of(s).junction for s in seeds}}
@@ -108,12 +108,12 @@ def _lateness(delay_s: float) -> str:
 
 
 def _one_run(arguments: argparse.Namespace, config: Config, scratch: Path) -> None:
-    from carve_ros.simulation.drive import drive
-    from carve_ros.simulation.network import build_site
-    from carve_ros.simulation.scenario import Scenario
-    from carve_ros.simulation.summary import summarise
-    from carve_ros.simulation.trace import Trace
-    from carve_ros.simulation.trials import imposed
+    from carve_ros.tools.simulation.drive import drive
+    from carve_ros.tools.simulation.network import build_site
+    from carve_ros.tools.simulation.scenario import Scenario
+    from carve_ros.tools.simulation.summary import summarise
+    from carve_ros.tools.simulation.trace import Trace
+    from carve_ros.tools.simulation.trials import imposed
 
     scenario = Scenario.of(arguments.seed if arguments.trace is None else arguments.trace)
     (policy,) = arguments.policy or ["carve"]
@@ -126,7 +126,7 @@ def _one_run(arguments: argparse.Namespace, config: Config, scratch: Path) -> No
         certifier = None
         if arguments.ros:
             with explaining_imports():
-                from carve_ros.simulation.live import live_certifier
+                from carve_ros.tools.simulation.live import live_certifier
             live = live_certifier(site, POLICIES[policy].configured(config))
             certifier = stack.enter_context(live)
         result = drive(scenario, site, policy, config, certifier=certifier, watcher=trace)

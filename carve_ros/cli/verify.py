@@ -3,10 +3,10 @@
 import argparse
 import json
 
-from carve_ros.files.certificate import load_certificate
-from carve_ros.files.config import PROFILES, load_config
-from carve_ros.files.scene import load_scene
-from carve_ros.text.decode import naming
+from carve_ros.io.files.certificate import load_certificate
+from carve_ros.io.files.config import PROFILES, load_config
+from carve_ros.io.files.scene import load_scene
+from carve_ros.io.text.decode import naming
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -23,8 +23,6 @@ Category = Literal[
 Advice = Literal["proceed", "proceed_repaired", "fall_back"]
 ActionKind = Literal["ego_repair", "stop", "brake", "clear"]
 
-RULES = ("collision", "time_gap", "following_gap", "signal")
-"""By priority. The first two have margins in seconds, the last two in metres."""
 ROLE_SOURCES = (
     "declared",
     "signal",

@@ -58,6 +58,11 @@ class SignalControl(NamedTuple):
     turn: Turn | None
 
 
+def permits(lamps: frozenset[str], turn: Turn | None) -> bool:
+    """Whether the lamps let a vehicle go that way. Unknown or contradictory lamps do not."""
+    return turn in lamps or ("green" in lamps and not lamps & {"red", "amber"})
+
+
 class StopLine(NamedTuple):
     """A line at which the map can make a vehicle stop."""
 

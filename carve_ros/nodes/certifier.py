@@ -10,15 +10,15 @@ from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 
 from carve_ros.errors import CarveError
-from carve_ros.files.config import load_config
-from carve_ros.maps.load import load_map
+from carve_ros.io.files.config import load_config
+from carve_ros.io.maps.load import load_map
+from carve_ros.io.wire.topics import InputRole
 from carve_ros.model.config import Config
 from carve_ros.nodes import parameters, ros
 from carve_ros.nodes.interrupt import Interrupt
 from carve_ros.nodes.memory import settle
-from carve_ros.pipeline.certifier import Output, Pipeline
-from carve_ros.pipeline.settings import FIXED_AT_START, Settings
-from carve_ros.wire.topics import InputRole
+from carve_ros.nodes.pipeline.certifier import Output, Pipeline
+from carve_ros.nodes.pipeline.settings import FIXED_AT_START, Settings
 
 TICK_S = 0.1
 GRAPH_CHECK_S = 2.0

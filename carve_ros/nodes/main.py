@@ -8,8 +8,8 @@ from carve_ros.dependencies import explaining_imports
 from carve_ros.errors import CarveError, ConfigError
 from carve_ros.nodes.interrupt import Interrupt
 
-NODES = ("certifier", "audit")
-"""Each is a module here with `run(interrupt) -> exit code`."""
+NODES = {"certifier": "carve_ros.nodes.certifier", "audit": "carve_ros.tools.audit.node"}
+"""Each module has `run(interrupt) -> exit code`."""
 
 
 def main(name: str, argv: Sequence[str] | None = None) -> int:
@@ -26,7 +26,7 @@ def main(name: str, argv: Sequence[str] | None = None) -> int:
             with explaining_imports():
                 from carve_ros.nodes.ros import initialised
 
-                module = importlib.import_module(f"carve_ros.nodes.{name}")
+                module = importlib.import_module(NODES[name])
             with initialised(words):
                 return int(module.run(interrupt))
     except CarveError as error:

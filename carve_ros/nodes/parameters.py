@@ -9,7 +9,7 @@ from pydantic.fields import FieldInfo
 from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 
 from carve_ros.errors import ConfigError, InputError
-from carve_ros.text.schema import plain_word, validated
+from carve_ros.io.text.schema import plain_word, validated
 
 M = TypeVar("M", bound=BaseModel)
 

@@ -12,7 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from carve_ros.errors import ConfigError
-from carve_ros.wire.topics import Qos, Topic
+from carve_ros.io.wire.topics import Qos, Topic
 
 
 @contextmanager

@@ -1,16 +1,12 @@
-"""Right of way from the scene and its map: how much an agent may be asked, and where to stop."""
-
-from collections.abc import Iterator
+"""Right of way from the scene and its map: how much an agent may be asked."""
 
 import numpy as np
-import shapely
 
 from carve_ros.model.arrays import Floats, Records
-from carve_ros.model.config import Config
 from carve_ros.model.lane_map import LaneMap, Precedence, SignalControl
 from carve_ros.model.scene import ROLES, Role, Scene
 from carve_ros.verifier.contacts import AT, HIGH
-from carve_ros.verifier.course import Course
+from carve_ros.verifier.path import CandidatePath
 from carve_ros.verifier.traffic import Traffic
 from carve_ros.verifier.zones import Zones
 
@@ -23,14 +19,14 @@ Visit = tuple[int, float]
 """A lane, and how far ahead it starts"""
 
 
-def role_of(agent: int, course: Course, traffic: Traffic, zones: Zones, trim_m: float) -> Role:
+def role_of(agent: int, path: CandidatePath, traffic: Traffic, zones: Zones, trim_m: float) -> Role:
     """Of an agent's roles in all its conflicts, the one that asks least; with none, priority.
 
     `trim_m` leaves out lanes that only the last of a zone is on.
     """
     own = zones.table[zones.table["agent"] == agent]
     whole = (zone for zone in own if not _is_fragment(zone, own))
-    roles = [role for zone in whole for role in _roles(zone, course, traffic, zones, trim_m)]
+    roles = [role for zone in whole for role in _roles(zone, path, traffic, zones, trim_m)]
     return min(roles, key=ROLES.index, default="priority")
 
 
@@ -44,7 +40,7 @@ def _is_fragment(zone: np.void, zones: Records) -> bool:
 
 
 def _roles(
-    zone: np.void, course: Course, traffic: Traffic, zones: Zones, trim_m: float
+    zone: np.void, path: CandidatePath, traffic: Traffic, zones: Zones, trim_m: float
 ) -> list[Role]:
     scene, config, agent = traffic.scene, traffic.config, zone["agent"]
     ego_in, agent_in = zone["ego_in"], zone["agent_in"]
@@ -58,11 +54,11 @@ def _roles(
             rows = rows[rows[:, AT] <= max(zone["timed_until"], ego_in)]
         ego_out, agent_out = rows[-1, AT], rows[:, HIGH].max()
         for back_m in (0.0, _LOOK_BACK_M):
-            distance = course.s[: len(course.lanes)]
-            ours = _visits(distance, course.lanes, ego_in - back_m, ego_out - trim_m)
+            distance = path.s[: len(path.lanes)]
+            ours = _visits(distance, path.lanes, ego_in - back_m, ego_out - trim_m)
             theirs = _visits(route["distance"], route, agent_in - back_m, agent_out - trim_m)
             ruled = [
-                _by_rule(rule, scene.map, our, their, agent, course, traffic)
+                _by_rule(rule, scene.map, our, their, agent, path, traffic)
                 for our in ours
                 for their in theirs
                 if (rule := scene.map.precedence.get((our[0], their[0])))
@@ -72,7 +68,7 @@ def _roles(
             if not back_m and any(lane in scene.map.signal_controls for lane, _ in ours + theirs):
                 return ["priority"]
     return [
-        _by_arrival(ego_in, agent_in, agent, course, traffic) if config.proxy_roles else "priority"
+        _by_arrival(ego_in, agent_in, agent, path, traffic) if config.proxy_roles else "priority"
     ]
 
 
@@ -90,7 +86,7 @@ def _by_rule(
     our: Visit,
     their: Visit,
     agent: int,
-    course: Course,
+    path: CandidatePath,
     traffic: Traffic,
 ) -> Role:
     scene = traffic.scene
@@ -99,22 +95,24 @@ def _by_rule(
         ego_m = our[1] - rule.ego_line_m - scene.ego.length / 2 - _DOUBT_M
         agent_m = their[1] - rule.agent_line_m - scene.agents.state[agent, 4] / 2
         if agent_m > _AT_LINE_M:
-            return _by_arrival(ego_m - _AT_LINE_M, agent_m - _AT_LINE_M, agent, course, traffic)
+            return _by_arrival(ego_m - _AT_LINE_M, agent_m - _AT_LINE_M, agent, path, traffic)
         gives_way = agent_m > 0 and ego_m < -_AT_LINE_M
     elif rule.source == "signal":
         ours, theirs = lanes.signal_controls.get(our[0]), lanes.signal_controls.get(their[0])
-        if ours is None or theirs is None or not _may_go(scene, ours):
+        if ours is None or theirs is None or not may_go(scene, ours):
             return "priority"
         lamps = scene.signals.get(theirs.group, frozenset())
-        if _may_go(scene, theirs):
+        if may_go(scene, theirs):
             gives_way = gives_way and theirs.turn not in lamps
         else:
             gives_way = "red" in lamps and their[1] > 0
     return "yielding" if gives_way else "priority"
 
 
-def _by_arrival(ego_m: float, agent_m: float, agent: int, course: Course, traffic: Traffic) -> Role:
-    ego_s = course.candidate.reaches(ego_m - _DOUBT_M)
+def _by_arrival(
+    ego_m: float, agent_m: float, agent: int, path: CandidatePath, traffic: Traffic
+) -> Role:
+    ego_s = path.candidate.reaches(ego_m - _DOUBT_M)
     agent_s = agent_m / max(traffic.speed[agent], 1e-12)
     lead_s = traffic.config.arrival_lead_s
     return (
@@ -126,37 +124,6 @@ def _by_arrival(ego_m: float, agent_m: float, agent: int, course: Course, traffi
     )
 
 
-def _may_go(scene: Scene, control: SignalControl) -> bool:
+def may_go(scene: Scene, control: SignalControl) -> bool:
     lamps = scene.signals.get(control.group, frozenset())
     return control.turn in lamps or lamps & {"red", "amber", "green"} == {"green"}
-
-
-def signal_lines(scene: Scene, course: Course, config: Config) -> Iterator[tuple[int, float]]:
-    """Each signal that the ego must stop for, and how far it may go."""
-    if scene.map is None or not scene.signals:
-        return
-    speed, braking, half = course.points.v, config.fallback_deceleration_mps2, scene.ego.length / 2
-    on = speed[-1] ** 2 / (2 * braking) + half
-    place = np.column_stack((course.x, course.y))[course.s <= course.end_m]
-    end = place[-1] + on * np.array([np.cos(course.yaw[-1]), np.sin(course.yaw[-1])])
-    path = shapely.linestrings(np.vstack((place, end)))
-    controls = [scene.map.signal_controls.get(lane) for lane in set(course.lanes["lane"].tolist())]
-    for line in scene.map.stop_lines:
-        lamps = scene.signals.get(line.group)
-        turns = {c.turn for c in controls if c and c.group == line.group and c.turn}
-        control = SignalControl(line.group, turns.pop() if len(turns) == 1 else None)
-        if line.kind != "signal" or not lamps or _may_go(scene, control):
-            continue
-        met = shapely.intersection(path, shapely.linestrings(np.reshape(line.ends, (2, 2))))
-        for centre_m in shapely.line_locate_point(
-            path, shapely.points(shapely.get_coordinates(met))
-        ):
-            front_m, needed_m = max(centre_m - half, 0.0), speed[0] ** 2 / (2 * braking)
-            if "amber" in lamps and "red" not in lamps:
-                binds = needed_m + speed[0] * config.fallback_delay_s <= front_m
-            else:  # Red binds even an ego that cannot stop, unless it is on the line already.
-                binds = centre_m >= min(half, needed_m)
-            reached_s = course.candidate.reaches(min(front_m, course.end_m))
-            facing = np.cos(np.interp(centre_m, course.s, course.yaw) - line.heading) > 0.5
-            if binds and facing and reached_s <= config.look_ahead_s:
-                yield line.group, front_m

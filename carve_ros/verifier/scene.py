@@ -18,8 +18,9 @@ from carve_ros.model.config import Config
 from carve_ros.model.scene import ROLES, Role, Scene
 from carve_ros.verifier import trajectories
 from carve_ros.verifier.claims import differs, request_faults
-from carve_ros.verifier.course import Course, Motion
-from carve_ros.verifier.rights import role_of, signal_lines
+from carve_ros.verifier.lines import signal_lines
+from carve_ros.verifier.path import CandidatePath, Motion
+from carve_ros.verifier.rights import role_of
 from carve_ros.verifier.traffic import Traffic
 from carve_ros.verifier.zones import RULES, TOLERANCES, Zones, holding
 
@@ -67,14 +68,14 @@ class _Check:
     """One scene's geometry, and the checks that use it."""
 
     def __init__(self, scene: Scene, claim: Certificate, config: Config) -> None:
-        self.scene, self.config, self.course = scene, config, Course(scene, config)
-        self.traffic = traffic = Traffic(scene, self.course, config)
-        self.zones = Zones(self.course, traffic)
-        self.signals = list(signal_lines(scene, self.course, config))
+        self.scene, self.config, self.path = scene, config, CandidatePath(scene, config)
+        self.traffic = traffic = Traffic(scene, self.path, config)
+        self.zones = Zones(self.path, traffic)
+        self.signals = list(signal_lines(scene, self.path, config))
         self.asked = traffic.amounts({r.agent_id: r.speed_reduction_mps for r in claim.requests})
         self.unasked = np.zeros_like(self.asked)
-        self.before = self.after = self.zones.margins(self.course.candidate, self.unasked)
-        self.horizon_m = np.interp(config.look_ahead_s, *self.course.candidate[:2])
+        self.before = self.after = self.zones.margins(self.path.candidate, self.unasked)
+        self.horizon_m = np.interp(config.look_ahead_s, *self.path.candidate[:2])
 
     def name(self, zone: SupportsIndex) -> str:
         return self.scene.agents.ids[int(self.zones.table["agent"][zone])]
@@ -108,9 +109,9 @@ class _Check:
         zones, best = self.zones, 0
         for reading in (None, (0.0, -1.0), (0.1, -1.0), (0.4, -1.0), (0.0, -np.inf)):
             if reading is not None:
-                zones = Zones(self.course, self.traffic, *reading)
+                zones = Zones(self.path, self.traffic, *reading)
             for trim_m in (0.0, 1.0):
-                role = role_of(agent, self.course, self.traffic, zones, trim_m)
+                role = role_of(agent, self.path, self.traffic, zones, trim_m)
                 best = max(best, ROLES.index(role))
                 if best >= ROLES.index(stated):
                     return stated
@@ -120,11 +121,11 @@ class _Check:
         self, trajectory: Trajectory | None, edits: Sequence[EgoEdit], cost: float, amounts: Floats
     ) -> Iterator[str]:
         """It is the edited candidate, and keeps every rule if the agents shed these amounts."""
-        course, config = self.course, self.config
-        if (fault := trajectories.path_fault(course, trajectory)) or trajectory is None:
+        path, config = self.path, self.config
+        if (fault := trajectories.path_fault(path, trajectory)) or trajectory is None:
             yield str(fault)
             return
-        if fault := trajectories.edit_fault(self.scene, course, trajectory, edits, cost, config):
+        if fault := trajectories.edit_fault(self.scene, path, trajectory, edits, cost, config):
             yield fault
         motion, margins = Motion.of(trajectory), self.before
         if edits or amounts.any() or fault:
@@ -145,7 +146,7 @@ class _Check:
             zone, (first, second) = self.zones.table[index], holds[:, index]
             faster = motion.v[-1] - (zone["speed"] - amounts[zone["agent"]])
             settled = (first and faster >= -0.01) or (second and faster <= 0.01)
-            endless = zone["ego_out"] == self.course.s[-1] or zone["agent_out"] == np.inf
+            endless = zone["ego_out"] == self.path.s[-1] or zone["agent_out"] == np.inf
             stands = motion.v[-1] == 0 and zone["ego_in"] < motion.s[-1] < zone["ego_out"]
             closes = zone["shared_from"] < np.inf and endless and not settled
             if closes or (zone["crossing"] and stands):
@@ -155,13 +156,13 @@ class _Check:
         self, trajectory: Trajectory | None, base: Trajectory | None, commit_s: float
     ) -> Iterator[str]:
         """It can be driven, meets nobody whether or not they yield, and rests in nobody's way."""
-        course, zones = self.course, self.zones.table
-        if (fault := trajectories.path_fault(course, trajectory)) or trajectory is None:
+        path, zones = self.path, self.zones.table
+        if (fault := trajectories.path_fault(path, trajectory)) or trajectory is None:
             yield str(fault)
             return
         motion = Motion.of(trajectory)
-        followed = Motion.of(base) if base is not None and len(base) else course.candidate
-        if fault := trajectories.stop_fault(course, motion, followed, commit_s, self.config):
+        followed = Motion.of(base) if base is not None and len(base) else path.candidate
+        if fault := trajectories.stop_fault(path, motion, followed, commit_s, self.config):
             yield fault
         if motion.v[-1] > 0:
             yield "does not come to rest"

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import shapely
 
+from carve_ros.core.traffic.routes import agent_routes
 from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import Trajectory
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Scene
-from carve_ros.routes.agents import agent_routes
 from carve_ros.verifier.contacts import COS, HALF_LENGTH, HALF_WIDTH, LENGTH, SIN
-from carve_ros.verifier.course import Course
+from carve_ros.verifier.path import CandidatePath
 
 SHRINK_M = 0.005
 """The ego's footprint is taken this much smaller all round, for rounding and interpolation."""
@@ -22,7 +22,7 @@ _CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
 class Traffic:
     """Every route as straight legs, the first being the agent as it stands."""
 
-    def __init__(self, scene: Scene, course: Course, config: Config) -> None:
+    def __init__(self, scene: Scene, path: CandidatePath, config: Config) -> None:
         self.scene, self.config, self.routes = scene, config, agent_routes(scene, config)
         state, points = scene.agents.state, self.routes.points
         self.speed = np.abs(state[:, 3])
@@ -45,12 +45,10 @@ class Traffic:
         self.end_m = distance[self.routes.start[1:] - 1]
 
         # A route that runs through the ego's present position, in its lane, only follows it.
-        ego = (complex(course.x[0], course.y[0]) - place) / way
+        ego = (complex(path.x[0], path.y[0]) - place) / way
         through = (ego.real >= -0.31) & (ego.real <= self.legs[:, LENGTH] + 0.31) & (distance > 0)
         through &= np.abs(ego.imag) <= (0.8 * points["half_width"][before]).clip(1, 1.5) + 0.01
-        through &= (way / np.exp(1j * course.yaw[0])).real >= np.cos(
-            np.radians(25.1) + course.turn[0]
-        )
+        through &= (way / np.exp(1j * path.yaw[0])).real >= np.cos(np.radians(25.1) + path.turn[0])
         through &= begin + ego.real > scene.ego.length / 2 - 0.01
         self.follows_from_m = np.full(len(self.end_m), np.inf)
         np.minimum.at(self.follows_from_m, self._route[through], (begin + ego.real)[through])

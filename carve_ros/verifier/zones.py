@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from carve_ros.jit import kernel
+from carve_ros.core.traffic.assumptions import LATE_S
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Bools, Floats, Records
-from carve_ros.routes.agents import LATE_S
 from carve_ros.verifier import contacts as c
-from carve_ros.verifier.course import Course, Motion
 from carve_ros.verifier.gaps import agent_time, ego_time, measure
+from carve_ros.verifier.path import CandidatePath, Motion
 from carve_ros.verifier.traffic import SHRINK_M, Traffic
 
 RULES = ("collision", "time_gap", "following_gap")
@@ -39,11 +39,11 @@ class Zones:
     """A scene's conflicts, as a table of `ZONE`s over rows of contacts."""
 
     def __init__(
-        self, course: Course, traffic: Traffic, wider_m: float = 0.0, doubt_m: float = 1.0
+        self, path: CandidatePath, traffic: Traffic, wider_m: float = 0.0, doubt_m: float = 1.0
     ) -> None:
         """A zone within `doubt_m` of merely following the ego is left out; if negative, kept."""
         self._config = config = traffic.config
-        self.contacts = rows = _contacts(course, traffic, config.clearance_m + wider_m)
+        self.contacts = rows = _contacts(path, traffic, config.clearance_m + wider_m)
         first = np.flatnonzero(rows[:, c.ZONE] != np.append(-1, rows[:-1, c.ZONE]))
         zones = np.zeros(len(first), ZONE)
         zones["first"], zones["route"] = first, rows[first, c.ROUTE]
@@ -51,7 +51,7 @@ class Zones:
         zones["agent"] = agent = traffic.routes.agent[route]
         zones["speed"], zones["reaction_s"] = traffic.speed[agent], traffic.reaction_s[agent]
         zones["route_m"] = traffic.end_m[route]
-        _describe(zones, rows, np.interp(rows[:, c.AT], course.s, course.turn))
+        _describe(zones, rows, np.interp(rows[:, c.AT], path.s, path.turn))
         limits = config.look_ahead_s, config.agent_speed_up_mps2
         reach_m = np.minimum(traffic.routes.reach_m, traffic.follows_from_m - min(doubt_m, 0))[
             route
@@ -59,7 +59,7 @@ class Zones:
         lengths = traffic.scene.ego.length + traffic.scene.agents.state[agent, 4]
         just_behind_m = np.maximum(traffic.at_ego_m[agent] - lengths - doubt_m, 0)
         behind = (zones["ego_in"] <= max(doubt_m, 0)) & (zones["agent_in"] > just_behind_m)
-        _pick(zones, course.candidate.t, course.candidate.s, reach_m, behind, *limits)
+        _pick(zones, path.candidate.t, path.candidate.s, reach_m, behind, *limits)
         self.table = zones[zones["end"] > 0]
 
     def margins(self, motion: Motion, amounts: Floats) -> Floats:
@@ -88,41 +88,57 @@ def holding(margins: Floats) -> Bools:
     return np.asarray((margins >= -TOLERANCES[:, None, None]).all(axis=0))
 
 
+@inner
+def _extent(zone: np.void, contacts: Floats) -> None:
+    """From where to where along the path and the route the two can touch."""
+    zone["ego_in"], zone["ego_out"] = contacts[0, c.AT], contacts[-1, c.AT]
+    zone["agent_in"] = math.inf
+    for row in range(len(contacts)):
+        if contacts[row, c.HIGH] >= zone["route_m"] - 1e-6:  # The agent never gets past.
+            contacts[row, c.HIGH] = math.inf
+        zone["agent_in"] = min(zone["agent_in"], contacts[row, c.LOW])
+        zone["agent_out"] = max(zone["agent_out"], contacts[row, c.HIGH])
+
+
+@inner
+def _kind(zone: np.void, contacts: Floats, doubt_rad: Floats) -> None:
+    """The time gap holds until the two may be aligned, the following gap once they surely are."""
+    maybe_m = surely_m = math.inf
+    for row in range(len(contacts)):
+        at, doubt = contacts[row, c.AT], doubt_rad[row] + 1e-4
+        if contacts[row, c.NEAR_ALIGNMENT] >= math.cos(min(_ALIGNED_RAD + doubt, 3.0)):
+            maybe_m = min(maybe_m, at)
+        if doubt < _ALIGNED_RAD and contacts[row, c.ALIGNMENT] >= math.cos(_ALIGNED_RAD - doubt):
+            surely_m = min(surely_m, at)
+    zone["timed_until"], zone["shared_from"] = maybe_m, surely_m
+    zone["crossing"] = maybe_m == math.inf
+    zone["lead"] = surely_m == zone["ego_in"] and contacts[0, c.LOW] == 0
+    zone["onward"] = maybe_m == zone["ego_in"] and zone["agent_in"] < 1.0
+
+
+@inner
+def _adjoins(zone: np.void, other: np.void) -> bool:
+    """Whether two zones are parts of one stretch, which a kink in the route has broken."""
+    return bool(
+        other["route"] == zone["route"]
+        and other["first"] != zone["first"]
+        and max(other["ego_in"], zone["ego_in"]) < min(other["ego_out"], zone["ego_out"]) + 2.0
+        and other["agent_in"] < zone["agent_out"] + _ADJOINS_M
+        and zone["agent_in"] < other["agent_out"] + _ADJOINS_M
+    )
+
+
 @kernel
 def _describe(zones: Records, contacts: Floats, doubt_rad: Floats) -> None:
-    """Each zone's extent and kind."""
+    """Each zone's extent and kind. A zone that adjoins a shared lane is a part of that."""
     for z in range(len(zones)):
-        zone = zones[z]
-        first = zone["first"]
-        zone["end"] = zones[z + 1]["first"] if z + 1 < len(zones) else len(contacts)
-        zone["ego_in"], zone["ego_out"] = contacts[first, c.AT], contacts[zone["end"] - 1, c.AT]
-        zone["agent_in"] = zone["timed_until"] = zone["shared_from"] = math.inf
-        for row in range(first, zone["end"]):
-            if contacts[row, c.HIGH] >= zone["route_m"] - 1e-6:  # The agent never gets past.
-                contacts[row, c.HIGH] = math.inf
-            zone["agent_in"] = min(zone["agent_in"], contacts[row, c.LOW])
-            zone["agent_out"] = max(zone["agent_out"], contacts[row, c.HIGH])
-            at, doubt = contacts[row, c.AT], doubt_rad[row] + 1e-4
-            if contacts[row, c.NEAR_ALIGNMENT] >= math.cos(min(_ALIGNED_RAD + doubt, 3.0)):
-                zone["timed_until"] = min(zone["timed_until"], at)
-            if doubt < _ALIGNED_RAD and contacts[row, c.ALIGNMENT] >= math.cos(
-                _ALIGNED_RAD - doubt
-            ):
-                zone["shared_from"] = min(zone["shared_from"], at)
-        zone["crossing"] = zone["timed_until"] == math.inf
-        zone["lead"] = zone["shared_from"] == zone["ego_in"] and contacts[first, c.LOW] == 0
-        zone["onward"] = zone["timed_until"] == zone["ego_in"] and zone["agent_in"] < 1.0
-    for zone in zones:  # A kink in a route can break one shared lane into several zones.
+        first = zones[z]["first"]
+        zones[z]["end"] = end = zones[z + 1]["first"] if z + 1 < len(zones) else len(contacts)
+        _extent(zones[z], contacts[first:end])
+        _kind(zones[z], contacts[first:end], doubt_rad[first:end])
+    for zone in zones:
         for other in zones:
-            if (
-                other["route"] == zone["route"]
-                and other["first"] != zone["first"]
-                and (other["timed_until"] < math.inf or other["onward"])
-                and max(other["ego_in"], zone["ego_in"])
-                < min(other["ego_out"], zone["ego_out"]) + 2.0
-                and other["agent_in"] < zone["agent_out"] + _ADJOINS_M
-                and zone["agent_in"] < other["agent_out"] + _ADJOINS_M
-            ):
+            if other["timed_until"] < math.inf and _adjoins(zone, other):
                 zone["crossing"] = False
                 zone["onward"] |= other["ego_in"] < zone["ego_in"]
     for zone in zones:
@@ -159,22 +175,20 @@ def _pick(
             zone["end"] = 0
 
 
-def _contacts(course: Course, traffic: Traffic, clearance_m: float) -> Floats:
+def _contacts(path: CandidatePath, traffic: Traffic, clearance_m: float) -> Floats:
     """All contacts, ordered by zone and then along the ego's path."""
     ego = traffic.scene.ego
-    stations = np.empty((len(course.s), 7))
-    stations.T[:4] = course.s, course.x, course.y, course.yaw
+    stations = np.empty((len(path.s), 7))
+    stations.T[:4] = path.s, path.x, path.y, path.yaw
     stations[:, 4:6] = max(ego.length / 2 - SHRINK_M, 0), max(ego.width / 2 - SHRINK_M, 0)
-    stations[:, 6] = course.s
-    stations[1:, 6] += (
-        np.abs(course.yaw[1:] - course.yaw[:-1]).cumsum() * (ego.length + ego.width) / 2
-    )
-    metre = course.s // min(1.0, ego.length / 2)
-    tried = np.append(True, metre[1:] > metre[:-1]) | (course.s == course.end_m)
+    stations[:, 6] = path.s
+    stations[1:, 6] += np.abs(path.yaw[1:] - path.yaw[:-1]).cumsum() * (ego.length + ego.width) / 2
+    metre = path.s // min(1.0, ego.length / 2)
+    tried = np.append(True, metre[1:] > metre[:-1]) | (path.s == path.end_m)
     tried[-1] = True
     # Between the stations that are tried, poses are interpolated. Shrink the ego by that error.
     x, y, yaw = (
-        np.abs(np.interp(course.s, course.s[tried], column[tried]) - column)
+        np.abs(np.interp(path.s, path.s[tried], column[tried]) - column)
         for column in stations.T[1:4]
     )
     error = np.maximum.reduceat(x + y + yaw * max(ego.length, ego.width) / 2, tried.nonzero()[0])

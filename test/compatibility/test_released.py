@@ -11,11 +11,11 @@ from pathlib import Path
 import pytest
 
 import carve_ros
-from carve_ros.audit.run import audit_bag
 from carve_ros.cli.main import COMMANDS
-from carve_ros.pipeline.settings import Settings
-from carve_ros.wire import topics
-from carve_ros.wire.typestore import typestore
+from carve_ros.io.wire import topics
+from carve_ros.io.wire.typestore import typestore
+from carve_ros.nodes.pipeline.settings import Settings
+from carve_ros.tools.audit.run import audit_bag
 
 each_version = pytest.mark.parametrize(
     "stored", sorted(Path(__file__).parent.glob("v*")), ids=lambda folder: folder.name

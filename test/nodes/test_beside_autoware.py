@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from carve_ros.demo.junction import LANE_M, write_junction
+from carve_ros.io.wire import topics
+from carve_ros.io.wire.topics import CERTIFICATE, CLEAR_VELOCITY_LIMIT, VELOCITY_LIMIT
+from carve_ros.io.wire.typestore import message, serialize, time_message
 from carve_ros.nodes.process import node_command
-from carve_ros.wire import topics
-from carve_ros.wire.topics import CERTIFICATE, CLEAR_VELOCITY_LIMIT, VELOCITY_LIMIT
-from carve_ros.wire.typestore import message, serialize, time_message
+from carve_ros.tools.demo.junction import LANE_M, write_junction
 from support import live, messages
 from support.messages import SECOND, Thing
 

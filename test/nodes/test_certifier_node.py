@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from carve_ros.io.wire import topics
+from carve_ros.io.wire.inputs import decode_input
+from carve_ros.io.wire.own_inputs import encode_candidate, encode_objects
+from carve_ros.io.wire.topics import CERTIFICATE, FALLBACK, TRAJECTORY, Qos
+from carve_ros.io.wire.typestore import nanoseconds
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Agents
-from carve_ros.pipeline.settings import Settings
-from carve_ros.wire import topics
-from carve_ros.wire.inputs import decode_input
-from carve_ros.wire.own_inputs import encode_candidate, encode_objects
-from carve_ros.wire.topics import CERTIFICATE, FALLBACK, TRAJECTORY, Qos
-from carve_ros.wire.typestore import nanoseconds
+from carve_ros.nodes.pipeline.settings import Settings
 from support import live
 from support.messages import CROSSING_CAR, CROSSING_EGO
 

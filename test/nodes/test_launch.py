@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from carve_ros.demo.junction import write_junction
-from carve_ros.wire import topics
+from carve_ros.io.wire import topics
+from carve_ros.tools.demo.junction import write_junction
 from support import drives, live
 
 pytest.importorskip("launch_ros", reason="launch_ros comes with a ROS installation, not from PyPI")

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import pytest
 
 from carve_ros import __version__
-from carve_ros.demo.traffic import write_tracks
+from carve_ros.tools.demo.traffic import write_tracks
 
 ROOT = Path(__file__).parents[2]
 

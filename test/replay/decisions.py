@@ -13,10 +13,10 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from carve_ros import Scene, certify, load_config, load_map
-from carve_ros.cycle.machine import Cycle
-from carve_ros.demo import traffic
-from carve_ros.demo.junction import write_junction
-from carve_ros.files.tracks import load_recording
+from carve_ros.io.files.tracks import load_recording
+from carve_ros.runtime.cycle import Cycle
+from carve_ros.tools.demo import traffic
+from carve_ros.tools.demo.junction import write_junction
 from support.strategies import random_scene
 from support.streets import street_scene
 
@@ -64,20 +64,18 @@ def demo(config, folder):
     recording = load_recording(traffic.write_tracks(folder / "vehicle_tracks_000.csv"))
     for name in traffic.EGO_IDS:
         cycle = Cycle(config)
+        frames = recording.tracks[name].frames.tolist()
         seen = (
-            (
-                frame,
-                Scene(recording.ego_at(name, frame), recording.agents_at(frame, name), lane_map),
-            )
-            for frame in recording.tracks[name].frames.tolist()
+            Scene(recording.ego_at(name, f), recording.agents_at(f, name), lane_map) for f in frames
         )
-        yield from changes(name, (cycle.step(f / 10, scene).certificate for f, scene in seen))
+        decisions = map(cycle.step, (frame / 10 for frame in frames), seen)
+        yield from changes(name, (decision.certificate for decision in decisions))
 
 
 def sumo(config, folder):
-    from carve_ros.simulation.drive import drive
-    from carve_ros.simulation.network import build_site
-    from carve_ros.simulation.scenario import Scenario
+    from carve_ros.tools.simulation.drive import drive
+    from carve_ros.tools.simulation.network import build_site
+    from carve_ros.tools.simulation.scenario import Scenario
 
     for scenario in map(Scenario.of, range(4, 8)):
         moments, site = [], build_site(scenario.junction, folder)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from carve_ros.bags.writer import BagWriter
+from carve_ros.io.bags.writer import BagWriter
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 

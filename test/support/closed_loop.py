@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import shapely
 
-from carve_ros.cycle.machine import Cycle
 from carve_ros.model.config import Config
+from carve_ros.runtime.cycle import Cycle
 from support.scenes import car, ego_through, scene_of
 
 STEP_S = 0.1

@@ -11,18 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.bags.writer import BagWriter
-from carve_ros.demo.junction import write_junction
-from carve_ros.maps.load import load_map
+from carve_ros.io.bags.writer import BagWriter
+from carve_ros.io.maps.load import load_map
+from carve_ros.io.wire import records, topics
+from carve_ros.io.wire.own_inputs import encode_candidate, encode_objects
+from carve_ros.io.wire.typestore import typestore
 from carve_ros.model.certificate import Cost
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Agent, Agents, Ego
-from carve_ros.pipeline.certifier import Pipeline
-from carve_ros.pipeline.output import outputs_of
-from carve_ros.pipeline.settings import Settings
-from carve_ros.wire import records, topics
-from carve_ros.wire.own_inputs import encode_candidate, encode_objects
-from carve_ros.wire.typestore import typestore
+from carve_ros.nodes.pipeline.certifier import Pipeline
+from carve_ros.nodes.pipeline.output import outputs_of
+from carve_ros.nodes.pipeline.settings import Settings
+from carve_ros.tools.demo.junction import write_junction
 
 START_NS, PERIOD_NS = 1_700_000_000 * 10**9, 10**8
 OUTPUTS = (topics.CERTIFICATE, topics.FALLBACK, topics.TRAJECTORY)

@@ -13,8 +13,8 @@ from functools import cache
 
 import pytest
 
+from carve_ros.io.wire import topics
 from carve_ros.nodes.process import node_command, running
-from carve_ros.wire import topics
 
 PATIENCE_S = 60.0
 COMPILING_S = 900.0

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from carve_ros.maps.lanes import build_lanes
 from carve_ros.model.lane_map import LaneMap
+from carve_ros.model.lanes import build_lanes
 
 
 def lane_map(
@@ -114,7 +114,7 @@ class OsmFile:
 
     def index(self, projector=None):
         """Index it in this process, which is quicker than `load_map`."""
-        from carve_ros.maps.worker import index_map
+        from carve_ros.io.maps.worker import index_map
 
         return index_map(self.text().encode(), projector)
 

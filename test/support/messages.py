@@ -9,14 +9,14 @@ import numpy as np
 from hypothesis import strategies as st
 from rosbags.interfaces import Nodetype
 
+from carve_ros.io.wire import topics
+from carve_ros.io.wire.inputs import InputName
+from carve_ros.io.wire.own_inputs import encode_candidate, encode_objects
+from carve_ros.io.wire.records import CycleId, Record
+from carve_ros.io.wire.typestore import typestore
 from carve_ros.model import certificate as c
 from carve_ros.model.decision import Carryover, Decision
 from carve_ros.model.scene import Agent, Agents, Ego
-from carve_ros.wire import topics
-from carve_ros.wire.inputs import InputName
-from carve_ros.wire.own_inputs import encode_candidate, encode_objects
-from carve_ros.wire.records import CycleId, Record
-from carve_ros.wire.typestore import typestore
 
 SECOND = 1_000_000_000
 CAR, PEDESTRIAN = 1, 7
@@ -61,7 +61,7 @@ def header(stamp_ns, frame="map"):
     return {"stamp": stamp(stamp_ns), "frame_id": frame}
 
 
-def pose(x, y, yaw, z=0.0):
+def problem_of(x, y, yaw, z=0.0):
     half = yaw / 2 if math.isfinite(yaw) else math.nan
     orientation = {"z": math.sin(half), "w": math.cos(half)}
     return {"position": {"x": x, "y": y, "z": z}, "orientation": orientation}
@@ -94,7 +94,7 @@ class Thing:
         return replace(self, **changes)
 
     def values(self):
-        place = {"pose": pose(self.x, self.y, self.yaw), "covariance": [0.5] * 36}
+        place = {"pose": problem_of(self.x, self.y, self.yaw), "covariance": [0.5] * 36}
         twist = {"twist": {"linear": {"x": self.vx, "y": self.vy}}, "covariance": [0.25] * 36}
         return {
             "object_id": {"uuid": list(bytes.fromhex(self.id))},
@@ -106,7 +106,9 @@ class Thing:
                 "twist_with_covariance": twist,
                 "initial_twist_with_covariance": twist,
                 "orientation_availability": self.availability,
-                "predicted_paths": [{"path": [pose(1, 2, 3)] * count} for count in self.paths],
+                "predicted_paths": [
+                    {"path": [problem_of(1, 2, 3)] * count} for count in self.paths
+                ],
             },
             "shape": {
                 "type": self.shape,
@@ -127,7 +129,7 @@ def points(x, y=0.0, speed=10.0, yaw=0.0, time_s=0.0, z=0.0):
     return [
         {
             "time_from_start": stamp(round(t * SECOND)),
-            "pose": pose(px, py, heading, height),
+            "pose": problem_of(px, py, heading, height),
             "longitudinal_velocity_mps": v,
         }
         for px, py, v, heading, t, height in np.column_stack(columns).tolist()
@@ -159,7 +161,7 @@ def odometry(stamp_ns, x=0.0, y=0.0, yaw=0.0, speed=10.0, *, frame="map", **opti
     values = {
         "header": header(stamp_ns, frame),
         "child_frame_id": "base_link",
-        "pose": {"pose": pose(x, y, yaw)},
+        "pose": {"pose": problem_of(x, y, yaw)},
         "twist": {"twist": {"linear": {"x": speed}}},
     }
     return encode(topics.ODOMETRY_TYPE, values, **options)

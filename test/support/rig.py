@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from carve_ros.io.wire import records, topics
+from carve_ros.io.wire.own_inputs import encode_candidate, encode_objects
+from carve_ros.io.wire.typestore import deserialize
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Agents
-from carve_ros.pipeline.certifier import Pipeline
-from carve_ros.pipeline.settings import Settings
-from carve_ros.wire import records, topics
-from carve_ros.wire.own_inputs import encode_candidate, encode_objects
-from carve_ros.wire.typestore import deserialize
+from carve_ros.nodes.pipeline.certifier import Pipeline
+from carve_ros.nodes.pipeline.settings import Settings
 from support import messages as m
 from support.messages import CROSSING_EGO, SECOND
 

@@ -9,7 +9,7 @@ import numpy as np
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 
-from carve_ros.files.config import load_config
+from carve_ros.io.files.config import load_config
 from carve_ros.model.declared import (
     EGO,
     DeclaredAgent,

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from carve_ros.demo.junction import ARM_M, ARMS, TURNS, route
 from carve_ros.model.scene import Agent, Agents, Ego, Scene
+from carve_ros.tools.demo.junction import ARM_M, ARMS, TURNS, route
 from support.maps import OsmFile
 
 CONTROLS = ("priority", "signals", "all_way_stop")

@@ -10,7 +10,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from carve_ros.files.certificate import certificate_to_dict
+from carve_ros.core.certify import certify, problem_of
+from carve_ros.core.solve.exact import lower_bound
+from carve_ros.io.files.certificate import certificate_to_dict
 from carve_ros.model.config import Config
 from carve_ros.model.declared import (
     DeclaredAgent,
@@ -20,8 +22,6 @@ from carve_ros.model.declared import (
     Option,
 )
 from carve_ros.model.scene import Agents, Scene
-from carve_ros.repair.certify import certify, pose
-from carve_ros.solve.exact import lower_bound
 from carve_ros.verifier.verify import verify
 from support.forgeries import asking, late_stop
 from support.lattices import enumerated
@@ -47,7 +47,7 @@ def test_the_generated_scenes_show_every_category(make):
 @seeded(120)
 @given(scenes, configs)
 def test_the_lower_bound_never_overestimates(scene, config):
-    lattice = pose(scene, config).lattice
+    lattice = problem_of(scene, config).lattice
     for plan in range(len(lattice.plan_cost)):
         least = enumerated(lattice, [plan])
         assert least is None or lower_bound(lattice, plan) <= least + 1e-8

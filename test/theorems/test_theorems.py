@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from carve_ros.bench import highs
+from carve_ros.core.certify import certify, problem_of
 from carve_ros.model.config import Config
 from carve_ros.model.declared import (
     DeclaredAgent,
@@ -18,7 +18,7 @@ from carve_ros.model.declared import (
     Option,
 )
 from carve_ros.model.scene import Scene
-from carve_ros.repair.certify import certify, pose
+from carve_ros.tools.bench import highs
 from carve_ros.verifier.verify import verify
 from support.lattices import enumerated
 from support.scenes import crossing_car, ego_through, scene_of
@@ -71,14 +71,14 @@ def least_cost(scene, config):
 @seeded(200)
 @given(scenes, configs)
 def test_exact_equals_enumeration(scene, config):
-    assert least_cost(scene, config) == pytest.approx(enumerated(pose(scene, config).lattice))
+    assert least_cost(scene, config) == pytest.approx(enumerated(problem_of(scene, config).lattice))
 
 
 @seeded(20)
 @given(st.one_of(drawn(dense_scene), drawn(random_declared, 30)), st.sampled_from([0.2, 1.0]))
 def test_exact_equals_highs_with_up_to_thirty_agents(scene, ego_budget):
     config = Config(ego_budget=ego_budget)
-    model = highs.build(pose(scene, config).lattice)
+    model = highs.build(problem_of(scene, config).lattice)
     assert least_cost(scene, config) == pytest.approx(highs.solve(model), abs=1e-7)
 
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from carve_ros.cycle.machine import Cycle
+from carve_ros.core.certify import certify
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Ego
-from carve_ros.repair.certify import certify
+from carve_ros.runtime.cycle import Cycle
 from carve_ros.verifier.verify import verify
 from support.strategies import random_scene
 

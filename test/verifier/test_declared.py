@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from carve_ros.core.certify import certify
 from carve_ros.model.certificate import Cost, EgoEdit, EgoRepair, Fallback, Margin
 from carve_ros.model.declared import (
     DeclaredAgent,
@@ -10,7 +11,6 @@ from carve_ros.model.declared import (
     Operator,
     Option,
 )
-from carve_ros.repair.certify import certify
 from carve_ros.verifier.verify import verify
 from support.forgeries import asking, bare
 

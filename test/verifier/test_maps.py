@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from carve_ros.files.tracks import find_recordings, load_recording
-from carve_ros.maps.load import load_map
+from carve_ros.core.certify import certify
+from carve_ros.io.files.tracks import find_recordings, load_recording
+from carve_ros.io.maps.load import load_map
 from carve_ros.model.lane_map import Precedence, SignalControl, StopLine
 from carve_ros.model.scene import Scene
-from carve_ros.repair.certify import certify
 from carve_ros.verifier.verify import verify
 from support.forgeries import bare
 from support.maps import interaction_dir, lane_map

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from carve_ros.core.certify import certify
 from carve_ros.model.certificate import Action, Cost, EgoEdit, Fallback, Request, Stop
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Agents
-from carve_ros.repair.certify import certify
-from carve_ros.verifier.course import Course
+from carve_ros.verifier.path import Course
 from carve_ros.verifier.traffic import Traffic
 from carve_ros.verifier.verify import verify
 from support.forgeries import asking, bare, late_stop

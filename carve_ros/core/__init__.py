@@ -1,0 +1,1 @@
+"""All that decides. It is pure: no I/O, no clock and no ROS."""

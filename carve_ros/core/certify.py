@@ -1,0 +1,191 @@
+"""The decision procedure: Algorithm 1 of the paper, and the commit point."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from carve_ros.core.declared_problem import DeclaredProblem
+from carve_ros.core.explanation import binding_margin, explain
+from carve_ros.core.problem import Outcome, Problem, rounded
+from carve_ros.core.scene_problem import SceneProblem
+from carve_ros.core.solve.exact import exact
+from carve_ros.core.solve.greedy import greedy
+from carve_ros.core.warm_up import warm_up_scenes
+from carve_ros.errors import ConfigError
+from carve_ros.model.certificate import (
+    Action,
+    Category,
+    Certificate,
+    Cost,
+    EgoRepair,
+    Fallback,
+    Request,
+)
+from carve_ros.model.config import Config, config_digest
+from carve_ros.model.declared import DeclaredLattice
+from carve_ros.model.digest import scene_digest
+from carve_ros.model.lattice import TOLERANCE, Deadline, Lattice, Repair, Solution
+from carve_ros.model.scene import Scene
+from carve_ros.model.validation import check_scene
+
+SOLVERS = {"greedy": greedy, "exact": exact}
+_DEFAULTS = Config()
+_Solve = Callable[[Lattice], Solution]
+
+
+def certify(
+    scene: Scene | DeclaredLattice,
+    config: Config | None = None,
+    *,
+    solver: str = "greedy",
+    deadline: Deadline | None = None,
+) -> Certificate:
+    """Find the cheapest affordable repair of the scene's candidate, or refuse.
+
+    `solver` is "greedy" or "exact". Once `deadline()` is true the search ends with the best repair
+    so far. Raises `InputError` for a scene that cannot be used.
+    """
+    config = config or _DEFAULTS
+    return with_digests(decide(problem_of(scene, config), config, solver, deadline), scene, config)
+
+
+def problem_of(scene: Scene | DeclaredLattice, config: Config) -> Problem:
+    """Check a scene or declared lattice and make a repair problem of it."""
+    check_scene(scene)
+    return (
+        SceneProblem(scene, config) if isinstance(scene, Scene) else DeclaredProblem(scene, config)
+    )
+
+
+def with_digests(
+    certificate: Certificate, scene: Scene | DeclaredLattice, config: Config
+) -> Certificate:
+    """The certificate, with the hashes of what it was computed from."""
+    return replace(
+        certificate, scene_digest=scene_digest(scene), config_digest=config_digest(config)
+    )
+
+
+def decide(problem: Problem, config: Config, solver: str, deadline: Deadline | None) -> Certificate:
+    """Algorithm 1."""
+    if solver not in SOLVERS:
+        raise ConfigError(f"solver is {solver!r}, not one of {', '.join(SOLVERS)}")
+    solve: _Solve = partial(SOLVERS[solver], deadline=deadline)
+    issue = partial(_issue, problem, config, solver)
+
+    unrepaired = problem.outcome(None)
+    if binding_margin(unrepaired.margins) is None:
+        return issue("satisfied", None, unrepaired, proven=True)
+
+    repair, proven = solve(problem.lattice)
+    outcome = _checked(problem, repair, config)
+    ego_only, ego_outcome = repair, outcome
+    if outcome is None or outcome.requests:
+        ego_only = solve(_without_requests(problem.lattice)).repair
+        ego_outcome = _checked(problem, ego_only, config)
+    if ego_outcome is not None and (outcome is None or ego_outcome.ego_cost <= _total(outcome)):
+        repair, outcome = ego_only, ego_outcome
+
+    if outcome is None:
+        unbounded = solve(_without_budgets(problem.lattice)).repair
+        if unbounded is None:
+            return issue("non_repairable", None, unrepaired, proven and repair is None)
+        beyond = problem.outcome(unbounded).requests
+        return issue("over_budget", None, unrepaired, proven and repair is None, beyond=beyond)
+    if not outcome.requests:
+        return issue("ego_only", repair, outcome, proven, ego_outcome)
+    return issue("joint" if outcome.ego_edits else "elicited", repair, outcome, proven, ego_outcome)
+
+
+def _checked(problem: Problem, repair: Repair | None, config: Config) -> Outcome | None:
+    """The repair's outcome if, recomputed, it is feasible and affordable. No solver is trusted."""
+    if repair is None:
+        return None
+    outcome = problem.outcome(repair)
+    feasible = all(margin.after >= -TOLERANCE for margin in outcome.margins)
+    affordable = outcome.ego_cost <= config.ego_budget + TOLERANCE and all(
+        request.envelope_mps > 0 and request.speed_reduction_mps <= request.envelope_mps + TOLERANCE
+        for request in outcome.requests
+    )
+    return outcome if feasible and affordable else None
+
+
+def _without_requests(lattice: Lattice) -> Lattice:
+    budget = np.zeros_like(lattice.budget)
+    budget[0] = lattice.budget[0]
+    return lattice._replace(budget=budget)
+
+
+def _without_budgets(lattice: Lattice) -> Lattice:
+    """Only whether any repair exists matters here, so nothing costs anything."""
+    return lattice._replace(
+        budget=np.full_like(lattice.budget, np.inf),
+        plan_cost=np.zeros_like(lattice.plan_cost),
+        option_cost=np.zeros_like(lattice.option_cost),
+    )
+
+
+def _total(outcome: Outcome) -> float:
+    return math.fsum([outcome.ego_cost, *outcome.agent_costs.values()])
+
+
+def seen_by_s(requests: Sequence[Request], config: Config) -> float:
+    """When the ego will have seen every request carried out, and can act on it."""
+    done = (r.reaction_time_s + r.speed_reduction_mps / r.deceleration_mps2 for r in requests)
+    return max(done) + config.fallback_delay_s
+
+
+def _issue(
+    problem: Problem,
+    config: Config,
+    solver: str,
+    category: Category,
+    repair: Repair | None,
+    outcome: Outcome,
+    proven: bool,
+    ego_only: Outcome | None = None,
+    beyond: Sequence[Request] = (),
+) -> Certificate:
+    """Add the fallbacks, the advice and the explanation."""
+    accepted, stop = category not in ("over_budget", "non_repairable"), problem.stop(repair)
+    guarded = accepted and (
+        not outcome.requests
+        or (
+            stop is not None and seen_by_s(outcome.requests, config) <= stop.commit_by_s + TOLERANCE
+        )
+    )
+    ego_repair, action = None, None
+    if ego_only is not None:
+        ego_repair = EgoRepair(ego_only.ego_edits, rounded(ego_only.ego_cost), ego_only.trajectory)
+    if not guarded and outcome.trajectory is not None:
+        action = Action("ego_repair", ego_repair.trajectory) if ego_repair else problem.halt(repair)
+    binding = binding_margin(outcome.margins)
+    shares = {name: rounded(cost) for name, cost in outcome.agent_costs.items()}
+    certificate = Certificate(
+        category=category,
+        accepted=accepted,
+        guarded=guarded,
+        advice=("proceed_repaired" if binding else "proceed") if guarded else "fall_back",
+        binding_rule=binding.rule if binding else None,
+        explanation="",
+        margins=outcome.margins,
+        ego_edits=outcome.ego_edits,
+        requests=outcome.requests,
+        cost=Cost(rounded(_total(outcome)), rounded(outcome.ego_cost), shares),
+        trajectory=outcome.trajectory if accepted else None,
+        fallback=Fallback(ego_repair, stop, action),
+        solver=solver,
+        proven_minimal=proven,
+        assumptions=problem.assumptions(),
+    )
+    return replace(certificate, explanation=explain(certificate, beyond, problem))
+
+
+def warm_up() -> None:
+    """Compile or load every kernel, so that no cycle has to."""
+    for scene in warm_up_scenes():
+        for solver in SOLVERS:
+            certify(scene, solver=solver)

@@ -1,0 +1,1 @@
+"""What the ego does if it may not go on."""

@@ -1,0 +1,58 @@
+"""Compiles the list of gap rules into the kernels that give a conflict's margins."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from carve_ros.core.rules import GAP_RULES
+from carve_ros.core.rules.meeting import Limits, Meeting, meet
+from carve_ros.core.traffic.motion import Drive
+from carve_ros.jit import inner, kernel
+from carve_ros.model.arrays import Bools, Floats, Records
+
+RULE_COUNT = len(GAP_RULES)
+COLUMN = {rule.name: column for column, rule in enumerate(GAP_RULES)}
+
+
+def _from_column(column: int) -> Callable[[int, Meeting, Limits], float]:
+    """A kernel cannot index a list of kernels, so each rule hands on to those after it."""
+    own = GAP_RULES[column].margin
+    if column + 1 == RULE_COUNT:
+        return inner(lambda wanted, meeting, limits: own(meeting, limits))
+    later = _from_column(column + 1)
+
+    @inner
+    def margin(wanted: int, meeting: Meeting, limits: Limits) -> float:
+        return own(meeting, limits) if wanted == column else later(wanted, meeting, limits)
+
+    return margin
+
+
+rule_margin = _from_column(0)
+
+
+@inner
+def drive_of(pace: Floats, agent: int, amount: float, limits: Limits) -> Drive:
+    """An agent's motion if asked for `amount`. `pace` has rows of speed and reaction time."""
+    return Drive(pace[agent, 0], limits.speed_up, pace[agent, 1], limits.yield_braking, amount)
+
+
+@kernel
+def all_margins(
+    zones: Records,
+    slices: Records,
+    motion: Floats,
+    pace: Floats,
+    amounts: Floats,
+    limits: Limits,
+    mending: Bools,
+) -> Floats:
+    """For each conflict a row with each gap rule's margin, every agent shedding its amount."""
+    margins = np.empty((len(zones), RULE_COUNT))
+    for index in range(len(zones)):
+        zone = zones[index]
+        drive = drive_of(pace, zone["agent"], amounts[zone["agent"]], limits)
+        meeting = meet(zone, slices, motion, drive, limits, mending[index], False)
+        for column in range(RULE_COUNT):
+            margins[index, column] = rule_margin(column, meeting, limits)
+    return margins

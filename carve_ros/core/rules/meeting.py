@@ -1,0 +1,207 @@
+"""Times the ego and one agent through one conflict. The gap rules judge what this measures."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from carve_ros.core.geometry.profile import S, V, arrival_s, departure_s, passing, row_before
+from carve_ros.core.geometry.sweep import CROSSING, LEAD, clear_ahead_m, clear_behind_m
+from carve_ros.core.traffic.motion import Drive, state_at, time_to
+from carve_ros.jit import inner
+from carve_ros.model.arrays import Floats, Records
+from carve_ros.model.config import Config
+from carve_ros.model.lattice import TOLERANCE
+
+_SAMPLE_S = 0.3
+_MOST_STEPS = 16
+"""A slice is at most a metre long, and is sampled every `_SAMPLE_S`. Between two samples the room
+dips by at most a x 0.3^2 / 8, which is 8 cm at a relative acceleration of 7 m/s^2. An ego that
+takes longer than `_MOST_STEPS` samples is sampled by distance instead. Neither party goes back,
+so the error is then at most the ego's step of 1/16 m.
+"""
+_CLOSING_MPS = 1e-6
+_SLOWEST_MPS = 1.0
+"""A headway is taken at no less than this speed, to stay finite."""
+
+
+class Limits(NamedTuple):
+    """The part of the configuration that the kernels read."""
+
+    clearance_m: float
+    gap_first_s: float
+    gap_second_s: float
+    following_s: float
+    following_m: float
+    look_ahead_s: float
+    speed_up: float
+    yield_braking: float
+    yield_step: float
+
+    @classmethod
+    def of(cls, config: Config) -> "Limits":
+        """Pick the values from a configuration."""
+        return cls(
+            config.clearance_m,
+            config.time_gap_ego_first_s,
+            config.time_gap_ego_second_s,
+            config.following_gap_s,
+            config.following_gap_m,
+            config.look_ahead_s,
+            config.agent_speed_up_mps2,
+            config.yield_deceleration_mps2,
+            config.yield_step_mps,
+        )
+
+
+class Meeting(NamedTuple):
+    """How the two pass each other. What does not apply is infinite."""
+
+    ego_first: bool
+    gap_s: float
+    """From the first leaving to the second entering; at a merge, the least until they align"""
+    shares_lane: bool
+    headway_s: float
+    """On the shared lane, the follower's least time to the clearance"""
+    spare_m: float
+    """On the shared lane, the least room beyond the following gap"""
+    put_off: bool
+    """An edit that was meant to repair it leaves the ego standing in the zone, or the follower
+    still closing in where the trajectory ends."""
+
+
+@inner
+def _gap_s(entry_s: float, exit_s: float) -> float:
+    """How long after one party's exit the other enters. One that never enters is always late."""
+    return math.inf if entry_s == math.inf else entry_s - exit_s
+
+
+@inner
+def _gaps_s(
+    motion: Floats, drive: Drive, ego_in: float, ego_out: float, agent_in: float, agent_out: float
+) -> tuple[float, float]:
+    """The time gaps in a zone if the ego goes first, and if it goes second."""
+    return (
+        _gap_s(time_to(drive, agent_in, True), departure_s(motion, ego_out)),
+        _gap_s(arrival_s(motion, ego_in), time_to(drive, agent_out, False)),
+    )
+
+
+@inner
+def _joining(zone: np.void, slices: Records, motion: Floats, drive: Drive) -> tuple[float, float]:
+    """The least of `_gaps_s` at any point of a merge up to where the two align."""
+    first_s = second_s = math.inf
+    for index in range(zone["first"], zone["joined"] + 1):
+        part = slices[index]
+        for at in (part["begin"], part["end"]):
+            behind, ahead = clear_behind_m(part, at), clear_ahead_m(part, at)
+            first, second = _gaps_s(motion, drive, at, at, behind, ahead)
+            first_s, second_s = min(first_s, first), min(second_s, second)
+    return first_s, second_s
+
+
+@inner
+def _instant(motion: Floats, at: float, row: int, leaving: bool) -> tuple[float, float, int]:
+    """When the ego gets to `at` or leaves it, its speed then, and the row to search on from."""
+    row = row_before(motion, at + 1e-9 if leaving else at, row if motion[row, S] < at else 0)
+    time, speed = passing(motion, at, row)
+    return math.inf if leaving and at >= motion[-1, S] and speed == 0 else time, speed, row
+
+
+@inner
+def _room_m(part: np.void, ego_m: float, agent_m: float, ego_first: bool) -> float:
+    """How far the follower is from coming within the clearance."""
+    if ego_first:
+        return clear_behind_m(part, ego_m) - agent_m
+    return agent_m - clear_ahead_m(part, ego_m)
+
+
+@inner
+def _needed_m(follower_mps: float, limits: Limits) -> float:
+    """The following gap, beyond the clearance."""
+    gap_m = max(limits.following_m, limits.following_s * follower_mps)
+    return max(gap_m - limits.clearance_m, 0.0)
+
+
+@inner
+def _following(
+    zone: np.void,
+    slices: Records,
+    motion: Floats,
+    drive: Drive,
+    limits: Limits,
+    ego_first: bool,
+    only_sign: bool,
+) -> tuple[float, float]:
+    """On the shared lane: the follower's least headway, and its least room to spare.
+
+    An agent never goes back. So slices are taken from the far end if it follows, and from the near
+    end if it leads: the place found for it last then bounds the room on the next slice, and most
+    slices need no timing.
+    """
+    fastest = drive.speed
+    if not ego_first:
+        fastest = 0.0
+        for row in range(len(motion)):
+            fastest = max(fastest, motion[row, V])
+    most_needed_m, end_m, row = _needed_m(fastest, limits), motion[-1, S], 0
+    headway_s, spare_m, agent_m = math.inf, math.inf, math.inf if ego_first else -math.inf
+    for step in range(zone["end"] - zone["joined"]):
+        part = slices[zone["end"] - 1 - step if ego_first else zone["joined"] + step]
+        begin, end = part["begin"], min(part["end"], end_m)
+        least_m = _room_m(part, begin if ego_first else end, agent_m, ego_first)
+        narrowest_m = max(most_needed_m + spare_m, headway_s * max(fastest, _SLOWEST_MPS), 0.0)
+        if begin > end_m or least_m >= narrowest_m or (only_sign and least_m >= most_needed_m):
+            continue
+        begin_s, _, row = _instant(motion, begin, row, ego_first)
+        taken_s = _instant(motion, end, row, ego_first)[0] - begin_s
+        steps = _MOST_STEPS
+        if taken_s < _SAMPLE_S * _MOST_STEPS:
+            steps = max(math.ceil(taken_s / _SAMPLE_S), 1)
+        for sample in range(steps + 1):
+            at = begin if sample == steps else end - (end - begin) * sample / steps
+            time, ego_mps, _ = _instant(motion, at, row, ego_first)
+            agent_m, agent_mps = state_at(drive, time)
+            room_m = _room_m(part, at, agent_m, ego_first)
+            follower_mps = agent_mps if ego_first else ego_mps
+            spare_m = min(spare_m, room_m - _needed_m(follower_mps, limits))
+            headway_s = min(headway_s, room_m / max(follower_mps, _SLOWEST_MPS))
+        if only_sign and spare_m < -TOLERANCE:
+            break
+    return headway_s, spare_m
+
+
+@inner
+def meet(
+    zone: np.void,
+    slices: Records,
+    motion: Floats,
+    drive: Drive,
+    limits: Limits,
+    mending: bool,
+    only_sign: bool,
+) -> Meeting:
+    """`mending` says that an edit is meant to repair this conflict. With `only_sign`, measuring
+    ends as soon as it is clear whether a gap is short.
+    """
+    rest_m, last_mps = motion[-1, S], motion[-1, V]
+    if zone["kind"] == CROSSING:
+        first_s, second_s = _gaps_s(
+            motion, drive, zone["ego_in"], zone["ego_out"], zone["agent_in"], zone["agent_out"]
+        )
+        put_off = mending and last_mps == 0 and zone["ego_in"] < rest_m <= zone["ego_out"]
+        gap_s = max(first_s, second_s)
+        return Meeting(first_s > second_s, gap_s, False, math.inf, math.inf, put_off)
+
+    first_s, second_s = -math.inf, math.inf
+    if zone["kind"] != LEAD:
+        first_s, second_s = _joining(zone, slices, motion, drive)
+    ego_first, gap_s = first_s > second_s, max(first_s, second_s)
+    faster_mps = last_mps - max(drive.speed - drive.amount, 0.0)
+    closing = (-faster_mps if ego_first else faster_mps) > _CLOSING_MPS
+    put_off = mending and zone["endless"] != 0 and closing
+    short = gap_s - (limits.gap_first_s if ego_first else limits.gap_second_s) < -TOLERANCE
+    headway_s = spare_m = math.inf
+    if not (only_sign and (short or put_off)):
+        headway_s, spare_m = _following(zone, slices, motion, drive, limits, ego_first, only_sign)
+    return Meeting(ego_first, gap_s, True, headway_s, spare_m, put_off)

@@ -1,0 +1,197 @@
+"""A scene as a repair problem: its margins come from footprints and speed profiles."""
+
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from carve_ros.core.fallback import stopping
+from carve_ros.core.geometry.path import trajectory
+from carve_ros.core.operators.plans import Plans, ego_plans
+from carve_ros.core.pool import request_pool
+from carve_ros.core.problem import Outcome, rounded
+from carve_ros.core.rules import GAP_RULES
+from carve_ros.core.situation import Situation
+from carve_ros.core.traffic import assumptions
+from carve_ros.model.arrays import Floats, Ints
+from carve_ros.model.certificate import UNBOUNDED, Action, Margin, Request, Stop
+from carve_ros.model.config import Config
+from carve_ros.model.lattice import TOLERANCE, Lattice, Repair
+from carve_ros.model.scene import MOTOR_KINDS, Scene
+
+
+class SceneProblem:
+    """Each agent in conflict has one margin in the lattice, and one operator: `yield`."""
+
+    def __init__(self, scene: Scene, config: Config) -> None:
+        self.situation, self._config = Situation(scene, config), config
+        self._agents = self.situation.scene.agents
+        owners = self.situation.zones["agent"]
+        self._start: Ints = np.flatnonzero(np.diff(owners, prepend=-1, append=-1))
+        self._involved: list[int] = owners[self._start[:-1]].tolist()
+        if not self._involved:
+            self._start = np.zeros(1, np.int64)
+        self._stops: dict[bytes, stopping.SafeStop | None] = {}
+
+    @cached_property
+    def plans(self) -> Plans:
+        """The ego's edits."""
+        return ego_plans(self.situation)
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        """Options go up to a full stop, also for a priority agent: the envelopes rule those out."""
+        situation, config, agents = self.situation, self._config, self._agents
+        speeds = situation.pace[self._involved, 0]
+        most_steps = (speeds / config.yield_step_mps + TOLERANCE).astype(np.int64)
+        most_steps *= np.array([self._may_be_asked(agent) for agent in self._involved], np.int64)
+        margins, option_start, steps, gains = request_pool(
+            situation.zones,
+            self._start,
+            situation.conflicts.slices,
+            self.plans.motions,
+            situation.pace,
+            most_steps,
+            situation.limits,
+            situation.violated,
+        )
+        for _, line in situation.lines:
+            margins = np.column_stack((margins, np.full(len(margins), line.margin)))
+
+        counts = np.diff(option_start)
+        budget, weight = np.zeros(len(counts) + 1), np.ones(len(counts))
+        budget[0] = config.ego_budget
+        for m in np.flatnonzero(counts).tolist():
+            agent = self._involved[m]
+            role = situation.roles.of(agent).role
+            budget[m + 1] = config.envelope_mps(role, agents.state[agent, 3])
+            weight[m] = config.weight(role)
+        operator, amounts = np.arange(len(counts)).repeat(counts), steps * config.yield_step_mps
+        return Lattice(
+            plan_cost=self.plans.costs,
+            margins=margins,
+            budget=budget,
+            operator_owner=np.arange(1, len(counts) + 1),
+            operator_start=option_start,
+            option_cost=weight[operator] * amounts / config.yield_unit_mps,
+            option_use=amounts.astype(np.float64),
+            gain_start=np.arange(len(steps) + 1),
+            gain_margin=operator,
+            gain=gains,
+        )
+
+    def _may_be_asked(self, agent: int) -> bool:
+        declined = self._agents.ids[agent] in self.situation.scene.declined
+        return self._agents.kinds[agent] in MOTOR_KINDS and not declined
+
+    def _apply(self, repair: Repair | None) -> tuple[Floats, Floats]:
+        """The ego's motion, and the amount asked of each agent."""
+        motion, amounts = self.situation.path.motion, self.situation.unasked
+        if repair is not None:
+            motion = self.plans.motions[repair.plan] if repair.plan else motion
+            amounts = amounts.copy()
+            for agent, option in zip(self._involved, repair.options.tolist(), strict=True):
+                if option >= 0:
+                    amounts[agent] = self.lattice.option_use[option]
+        return motion, amounts
+
+    def outcome(self, repair: Repair | None) -> Outcome:
+        """Recompute every margin from the repaired motions."""
+        situation, config = self.situation, self._config
+        motion, amounts = self._apply(repair)
+        requests = tuple(
+            self._request(a, float(amounts[a])) for a in np.flatnonzero(amounts).tolist()
+        )
+        after = self._before
+        if repair is not None:
+            after = self._by_agent(situation.margins(motion, amounts, mending=True))
+        margins = [
+            Margin(GAP_RULES[column].name, name, self._before[m][column], after[m][column])
+            for column, m, name in self._reported
+        ]
+        for rule, line in situation.lines:
+            margin = rounded(float(line.margin))
+            margins.append(Margin(rule.name, line.whom, margin, margin))
+        return Outcome(
+            margins=tuple(margins),
+            ego_edits=self.plans.edits[repair.plan] if repair else (),
+            ego_cost=float(self.plans.costs[repair.plan]) if repair else 0.0,
+            requests=requests,
+            agent_costs={
+                r.agent_id: config.weight(r.role) * r.speed_reduction_mps / config.yield_unit_mps
+                for r in requests
+            },
+            trajectory=trajectory(situation.path.poses, motion),
+        )
+
+    def _request(self, agent: int, amount: float) -> Request:
+        role, source = self.situation.roles.of(agent)
+        speed, reaction_s = self.situation.pace[agent].tolist()
+        return Request(
+            agent_id=self._agents.ids[agent],
+            role=role,
+            role_source=source,
+            speed_reduction_mps=rounded(amount),
+            envelope_mps=rounded(self._config.envelope_mps(role, speed)),
+            deceleration_mps2=self._config.yield_deceleration_mps2,
+            reaction_time_s=rounded(reaction_s),
+        )
+
+    def _by_agent(self, margins: Floats) -> list[list[float]]:
+        if not self._involved:
+            return []
+        worst = np.minimum.reduceat(margins, self._start[:-1])
+        worst = np.fmin(np.fmax(worst, -UNBOUNDED), UNBOUNDED)  # NaN becomes a violation.
+        return list((worst.round(9) + 0.0).tolist())
+
+    @cached_property
+    def _before(self) -> list[list[float]]:
+        return self._by_agent(self.situation.before)
+
+    @cached_property
+    def _reported(self) -> list[tuple[int, int, str]]:
+        """Each rule that applies to each agent, by priority."""
+        if not self._involved:
+            return []
+        kinds: list[int] = self.situation.zones["kind"].tolist()
+        own = [set(kinds[first:end]) for first, end in pairwise(self._start.tolist())]
+        return [
+            (column, m, self._agents.ids[agent])
+            for column, rule in enumerate(GAP_RULES)
+            for m, agent in enumerate(self._involved)
+            if not own[m].isdisjoint(rule.kinds)
+        ]
+
+    def _last_stop(self, repair: Repair | None) -> stopping.SafeStop | None:
+        key = b"" if repair is None else bytes([repair.plan]) + repair.options.tobytes()
+        if key not in self._stops:
+            self._stops[key] = stopping.last_stop(self.situation, *self._apply(repair))
+        return self._stops[key]
+
+    def stop(self, repair: Repair | None) -> Stop | None:
+        """The last safe stop from the repaired trajectory, if there is one."""
+        stop = self._last_stop(repair)
+        if stop is None:
+            return None
+        return Stop(rounded(stop.commit_by_s), trajectory(self.situation.path.poses, stop.motion))
+
+    def halt(self, repair: Repair | None) -> Action:
+        """Stop, or where no stop is safe, brake hard or get out of the way."""
+        motion, amounts = self._apply(repair)
+        return stopping.halt(self.situation, motion, self._last_stop(repair), amounts)
+
+    def owners(self) -> list[str | None]:
+        """The agents in conflict. The margins of the lines that follow are held against nobody."""
+        agents = [self._agents.ids[agent] for agent in self._involved]
+        return [*agents, *(None for _ in self.situation.lines)]
+
+    def name(self, agent_id: str) -> str:
+        """Such as "car b"."""
+        if agent_id not in self._agents.ids:
+            return agent_id
+        kind = self._agents.kinds[list(self._agents.ids).index(agent_id)]
+        return f"{'object' if kind == 'unknown' else kind} {agent_id}"
+
+    def assumptions(self) -> tuple[str, ...]:
+        """How agents are taken to move."""
+        return assumptions.stated(self._config, on_map=self.situation.scene.map is not None)

@@ -1,0 +1,1 @@
+"""Routes, roles, and every assumption about how others move."""

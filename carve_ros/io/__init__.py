@@ -1,0 +1,1 @@
+"""Files, maps, bags and message codecs."""

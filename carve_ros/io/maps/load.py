@@ -1,0 +1,141 @@
+"""Loads a map in a child process, so that no map can crash the caller or leave it lanelet2."""
+
+import hashlib
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+from pydantic import ConfigDict, Field
+
+from carve_ros.errors import MapError
+from carve_ros.io.maps.projector import PROJECTORS, Projector
+from carve_ros.io.text.decode import StrPath, naming, read_bytes, read_text
+from carve_ros.io.text.document import parse_document
+from carve_ros.io.text.schema import Number, Schema, Text, suggestion, validated
+from carve_ros.model.lane_map import LaneMap
+
+PROJECTOR_FILE = "map_projector_info.yaml"
+MAX_MAP_MB = 500
+_AUTOWARE_MAP_FILE = "lanelet2_map.osm"
+_TIME_LIMIT_S = 900
+_CACHED_MAPS = 16
+_cache: dict[tuple[bytes, Projector | None], LaneMap] = {}
+
+
+class MapSource(NamedTuple):
+    """All that a map is made from. It can travel in a bag."""
+
+    content: bytes
+    """Of the .osm file"""
+    projector_info: str = ""
+    """The text of map_projector_info.yaml; empty if there is none"""
+
+
+def load_map(path: StrPath) -> LaneMap:
+    """Load an .osm file or an Autoware map folder. MapError says why a map cannot be used."""
+    return map_from_source(read_map_source(path), path)
+
+
+def read_map_source(path: StrPath) -> MapSource:
+    """Read a map and the projector file beside it."""
+    file = _map_file(path)
+    with naming(file, MapError):
+        content = read_bytes(file, MAX_MAP_MB)
+    info = file.parent / PROJECTOR_FILE
+    if not os.path.lexists(info):
+        return MapSource(content)
+    with naming(info, MapError):
+        text = read_text(info, limit_mb=1)
+        _projector(text)
+    return MapSource(content, text)
+
+
+def map_from_source(source: MapSource, path: StrPath = "") -> LaneMap:
+    """Index a map, once in each process. `path` only labels it; the digest does not include it."""
+    with naming(path or "the map", MapError):
+        with naming(PROJECTOR_FILE):
+            projector = _projector(source.projector_info) if source.projector_info else None
+        key = (hashlib.sha256(source.content).digest(), projector)
+        lane_map = _cache.pop(key, None) or _index_in_child(source.content, projector)
+    _cache[key] = lane_map
+    if len(_cache) > _CACHED_MAPS:
+        del _cache[next(iter(_cache))]
+    return replace(lane_map, path=str(_map_file(path).absolute()) if path else "")
+
+
+def _map_file(path: StrPath) -> Path:
+    inside = Path(path) / _AUTOWARE_MAP_FILE
+    return inside if os.path.isfile(inside) else Path(path)
+
+
+class _Origin(Schema):
+    latitude: Annotated[Number, Field(ge=-90, le=90)]
+    longitude: Annotated[Number, Field(ge=-180, le=180)]
+    altitude: Number = 0.0
+
+
+class _ProjectorFile(Schema):
+    """The file is Autoware's, which may add keys."""
+
+    model_config = ConfigDict(extra="ignore")
+    projector_type: Text
+    mgrs_grid: Text = ""
+    map_origin: _Origin | None = None
+    scale_factor: Annotated[Number, Field(gt=0)] | None = None
+
+
+def _projector(text: str) -> Projector:
+    file = validated(_ProjectorFile, parse_document(text))
+    written = file.projector_type.strip().replace("_", "").lower()
+    kind = next((name for name in PROJECTORS if name.lower() == written), None)
+    if kind is None:
+        hint = suggestion(file.projector_type, PROJECTORS)
+        raise MapError(f"projector_type: {file.projector_type!r} is not known; {hint}")
+    if kind == "Local":
+        return Projector(kind)
+    if kind == "MGRS":
+        return Projector(kind, mgrs_grid=file.mgrs_grid.replace(" ", "").upper())
+    if (origin := file.map_origin) is None:
+        raise MapError(f"map_origin is missing, and {kind} needs it")
+    projector = Projector(kind, (origin.latitude, origin.longitude, origin.altitude))
+    if kind == "TransverseMercator" and file.scale_factor:
+        return projector._replace(scale_factor=file.scale_factor)
+    return projector
+
+
+def _index_in_child(content: bytes, projector: Projector | None) -> LaneMap:
+    # subprocess, not multiprocessing: a pool's daemonic worker may not use the latter.
+    import_path = [str(Path(__file__).absolute().parents[3]), *map(os.path.abspath, sys.path)]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(import_path), "LC_ALL": "C.UTF-8"}
+    with tempfile.TemporaryDirectory(prefix="carve-map-") as name:
+        request, answer = Path(name) / "request", Path(name) / "answer"
+        request.write_bytes(pickle.dumps((content, projector)))
+        try:
+            child = subprocess.run(
+                [sys.executable, "-m", "carve_ros.io.maps.worker", request, answer],
+                env=environment | {"TMPDIR": name},  # Cleared here, even after a crash.
+                cwd=name,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=_TIME_LIMIT_S,
+            )
+        except subprocess.TimeoutExpired:
+            raise MapError(f"was not loaded after {_TIME_LIMIT_S} s") from None
+        if child.returncode != 0:
+            raise MapError(_failure(child))
+        result: LaneMap | str = pickle.loads(answer.read_bytes())
+    if isinstance(result, str):
+        raise MapError(result)
+    return result
+
+
+def _failure(child: "subprocess.CompletedProcess[bytes]") -> str:
+    if child.returncode < 0:
+        return f"the process that loads it with lanelet2 was ended by signal {-child.returncode}"
+    last_line = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+    return f"could not be loaded: {last_line}"

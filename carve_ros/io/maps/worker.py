@@ -1,0 +1,60 @@
+"""The child process that indexes one map: `python -m carve_ros.io.maps.worker REQUEST ANSWER`."""
+
+import hashlib
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from carve_ros.errors import CarveError
+from carve_ros.io.maps.controls import read_controls
+from carve_ros.io.maps.junctions import Junctions
+from carve_ros.io.maps.lanelets import read_lanelets
+from carve_ros.io.maps.network import build_network
+from carve_ros.io.maps.osm import parse_osm
+from carve_ros.io.maps.precedence import precedence
+from carve_ros.io.maps.projection import project
+from carve_ros.io.maps.projector import Projector
+from carve_ros.io.maps.stops import signal_controls, stop_lines
+from carve_ros.io.text.decode import decode
+from carve_ros.model.lane_map import LaneMap
+
+
+def index_map(content: bytes, projector: Projector | None) -> LaneMap:
+    """From the bytes of an .osm file to the index. Each step adds to the warnings."""
+    warnings: list[str] = []
+    osm = parse_osm(decode(content), warnings)
+    projector, places = project(osm.nodes, projector, warnings)
+    lanelets = read_lanelets(osm, places, warnings)
+    network = build_network(lanelets, warnings)
+    junctions = Junctions(network)
+    controls = read_controls(osm, places, junctions, warnings)
+    signals = signal_controls(controls, junctions)
+    return LaneMap(
+        lanes=network.lanes,
+        lanelet_ids=np.array([lanelet.id for lanelet in network.lanelets], dtype=np.int64),
+        precedence=precedence(controls, signals, junctions),
+        signal_controls=signals,
+        stop_lines=stop_lines(controls, lanelets, network),
+        outlines=tuple(lanelet.outline for lanelet in lanelets),
+        digest=hashlib.sha256(content + repr(tuple(projector)).encode()).hexdigest()[:16],
+        path="",
+        projector=projector.kind,
+        warnings=tuple(dict.fromkeys(warnings)),
+        shared_m=junctions.shared_m(),
+    )
+
+
+def main(request: str, answer: str) -> None:
+    """Answer with the pickled map, or with the reason why it cannot be used."""
+    result: LaneMap | str
+    try:
+        result = index_map(*pickle.loads(Path(request).read_bytes()))
+    except CarveError as error:
+        result = str(error)
+    Path(answer).write_bytes(pickle.dumps(result))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

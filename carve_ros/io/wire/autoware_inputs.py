@@ -1,0 +1,148 @@
+"""Reads Autoware's trajectories, candidates and traffic signals, and odometry."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from carve_ros.errors import InputError
+from carve_ros.io.wire.cdr import Reader
+from carve_ros.io.wire.content import Candidates, Odometry, Plan, Signals
+from carve_ros.io.wire.own_inputs import MAX_SIGNALS, add_signal
+from carve_ros.model.scene import MAX_POINTS
+
+T = TypeVar("T")
+
+MAX_CANDIDATES = 64
+_MAX_ELEMENTS = 100
+POINT: dict[str, np.dtype[Any]] = {
+    o: np.dtype([("s", o + "i4"), ("ns", o + "u4"), ("pose", o + "f8", 7), ("rates", o + "f4", 6)])
+    for o in "<>"
+}
+"""A TrajectoryPoint, by byte order. The first of a message may have padding after its time."""
+
+_RED, _AMBER, _GREEN = 1, 2, 3
+_STOPS = {_RED: "red", _AMBER: "amber"}
+_GO_BY_SHAPE = {1: "green", 2: "left", 3: "right", 4: "straight"}
+_CIRCLE, _OFF, _FLASHING = 1, 1, 3
+
+
+def decode_trajectory(data: bytes) -> Candidates:
+    """Read a Trajectory. Raises InputError."""
+    reader = Reader(data)
+    plan = _plan(reader, reader.stamp_ns(), reader.text(), "")
+    reader.finish()
+    return Candidates([plan])
+
+
+def decode_candidates(data: bytes) -> Candidates:
+    """Read a CandidateTrajectories, with or without turn indicators. Raises InputError."""
+    plans = _either_layout(_candidates, data)
+    if not plans:
+        raise InputError("it holds no candidate")
+    return Candidates(plans)
+
+
+def decode_signals(data: bytes) -> Signals:
+    """Read a TrafficLightGroupArray, with or without predictions. Raises InputError."""
+    return _either_layout(_signals, data)
+
+
+def decode_odometry(data: bytes) -> Odometry:
+    """Read a nav_msgs/Odometry. Raises InputError."""
+    reader = Reader(data)
+    stamp_ns, frame, _child_frame = reader.stamp_ns(), reader.text(), reader.text()
+    *pose, speed = reader.unpack("7d288xd328x", 8)
+    reader.finish()
+    return Odometry(stamp_ns, frame, np.array(pose), speed)
+
+
+def _either_layout(read: Callable[[Reader, bool], T], data: bytes) -> T:
+    """Two layouts share one type name, so only the bytes can tell which it is."""
+    try:
+        return read(Reader(data), True)
+    except InputError as error:
+        try:
+            return read(Reader(data), False)
+        except InputError:
+            raise error from None
+
+
+def _plan(reader: Reader, stamp_ns: int, frame: str, name: str) -> Plan:
+    count, point = reader.count(MAX_POINTS, "points"), POINT[reader.order]
+    if not count:
+        return Plan(stamp_ns, frame, name, np.empty(0), np.empty((0, 7)), np.empty((0, 6)))
+    seconds, nanoseconds = reader.unpack("iI", 4)
+    start = reader.skip(count * point.itemsize - 8, 8) - 8
+    points = np.frombuffer(reader.body, point, count, start)
+    time_s = points["s"] + points["ns"] * 1e-9
+    time_s[0] = seconds + nanoseconds * 1e-9
+    with np.errstate(invalid="ignore"):  # Widening a signalling NaN.
+        rates = points["rates"].astype(np.float64)
+    return Plan(stamp_ns, frame, name, time_s, points["pose"].astype(np.float64), rates)
+
+
+def _candidates(reader: Reader, new_layout: bool) -> list[Plan]:
+    plans = []
+    for _ in range(reader.count(MAX_CANDIDATES, "candidates")):
+        plans.append(_plan(reader, reader.stamp_ns(), reader.text(), _uuid(reader)))
+        if new_layout:
+            reader.skip(9, 4)
+    generators = reader.count(16 * MAX_CANDIDATES, "generators")
+    names = {_uuid(reader): reader.text() for _ in range(generators)}
+    reader.finish()
+    seen: Counter[str] = Counter()
+    for index, plan in enumerate(plans):
+        name = generator = names.get(plan.name) or plan.name
+        while seen[name]:
+            seen[generator] += 1
+            name = f"{generator}#{seen[generator]}"
+        seen[name] += 1
+        plans[index] = replace(plan, name=name)
+    return plans
+
+
+def _uuid(reader: Reader) -> str:
+    return str(reader.unpack("16s", 1)[0].hex())
+
+
+def _signals(reader: Reader, new_layout: bool) -> Signals:
+    stamp_ns = reader.stamp_ns()
+    signals: dict[int, frozenset[str]] = {}
+    for _ in range(reader.count(MAX_SIGNALS, "signals")):
+        (group,) = reader.unpack("q", 8)
+        add_signal(signals, group, _lit(_elements(reader)))
+        for _ in range(reader.count(_MAX_ELEMENTS, "predictions") if new_layout else 0):
+            reader.skip(8, 4)
+            _elements(reader)
+            reader.skip(4, 4)
+            reader.text()
+    reader.finish()
+    return Signals(stamp_ns, signals)
+
+
+def _elements(reader: Reader) -> list[tuple[int, ...]]:
+    return [reader.unpack("3B5x", 1) for _ in range(reader.count(_MAX_ELEMENTS, "lamps"))]
+
+
+def _lit(elements: list[tuple[int, ...]]) -> frozenset[str]:
+    """What is flashing, or what `LAMPS` cannot express, gives nobody leave to go.
+
+    A lamp with no status counts as lit: publishers leave that field unset.
+    """
+    round_stops, arrow_stops, go = set[str](), set[str](), set[str]()
+    doubt = False
+    for colour, shape, status in elements:
+        if status == _OFF:
+            continue
+        if status >= _FLASHING or colour not in (_RED, _AMBER, _GREEN):
+            doubt = True
+        elif colour != _GREEN:
+            (round_stops if shape == _CIRCLE else arrow_stops).add(_STOPS[colour])
+        elif shape in _GO_BY_SHAPE:
+            go.add(_GO_BY_SHAPE[shape])
+    if not go:
+        return frozenset(round_stops | arrow_stops)
+    return frozenset(round_stops if doubt or arrow_stops else round_stops | go)

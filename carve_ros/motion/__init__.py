@@ -1,1 +1,0 @@
-"""How the ego and the agents move along their paths in time."""

@@ -1,0 +1,143 @@
+"""Derives a candidate from a rule-based plan by lifting the stop that it has before a conflict.
+
+A trajectory does not say why it stops. So a stop is lifted only where a moving motor vehicle's
+crossing or merge lies just beyond it, and nothing else in the map or among the objects could be
+the reason. Autoware zeroes every speed after its first stop, which hides any later one: the lifted
+candidate therefore stops again at the next line of the map.
+"""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from carve_ros.core.view import conflict_views
+from carve_ros.model.arrays import Floats
+from carve_ros.model.config import Config
+from carve_ros.model.conflict_view import ConflictView
+from carve_ros.model.lane_map import LaneMap
+from carve_ros.model.scene import MOTOR_KINDS, Agents, Scene
+from carve_ros.model.validation import check_scene
+from carve_ros.nodes.autoware.course import Course, ego_on
+from carve_ros.nodes.autoware.polyline import YAW
+from carve_ros.nodes.pipeline.settings import Settings
+
+_PASSED_M = 3.0
+"""A line this far behind the stopped ego's front is no reason for the stop."""
+_STANDOFF_M = 10.0
+"""A planner may stop this far short of a line or an obstacle."""
+_BESIDE_M = 1.5
+_BESIDE_WALKER_M = 4.0
+_MOVING_MPS = 1.0
+
+
+def lifted(course: Course, scene: Scene, config: Config, settings: Settings) -> Scene | None:
+    """The scene with the course's stop lifted, or None if it is to stay."""
+    moving = np.flatnonzero(course.speed_mps > 0)
+    stop = int(moving[-1]) + 1 if len(moving) else 0
+    if scene.map is None or stop >= len(course.speed_mps) - 1:
+        return None
+    stop_m = float(course.distance_m[stop])
+    if (course.speed_mps[1:stop] == 0).any():  # It stops before that too, for whatever reason.
+        return None
+    front_m = settings.wheel_base + settings.front_overhang
+    line_m = _next_line_m(course, scene.map, stop_m + front_m - _PASSED_M, settings.width_m)
+    end_m = min(line_m - front_m - 1.0, float(course.distance_m[-1]))
+    if end_m < stop_m + _STANDOFF_M:
+        return None
+
+    going_on = replace(
+        scene, ego=ego_on(_going_on(course, end_m, config, settings), config, settings)
+    )
+    check_scene(going_on)
+    views = conflict_views(going_on, config)
+    reasons = [
+        view
+        for view in views
+        if stop_m - 0.5 <= view.ego_m[0] <= stop_m + settings.lift_distance_m
+        and _is_traffic(view, scene.agents)
+    ]
+    if not reasons:
+        return None
+    clear_m = max(stop_m + _STANDOFF_M, *(_through_m(view, settings) for view in reasons))
+    if end_m < clear_m + 1.0:
+        return None
+    watched_m = clear_m + _STANDOFF_M
+    if any(view.ego_m[0] <= watched_m and not _is_traffic(view, scene.agents) for view in views):
+        return None
+    if _obstructed(course, scene.agents, stop_m, watched_m + front_m, settings.width_m):
+        return None
+    return going_on
+
+
+def _is_traffic(view: ConflictView, agents: Agents) -> bool:
+    row = agents.ids.index(view.agent_id)
+    moves = abs(float(agents.state[row, 3])) >= _MOVING_MPS
+    return view.kind != "lead" and agents.kinds[row] in MOTOR_KINDS and moves
+
+
+def _through_m(view: ConflictView, settings: Settings) -> float:
+    """Where the ego is through a crossing, or well into the lane that it merges into."""
+    if view.kind == "crossing":
+        return view.ego_m[1]
+    return min(view.ego_m[1], view.ego_m[0] + 2 * settings.length_m)
+
+
+def _going_on(course: Course, end_m: float, config: Config, settings: Settings) -> Course:
+    """The course at a steady speed, slower in bends, with a gentle stop at `end_m`."""
+    distance, yaw = course.distance_m, course.poses[:, YAW]
+    turn = np.interp(distance + 2.0, distance, yaw) - np.interp(distance - 2.0, distance, yaw)
+    bend = config.ego_lateral_acceleration_mps2 / np.maximum(np.abs(turn) / 4.0, 1e-6)
+    steady = max(course.ego_speed_mps, min(settings.lift_speed_mps, config.speed_limit_mps))
+    square = np.maximum(np.minimum(bend, steady**2), course.speed_mps**2)
+    square[np.searchsorted(distance, end_m, side="right") - 1 :] = 0.0
+    braking = 2 * config.ego_deceleration_mps2 * distance
+    square = np.minimum.accumulate((square + braking)[::-1])[::-1] - braking
+    speed = np.sqrt(np.maximum(square, 0.0))
+    return replace(course, speed_mps=speed, step_s=np.zeros(len(speed)), wait_s=0.0)
+
+
+def _next_line_m(course: Course, lane_map: LaneMap, from_m: float, width_m: float) -> float:
+    """The distance to the first stop line from `from_m` on that the course meets, or infinity."""
+    if not lane_map.stop_lines:
+        return math.inf
+    distance = np.arange(from_m, course.distance_m[-1], 0.5)
+    if not len(distance):
+        return from_m
+    x, y, yaw = _sample(course, distance)
+    ends, headings = _line_arrays(lane_map)
+    low, high = np.minimum(ends[:, :2], ends[:, 2:]), np.maximum(ends[:, :2], ends[:, 2:])
+    near = ((low - width_m <= (x.max(), y.max())) & (high + width_m >= (x.min(), y.min()))).all(1)
+    x0, y0, x1, y1 = ends[near].T[:, :, None]
+    dx, dy = x1 - x0, y1 - y0
+    share = np.clip(((x - x0) * dx + (y - y0) * dy) / np.maximum(dx * dx + dy * dy, 1e-9), 0, 1)
+    meets = np.hypot(x0 + share * dx - x, y0 + share * dy - y) <= max(width_m / 4, 0.3)
+    meets &= ~(np.cos(yaw - headings[near, None]) < -0.5)
+    hits = np.flatnonzero(meets.any(axis=0))
+    return float(distance[hits[0]]) if len(hits) else math.inf
+
+
+@lru_cache(maxsize=2)
+def _line_arrays(lane_map: LaneMap) -> tuple[Floats, Floats]:
+    """Ends and headings. A crosswalk has no heading here, as it stops traffic both ways."""
+    lines = lane_map.stop_lines
+    headings = [math.nan if line.kind == "crosswalk" else line.heading for line in lines]
+    return np.array([line.ends for line in lines], dtype=np.float64), np.array(headings)
+
+
+def _obstructed(course: Course, agents: Agents, from_m: float, to_m: float, width_m: float) -> bool:
+    """Whether anything that stands, or is no motor vehicle, is on or beside this stretch."""
+    motor = np.array([kind in MOTOR_KINDS for kind in agents.kinds], dtype=bool)
+    suspect = ~motor | (np.abs(agents.state[:, 3]) < _MOVING_MPS)
+    x, y, _ = _sample(course, np.arange(from_m, to_m, 0.5))
+    at_x, at_y, yaw, _, length, width = agents.state[suspect].T[:, :, None]
+    cos, sin = np.cos(yaw), np.sin(yaw)
+    along = np.abs((x - at_x) * cos + (y - at_y) * sin) - length / 2
+    across = np.abs((y - at_y) * cos - (x - at_x) * sin) - width / 2
+    gap = np.hypot(np.maximum(along, 0), np.maximum(across, 0)) - width_m / 2
+    return bool((gap <= np.where(motor[suspect, None], _BESIDE_M, _BESIDE_WALKER_M)).any())
+
+
+def _sample(course: Course, distance: Floats) -> list[Floats]:
+    return [np.interp(distance, course.distance_m, course.poses[:, k]) for k in (0, 1, YAW)]

@@ -1,1 +1,0 @@
-"""Margins, the lattice of repairs, fallbacks, and the decision procedure that uses them."""

@@ -1,0 +1,1 @@
+"""What earlier cycles tell about the scene."""

@@ -1,0 +1,1 @@
+"""What is built on the certifier: audit, report, play, demo, evaluation, simulation, bench."""

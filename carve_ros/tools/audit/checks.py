@@ -1,0 +1,161 @@
+"""Holds one recorded certificate against the verifier and the exact solver."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from carve_ros.core.certify import certify
+from carve_ros.errors import InputError
+from carve_ros.io.wire.records import Record
+from carve_ros.model.certificate import Certificate, Fallback
+from carve_ros.model.config import Config
+from carve_ros.model.scene import MOTOR_KINDS, Agents, Scene
+from carve_ros.nodes.pipeline.scenes import SceneBuilder
+from carve_ros.runtime.refusal import describe
+from carve_ros.tools.audit.context import Context, Obstacle
+from carve_ros.tools.audit.findings import Kind
+from carve_ros.tools.audit.pairing import Issued
+from carve_ros.verifier.verify import verify
+
+COST_TOLERANCE = 1e-5
+_ACCEPTANCES = ("satisfied", "ego_only", "elicited", "joint")
+_SOLVED = (*_ACCEPTANCES, "over_budget", "non_repairable")
+_UNSOLVED = ("invalid_input", "stale_input", "timeout")
+_REASONS_SHOWN = 3
+
+Fault = tuple[Kind, str]
+
+
+@dataclass(slots=True)
+class Outcome:
+    """All that the audit learnt about one cycle."""
+
+    at_ns: int
+    stamp_ns: int
+    candidate: str
+    record: Record | None = None
+    recorded: Certificate | None = None
+    """With its trajectory and fallback, as far as they are in the bag"""
+    exact: Certificate | None = None
+    setting: tuple[Scene, Config] | None = None
+    checked: bool = False
+    faults: list[Fault] = field(default_factory=list)
+
+
+def check(issued: Issued, context: Context | Obstacle) -> Outcome:
+    """Judge a cycle as far as the bag allows. Nothing in it can end the audit."""
+    record = issued.record
+    recorded = replace(
+        record.decision.certificate,
+        trajectory=issued.trajectory.trajectory if issued.trajectory else None,
+        fallback=issued.fallback.fallback if issued.fallback else Fallback(),
+    )
+    outcome = Outcome(issued.at_ns, record.stamp_ns, record.candidate, record, recorded)
+    outcome.faults += _on_its_face(issued, recorded)
+    if isinstance(context, Obstacle):
+        outcome.faults.append(context)
+    elif absent := [name.role for name in record.inputs if name.role not in issued.inputs]:
+        cause = f"the {' and the '.join(absent)} message that it names is not in the bag"
+        outcome.faults.append(("not_auditable", cause))
+    else:
+        try:
+            outcome.faults += _replay(issued, recorded, context, outcome)
+        except Exception as error:
+            outcome.faults.append(("not_auditable", describe(error)[1]))
+    return outcome
+
+
+def rejection(scene: Scene, certificate: Certificate, config: Config) -> str:
+    """Why the verifier rejects a certificate; empty if it holds."""
+    verdict = verify(scene, certificate, config)
+    if verdict.holds:
+        return ""
+    more = len(verdict.reasons) - _REASONS_SHOWN
+    shown = "; ".join(verdict.reasons[:_REASONS_SHOWN]) or "the verifier rejects it"
+    return shown + f"; and {more} more" * (more > 0)
+
+
+def _on_its_face(issued: Issued, recorded: Certificate) -> Iterator[Fault]:
+    """What needs no scene."""
+    record, category, fallback = issued.record, recorded.category, issued.fallback
+    falls_back = recorded.advice == "fall_back"
+    if category not in (*_SOLVED, *_UNSOLVED) or recorded.accepted != (category in _ACCEPTANCES):
+        yield "unsound", f"its category is {category}, yet accepted is {recorded.accepted}"
+    elif not recorded.accepted and not falls_back:
+        yield "unsound", f"it is a refusal, yet its advice is {recorded.advice}"
+    elif fallback and fallback.active != falls_back:
+        yield "unsound", f"its advice is {recorded.advice}, yet active is {fallback.active}"
+    elif fallback and falls_back and fallback.fallback.action is None:
+        yield "unsound", "it advises falling back, but gives no action"
+    if category == "timeout" or not record.latency_ms <= record.budget_ms:
+        end = "and was accepted all the same" if recorded.accepted else "and was refused"
+        yield "late", f"took {record.latency_ms:.2f} ms of a budget of {record.budget_ms:g} {end}"
+    if issued.lost_before > 0:
+        yield "not_auditable", f"{issued.lost_before} certificates before it were not recorded"
+
+
+def _replay(
+    issued: Issued, recorded: Certificate, context: Context, outcome: Outcome
+) -> Iterator[Fault]:
+    record, config = issued.record, context.config
+    try:
+        builder = SceneBuilder(issued.inputs, config, context.settings, context.map)
+        observed = builder.build(record.candidate_index, check=False)
+        scene = record.decision.carryover.apply(observed.scene)
+        outcome.exact = exact = certify(scene, config, solver="exact")
+    except InputError as error:
+        if recorded.category in _SOLVED:
+            yield _blame(context, f"it is {recorded.category} on unusable input: {error}")
+        return
+    outcome.setting = (scene, config)
+    if moving := _not_standing(observed.scene.agents, record.decision.carryover.standing, config):
+        yield _blame(context, f"it takes {', '.join(moving)} to stand, against the measured speed")
+        return
+    if recorded.category in _SOLVED and recorded.scene_digest != exact.scene_digest:
+        yield _blame(context, "it was computed from another scene than its inputs give")
+        return
+
+    parts = {"Fallback": issued.fallback, "RepairedTrajectory": issued.trajectory}
+    absent = [name for name, part in parts.items() if part is None]
+    if absent and (recorded.accepted or issued.fallback is None):
+        yield "not_auditable", f"the bag has no readable {' or '.join(absent)} message for it"
+    else:
+        # A refusal that was issued without a scene claims nothing that could be driven out.
+        action = recorded.fallback.action
+        claims = (
+            recorded.category in _SOLVED or recorded.fallback.stop or (action and action.certified)
+        )
+        cause = rejection(scene, recorded, config) if claims else ""
+        outcome.checked = True
+        if cause:
+            yield "unsound", cause
+            return
+    yield from _against_exact(recorded, exact, context)
+
+
+def _not_standing(agents: Agents, standing: frozenset[str], config: Config) -> list[str]:
+    """Those said to stand whom no history could justify."""
+    rows = zip(agents.ids, agents.kinds, agents.state[:, 3].tolist(), strict=True)
+    return [
+        name
+        for name, kind, speed in rows
+        if name in standing and not (kind in MOTOR_KINDS and abs(speed) < config.standstill_mps)
+    ]
+
+
+def _against_exact(recorded: Certificate, exact: Certificate, context: Context) -> Iterator[Fault]:
+    cost, least = recorded.cost.total, exact.cost.total
+    if recorded.accepted and not exact.accepted:
+        yield _blame(context, f"it is accepted, but the exact solver says {exact.category}")
+    elif recorded.accepted and not cost >= least - COST_TOLERANCE:
+        yield _blame(context, f"it costs {cost:.3f}, but no repair below {least:.3f} holds")
+    elif recorded.accepted and cost > least + COST_TOLERANCE:
+        claim = ", though it claims to be minimal" * recorded.proven_minimal
+        yield "costlier", f"costs {cost:.3f} where {least:.3f} would do{claim}: {exact.explanation}"
+    elif exact.accepted and not recorded.accepted and recorded.category not in _UNSOLVED[1:]:
+        found = f"the exact solver says {exact.category} at a cost of {least:.3f}"
+        yield "missed_repair", f"refused as {recorded.category}, but {found}: {exact.explanation}"
+
+
+def _blame(context: Context, cause: str) -> Fault:
+    """A disagreement with our own replay counts against the certifier only if we are its like."""
+    return ("not_auditable", f"{cause}; {context.doubt}") if context.doubt else ("unsound", cause)

@@ -1,0 +1,1 @@
+"""Benchmarks, and the rivals that they measure against."""

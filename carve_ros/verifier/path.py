@@ -1,0 +1,141 @@
+"""The candidate's path and timing, and a trajectory as progress along that path."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from carve_ros.core.traffic.matching import ego_lanes
+from carve_ros.model.arrays import Floats, Records
+from carve_ros.model.certificate import Trajectory
+from carve_ros.model.config import Config
+from carve_ros.model.scene import Ego, Scene
+from carve_ros.verifier.gaps import ego_time
+
+NEARBY_M = np.array([[-1.0], [0.0], [1.0]])
+"""A heading or a speed profile may round off its corners over a metre."""
+STATION_M = 0.5
+"""The path has a station at each of its points, and at least this often."""
+
+
+class Motion(NamedTuple):
+    """Time, distance along the path and speed, to be interpolated linearly."""
+
+    t: Floats
+    s: Floats
+    v: Floats
+
+    @classmethod
+    def of(cls, trajectory: Trajectory) -> "Motion":
+        """The progress of a trajectory."""
+        t, x, y, _, v = np.array(trajectory.T, dtype=np.float64, order="C")
+        return cls(t, _distances(x, y), v)
+
+    def reaches(self, distance_m: float) -> float:
+        """When the ego first gets this far; infinite if it never does."""
+        return ego_time(self.t, self.s, float(distance_m))
+
+
+class CandidatePath:
+    """A scene's candidate, up to where it stops for good."""
+
+    def __init__(self, scene: Scene, config: Config) -> None:
+        self._map, ego = scene.map, scene.ego
+        x, y, v, yaw, given_t = _distinct_points(ego)
+        s, mean = _distances(x, y), (v[1:] + v[:-1]) / 2
+        step, elapsed = s[1:] - s[:-1], given_t[1:] - given_t[:-1]
+        timed = np.logical_and.accumulate(elapsed > 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            duration = np.where(timed, elapsed, step / mean)
+            self.pace = np.where(timed, step / (mean * duration), 1.0)
+            """For each step, the distance covered over that which its speeds would cover"""
+        t = np.append(0, duration.cumsum())
+        count = int(np.isfinite(t).sum())
+        while count > 1 and v[count - 1] == v[count - 2] == 0:
+            count -= 1
+        self.points = Motion(t[:count], s[:count], v[:count])
+        if count == 1:
+            self.points, self.pace = Motion(np.arange(2.0), np.zeros(2), v[[0, 0]]), np.ones(1)
+        self.end_m = float(s[count - 1])
+
+        # Beyond its end the path runs straight on, to find a lead car that it stops short of.
+        beyond = max(config.following_gap_m, config.following_gap_s * v[count - 1])
+        at = np.union1d(np.arange(0, self.end_m, STATION_M), s[:count])
+        if ego.yaw is None:
+            back, ahead = np.maximum(at - 0.5, 0), np.minimum(at + 0.5, s[-1])
+            yaw = np.arctan2(*(np.interp(ahead, s, c) - np.interp(back, s, c) for c in (y, x)))
+            yaw = _continuous(yaw)
+        else:
+            yaw = np.interp(at, s, _continuous(yaw))
+        on = np.linspace(0, beyond, int(beyond / STATION_M) + 2)[1:]
+        x, y = np.interp(at, s, x), np.interp(at, s, y)
+        self.s = np.append(at, self.end_m + on)
+        self.x = np.append(x, x[-1] + on * np.cos(yaw[-1]))
+        self.y = np.append(y, y[-1] + on * np.sin(yaw[-1]))
+        self.yaw = np.append(yaw, np.full(len(on), yaw[-1]))
+        turn = np.abs(np.diff(np.interp(self.s + NEARBY_M, self.s, self.yaw), axis=0))
+        self.turn = turn.max(axis=0)
+        """How far the heading turns within a metre, which is how uncertain it is"""
+
+    def at_time(self, time: Floats) -> Motion:
+        """The candidate at these times. Its speed changes at a constant rate between points."""
+        t, s, v = self.points
+        place = np.interp(time, t, np.arange(len(t)))
+        i = np.minimum(place.astype(np.int64), len(t) - 2)
+        share, both = place - i, v[i] + v[i + 1]
+        speed = v[i] + share * (v[i + 1] - v[i])
+        share *= np.where(both > 0, (v[i] + speed) / np.maximum(both, 1e-12), 1)
+        return Motion(time, s[i] + share * (s[i + 1] - s[i]), speed)
+
+    @cached_property
+    def candidate(self) -> Motion:
+        """The candidate, dense enough to be interpolated linearly to about a millimetre."""
+        t, _, v = self.points
+        if v.min() == v.max():
+            return self.points
+        parts = np.ceil(np.sqrt(np.abs((v[1:] - v[:-1]) * (t[1:] - t[:-1])) / 0.008)).clip(1, 999)
+        index = np.append(0, parts.cumsum())
+        return self.at_time(np.interp(np.arange(index[-1] + 1), index, t))
+
+    def speed_at(self, distance: Floats) -> Floats:
+        """The candidate's speed at these distances."""
+        return np.sqrt(np.interp(distance, self.points.s, self.points.v**2))
+
+    @cached_property
+    def lanes(self) -> Records:
+        """The lane under each station up to the path's end. Only for a scene with a map."""
+        assert self._map is not None
+        on = slice(self.s.searchsorted(self.end_m, "right"))
+        return ego_lanes(self._map.lanes, self.s[on], self.x[on], self.y[on], self.yaw[on])
+
+
+def _distances(x: Floats, y: Floats) -> Floats:
+    distance = np.zeros(len(x))
+    np.hypot(x[1:] - x[:-1], y[1:] - y[:-1]).cumsum(out=distance[1:])
+    return distance
+
+
+def _continuous(yaw: Floats) -> Floats:
+    yaw[1:] -= 2 * np.pi * np.rint((yaw[1:] - yaw[:-1]) / (2 * np.pi)).cumsum()
+    return yaw
+
+
+def _distinct_points(ego: Ego) -> Floats:
+    """Rows x, y, speed, yaw, time. Points within 5 mm are one, unless times make them a wait."""
+    points = np.zeros((5, len(ego.x)))
+    for row, column in enumerate((ego.x, ego.y, ego.speed, ego.yaw, ego.time)):
+        points[row] = 0.0 if column is None else column
+    points[2, points[2] <= 1e-3] = 0
+    if np.hypot(*np.diff(points[:2])).min() >= 0.005:
+        return points
+    kept, timed = [points[:, 0].tolist()], True
+    for x, y, speed, yaw, time in points.T[1:].tolist():
+        last = kept[-1]
+        if abs(complex(x - last[0], y - last[1])) >= 0.005:
+            timed = timed and time > last[4]
+            kept.append([x, y, speed, yaw, time])
+        elif timed and time > last[4] and speed + last[2] < 0.2:
+            kept.append([last[0], last[1], speed, last[3], time])
+        elif len(kept) > 1:
+            last[2] = min(last[2], speed)
+    return np.array(kept).T.copy()
