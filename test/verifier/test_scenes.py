@@ -10,7 +10,7 @@ from carve_ros.core.certify import certify
 from carve_ros.model.certificate import Action, Cost, EgoEdit, Fallback, Request, Stop
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Agents
-from carve_ros.verifier.path import Course
+from carve_ros.verifier.path import CandidatePath
 from carve_ros.verifier.traffic import Traffic
 from carve_ros.verifier.verify import verify
 from support.forgeries import asking, bare, late_stop
@@ -226,5 +226,5 @@ def test_the_drive_out_finds_a_collision_with_no_zones():
     trajectory, config = certify(scene_of(EGO)).trajectory, Config()
     for distance, found in ((30, "collides with b at 2.8 s"), (37, None)):
         scene = replace(CROSSING, agents=Agents.of([crossing_car(distance)]))
-        traffic = Traffic(scene, Course(scene, config), config)
+        traffic = Traffic(scene, CandidatePath(scene, config), config)
         assert traffic.collision(trajectory, 10, np.zeros(1)) == found

@@ -47,7 +47,7 @@ class Itinerary:
     """A raster of the nearest distance along the itinerary; NaN further off than a car's width"""
 
     def station_m(self, points: Floats) -> Floats:
-        """Where along the itinerary each x, y is; NaN if a car there would be clear of the ego's."""
+        """How far along each x, y is; NaN if a car there would be clear of the ego's."""
         index = ((points - self.corner) / _CELL_M).astype(np.int64)
         index = np.minimum(np.maximum(index, 0), np.array(self.cells.shape) - 1)
         stations: Floats = self.cells[index[:, 0], index[:, 1]]

@@ -199,13 +199,17 @@ def test_objects_from_before_a_jump_of_the_clock_are_not_used_after_it():
 
 @pytest.mark.parametrize(
     "places",
-    [["scenes.agents_at"], ["streams.Cycle.step"], ["streams.Cycle.step", "streams.Cycle.refuse"]],
+    [
+        ["nodes.pipeline.scenes.agents_at"],
+        ["runtime.cycle.Cycle.step"],
+        ["runtime.cycle.Cycle.step", "runtime.cycle.hardest_braking"],
+    ],
 )
 def test_an_unexpected_exception_becomes_a_refusal(places, monkeypatch):
     rig = Rig()
     with monkeypatch.context() as patch:
         for place in places:
-            patch.setattr(f"carve_ros.nodes.pipeline.{place}", lambda *_: 1 / 0)
+            patch.setattr(f"carve_ros.{place}", lambda *_: 1 / 0)
         (record,) = rig.cycle([])
     assert "internal error" in record.decision.reason
     assert "ZeroDivisionError" in record.decision.certificate.explanation

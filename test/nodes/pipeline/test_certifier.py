@@ -87,7 +87,7 @@ def test_a_cycle_past_the_budget_is_a_timeout_with_a_fallback():
 
 def test_no_acceptance_is_late_wherever_the_budget_runs_out():
     categories = set()
-    for step_ms in (0.01, *np.arange(0.25, 6, 0.25)):
+    for step_ms in (0.01, *np.arange(0.5, 12, 0.5)):
         rig = Rig()
         rig.timer_step_s = step_ms / 1e3
         (record,) = rig.cycle([CROSSING_CAR])

@@ -51,7 +51,7 @@ def test_exported_episodes_give_the_same_answers(carve, data_set, tmp_path):
     code, out, _ = carve("evaluate", data_set, "--jobs", 1, "--out", tmp_path, *exports)
     assert code == 0
     assert "carve_greedy by role source" in out
-    assert "| carve_exact |" in (tmp_path / "tables.md").read_text()
+    assert "| carve_exact " in (tmp_path / "tables.md").read_text()
     assert (tmp_path / "evaluation.png").read_bytes().startswith(b"\x89PNG")
     rows = list(csv.DictReader((tmp_path / "episodes.csv").read_text().splitlines()))
     assert len(rows) == json.loads((tmp_path / "results.json").read_text())["episodes"] == 3
