@@ -19,6 +19,17 @@ following_gap_m: 2.0
 # How hard any agent may speed up unasked. At 0 agents keep their speed. [0, 5]
 agent_speed_up_mps2: 0.0
 
+# --- The bounds: what the way out must hold against ---
+
+# The car ahead may brake this hard: RSS's a_max,brake, as Intel's ad-rss suggests it. [0.1, 15]
+agent_braking_mps2: 8.0
+# A moving vehicle that need not give way may speed up this hard, as move_off_mps2 below, [0, 5]
+agent_acceleration_mps2: 2.0
+# to this share over the speed limit, as in Althoff's SPOT. It also caps agent_speed_up_mps2. [0, 2]
+speeding_share: 0.2
+# The way out is checked this far ahead, or for as long as the stop takes. [1, 15]
+way_out_horizon_s: 5.0
+
 # --- Who may be asked for how much ---
 
 # An agent's envelope, in m/s, is beta x min(yield_deceleration_mps2 x envelope_horizon_s, speed).
@@ -78,10 +89,14 @@ speed_limit_mps: 13.9
 fallback_deceleration_mps2: 4.0
 # Sensing plus actuation delay: a request must be done this long before the commit point. [0, 5]
 fallback_delay_s: 0.3
+# The time from one candidate to the next, for which the advised motion is driven. [0, 2]
+cycle_s: 0.1
 # An active fallback is released after this much steady safety. [0, 10]
 release_s: 0.5
 # An agent in conflict whose track is lost still counts for this long. [0, 10]
 track_memory_s: 1.0
+# One that was seen to stand counts for this long. [0, 60]
+obstacle_memory_s: 5.0
 # A vehicle is taken to stand once its measured speed has had both signs, for as long as that stays
 # below this and the vehicle stays within a metre. 0 takes every speed at its word. [0, 2]
 standstill_mps: 0.5
@@ -93,7 +108,7 @@ move_off_wait_s: 3.0
 
 # --- The node ---
 
-# A cycle that takes longer is refused as `timeout`. [0.001, 10000]
-latency_budget_ms: 10.0
+# A cycle that takes longer is refused as `timeout`: half of a 10 Hz cycle. [0.001, 10000]
+latency_budget_ms: 50.0
 # An input older than this gives `stale_input`. [0.01, 60]
 input_timeout_s: 1.0

@@ -180,6 +180,7 @@ def _issue(
         solver=solver,
         proven_minimal=proven,
         assumptions=problem.assumptions(),
+        schema_version=config.format_version,
     )
     return replace(certificate, explanation=explain(certificate, beyond, problem))
 

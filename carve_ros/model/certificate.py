@@ -7,7 +7,7 @@ from typing import Literal
 from carve_ros.model.arrays import Floats
 from carve_ros.model.scene import Role
 
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 
 Category = Literal[
     "satisfied",
@@ -19,9 +19,10 @@ Category = Literal[
     "invalid_input",
     "stale_input",
     "timeout",
+    "unverified",
 ]
 Advice = Literal["proceed", "proceed_repaired", "fall_back"]
-ActionKind = Literal["ego_repair", "stop", "brake", "clear"]
+ActionKind = Literal["ego_repair", "stop", "carry_on", "slow_down", "brake", "clear"]
 
 ROLE_SOURCES = (
     "declared",
@@ -29,6 +30,9 @@ ROLE_SOURCES = (
     "regulatory",
     "partial_regulatory",
     "all_way_stop",
+    "roundabout",
+    "own_lane",
+    "straight_on",
     "geometry_arrival",
     "geometry_equal",
     "kind",
@@ -106,8 +110,9 @@ class Stop:
 class Action:
     """What the vehicle does if it falls back now.
 
-    `ego_repair` and `stop` are certified; this stop brakes as gently as it can. `brake` (the
-    hardest braking) and `clear` (the quickest way out) are not certified.
+    `ego_repair` and `stop` are certified; this stop brakes as gently as it can. With no
+    such stop, `carry_on` keeps to the plan for now and `slow_down` brakes comfortably. `brake` (the
+    hardest braking) and `clear` (the quickest way out) are the emergencies.
     """
 
     kind: ActionKind

@@ -2,7 +2,7 @@
 
 import hashlib
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -19,6 +19,8 @@ class Config(BaseModel):
     """Every value that a certificate depends on. A priority agent's envelope is always zero."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    format_version: ClassVar[int] = 2
+    """It selects the assumptions: see `in_format`."""
 
     look_ahead_s: float = _number(15.0, 5, 60, "Conflicts that begin within this time are checked")
     clearance_m: float = _number(0.3, 0, 5, "Footprints closer than this touch")
@@ -31,6 +33,11 @@ class Config(BaseModel):
     following_gap_s: float = _number(1.0, 0, 10, "Gap on a shared lane, at the follower's speed")
     following_gap_m: float = _number(2.0, 0, 50, "Least gap on a shared lane")
     agent_speed_up_mps2: float = _number(0.0, 0, 5, "How hard an agent may speed up unasked")
+
+    agent_braking_mps2: float = _number(8.0, 0.1, 15, "Bound: how hard the car ahead may brake")
+    agent_acceleration_mps2: float = _number(2.0, 0, 5, "Bound: how hard a vehicle may speed up")
+    speeding_share: float = _number(0.2, 0, 2, "Bound: how far over the limit it may speed up")
+    way_out_horizon_s: float = _number(5.0, 1, 15, "How far ahead the way out is checked")
 
     beta_equal: float = _number(0.5, 0, 1, "Share of its reach that an equal agent may be asked")
     beta_yielding: float = _number(
@@ -72,10 +79,12 @@ class Config(BaseModel):
 
     fallback_deceleration_mps2: float = _number(4.0, 0.1, 12, "The ego's hardest braking")
     fallback_delay_s: float = _number(0.3, 0, 5, "Sensing plus actuation delay")
+    cycle_s: float = _number(0.1, 0, 2, "The time from one candidate to the next")
     release_s: float = _number(0.5, 0, 10, "Steady safety needed to clear an active fallback")
     track_memory_s: float = _number(
         1.0, 0, 10, "How long a vanished agent in conflict still counts"
     )
+    obstacle_memory_s: float = _number(5.0, 0, 60, "Likewise for one that was seen to stand")
     standstill_mps: float = _number(
         0.5, 0, 2, "A vehicle whose speed wavers about zero below this stands"
     )
@@ -85,7 +94,7 @@ class Config(BaseModel):
     move_off_wait_s: float = _number(3.0, 0, 60, "How long the halted ego leaves it the way")
 
     latency_budget_ms: float = _number(
-        10.0, 0.001, 10_000, "A cycle that takes longer is a timeout"
+        50.0, 0.001, 10_000, "A cycle that takes longer is a timeout"
     )
     input_timeout_s: float = _number(1.0, 0.01, 60, "An input older than this is stale")
 
@@ -103,6 +112,31 @@ class Config(BaseModel):
     def weight(self, role: Role) -> float:
         """The responsibility weight. A priority agent is never asked, so has none of its own."""
         return self.weight_yielding if role == "yielding" else self.weight_equal
+
+
+class _Format1(Config):
+    """The defaults of format 1, which had no way out and so none of its settings."""
+
+    format_version: ClassVar[int] = 1
+
+    latency_budget_ms: float = _number(10.0, 0.001, 10_000, "As in `Config`")
+
+
+SINCE_FORMAT_2 = frozenset(
+    {"agent_braking_mps2", "agent_acceleration_mps2", "speeding_share", "way_out_horizon_s"}
+    | {"cycle_s", "obstacle_memory_s"}
+)
+
+
+def in_format(config: Config, version: int) -> Config:
+    """The configuration as a certificate of this `schema_version` was made with it.
+
+    What it does not set has that format's default, and the method makes that format's assumptions.
+    """
+    kind = _Format1 if version == 1 else Config
+    if kind.format_version == config.format_version:
+        return config
+    return kind(**config.model_dump(exclude_unset=True, exclude=set(SINCE_FORMAT_2)))
 
 
 @lru_cache(maxsize=16)

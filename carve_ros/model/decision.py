@@ -22,6 +22,11 @@ class Carryover:
     """Agents in conflict whose track was just lost, moved on at their last speed."""
     standing: frozenset[str] = frozenset()
     """Vehicles whose measured speed is only noise, and counts as zero."""
+    signals: Mapping[int, frozenset[str]] = field(default_factory=dict)
+    """The lamps that count in place of those seen now, as a red that has not yet turned green."""
+    accelerations: Mapping[str, float] = field(default_factory=dict)
+    staying: frozenset[str] = frozenset()
+    halted: bool = False
 
     def apply(self, scene: Scene) -> Scene:
         """The scene that is certified, from the scene that was observed."""
@@ -39,7 +44,16 @@ class Carryover:
                 {**agents.roles, **lost.roles},
                 {**agents.paths, **lost.paths},
             )
-        return replace(scene, agents=agents, asked_s_ago=self.asked_s_ago, declined=self.declined)
+        return replace(
+            scene,
+            agents=agents,
+            signals={**scene.signals, **self.signals},
+            asked_s_ago=self.asked_s_ago,
+            declined=self.declined,
+            accelerations={**scene.accelerations, **self.accelerations},
+            staying=scene.staying | self.staying,
+            halted=scene.halted or self.halted,
+        )
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -33,9 +33,15 @@ def _scene_parts(scene: Scene) -> list[bytes]:
         sorted(scene.declined),
         scene.map.digest if scene.map else "",
     )
+    later = (
+        sorted((name, round(float(rate), 6)) for name, rate in scene.accelerations.items()),
+        sorted(scene.staying),
+        bool(scene.halted),
+        bool(scene.signals_expected),
+    )
     columns = (ego.x, ego.y, ego.speed, ego.yaw, ego.time, ego.speed_limit)
     return [
-        repr(names).encode(),
+        repr(names + later * any(later)).encode(),  # A scene of format 1 has none of the later.
         _numbers((ego.length, ego.width)),
         *(b"" if column is None else _numbers(column) for column in columns),
         _numbers(agents.state[order]),

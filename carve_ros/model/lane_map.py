@@ -4,9 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from carve_ros.model.arrays import Floats, Ints
 
 Turn = Literal["left", "straight", "right"]
+RED_ARROWS = ("red_left", "red_straight", "red_right")
 
 
 class Lanes(NamedTuple):
@@ -43,7 +46,7 @@ GRID_REACH_M = 6.0
 class Precedence(NamedTuple):
     """What the map says about an agent on one lane towards an ego on a lane that meets it."""
 
-    source: Literal["signal", "regulatory", "partial_regulatory", "all_way_stop"]
+    source: Literal["signal", "regulatory", "partial_regulatory", "all_way_stop", "roundabout"]
     agent_yields: bool = False
     """By `right_of_way` alone. False for a mutual pair. With `signal`, if both have green."""
     ego_line_m: float = 0.0
@@ -60,6 +63,9 @@ class SignalControl(NamedTuple):
 
 def permits(lamps: frozenset[str], turn: Turn | None) -> bool:
     """Whether the lamps let a vehicle go that way. Unknown or contradictory lamps do not."""
+    barred = (f"red_{turn}",) if turn else RED_ARROWS
+    if not lamps.isdisjoint(barred):
+        return False
     return turn in lamps or ("green" in lamps and not lamps & {"red", "amber"})
 
 
@@ -73,6 +79,16 @@ class StopLine(NamedTuple):
     """Of the traffic that it stops"""
     group: int = 0
     """For `signal`: the id of the traffic-light element"""
+
+
+class Halt(NamedTuple):
+    """Where the traffic of a lane waits, if it has to."""
+
+    lane: int
+    along_m: float
+    """May lie before the lane's start or beyond its end"""
+    kind: Literal["signal", "stop_sign", "give_way"]
+    group: int = 0
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -96,3 +112,8 @@ class LaneMap:
     warnings: Sequence[str]
     shared_m: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     """By lane, from where to where along it other lanes cross it or merge with it"""
+    halts: Sequence[Halt] = ()
+    barriers: Floats = field(default_factory=lambda: np.empty((0, 4)))
+    """Fences, walls and guard rails, as rows of x, y and x, y"""
+    crosswalks: Floats = field(default_factory=lambda: np.empty((0, 5)))
+    """Rows of x, y of the middle of one end, x, y of the other, and half the width"""

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from carve_ros.model.arrays import Floats, Ints
-from carve_ros.model.lane_map import LaneMap
+from carve_ros.model.lane_map import RED_ARROWS, LaneMap
 
 Role = Literal["priority", "equal", "yielding"]
 ROLES: tuple[Role, ...] = ("priority", "equal", "yielding")
@@ -17,8 +17,8 @@ MOTOR_KINDS = frozenset({"car", "truck", "bus", "trailer", "motorcycle"})
 """The only kinds of agent that may be asked for anything."""
 KINDS = (*sorted(MOTOR_KINDS), "bicycle", "pedestrian", "unknown")
 
-LAMPS = ("red", "amber", "green", "left", "straight", "right")
-"""What a signal can show: three round lamps and three green arrows."""
+LAMPS = ("red", "amber", "green", "left", "straight", "right", *RED_ARROWS)
+"""What a signal can show: three round lamps, three green arrows and three red ones."""
 
 MAX_AGENTS = 5_000
 MAX_POINTS = 20_000
@@ -124,3 +124,11 @@ class Scene:
     """How long ago an agent was first asked. That much of its reaction time is used up."""
     declined: frozenset[str] = frozenset()
     """Agents that were asked and did not yield. They are not asked again."""
+    signals_expected: bool = False
+    """There is a source of signals, also if `signals` is empty. An unknown light is then a stop."""
+    accelerations: Mapping[str, float] = field(default_factory=dict)
+    """In m/s^2, of the vehicles that are seen to brake or to speed up."""
+    staying: frozenset[str] = frozenset()
+    """Agents that were left the way and did not take it. They are not taken to move off."""
+    halted: bool = False
+    """The ego has made its halt at the stop sign that it is at."""

@@ -32,6 +32,8 @@ def check_scene(scene: Scene | DeclaredLattice) -> None:
             _check_choice(f"signals[{group}]", lamp, LAMPS)
     for name, age in scene.asked_s_ago.items():
         _check_number(f"asked_s_ago[{name}]", age, 0, _HUGE)
+    for name, rate in scene.accelerations.items():
+        _check_number(f"accelerations[{name}]", rate, -_HUGE, _HUGE)
 
 
 def check_ego(ego: Ego) -> None:

@@ -36,8 +36,8 @@ class Cycle:
     The public methods are `step`, `refuse` and `reset`.
     """
 
-    def __init__(self, config: Config, solver: str = "greedy") -> None:
-        self._config, self._solver = config, solver
+    def __init__(self, config: Config, solver: str = "greedy", *, verify: bool = True) -> None:
+        self._config, self._solver, self.verifies = config, solver, verify
         self.reset()
 
     def reset(self) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from carve_ros.model.certificate import Certificate
-from carve_ros.model.config import Config, config_digest
+from carve_ros.model.config import Config, config_digest, in_format
 from carve_ros.model.declared import DeclaredLattice
 from carve_ros.model.digest import scene_digest
 from carve_ros.model.scene import Scene
@@ -33,10 +33,12 @@ def verify(
 ) -> Verdict:
     """Check all that a certificate claims, but for being the cheapest.
 
+    It is judged by the assumptions of its `schema_version`.
     A refusal holds if its fallbacks do. Raises `InputError` for a scene that cannot be used.
     """
     check_scene(scene)
-    return Verdict(tuple(dict.fromkeys(_faults(scene, certificate, config or _DEFAULTS))))
+    config = in_format(config or _DEFAULTS, certificate.schema_version)
+    return Verdict(tuple(dict.fromkeys(_faults(scene, certificate, config))))
 
 
 def _faults(scene: Scene | DeclaredLattice, claim: Certificate, config: Config) -> Iterator[str]:

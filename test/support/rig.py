@@ -36,7 +36,7 @@ class Rig:
         self.settings = Settings(**settings)
         self.sent, self.outputs, self.logged = {}, [], []
         self.pipeline = Pipeline(
-            *(Config(), self.settings, lane_map),
+            *(Config(latency_budget_ms=10.0), self.settings, lane_map),
             clock=lambda: self.now_ns,
             timer=self._timer,
             listening=lambda topic: listening,

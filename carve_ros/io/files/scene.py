@@ -73,6 +73,10 @@ class _Scene(Schema):
     signals: dict[int, Annotated[list[LampWord], BeforeValidator(_as_list)]] = Field(default={})
     asked_s_ago: dict[Text, Number] = Field(default={})
     declined: Annotated[list[Text], BeforeValidator(_as_list)] = Field(default=[])
+    signals_expected: bool = False
+    accelerations: dict[Text, Number] = Field(default={})
+    staying: Annotated[list[Text], BeforeValidator(_as_list)] = Field(default=[])
+    halted: bool = False
 
 
 def load_scene(path: StrPath) -> Scene | DeclaredLattice:
@@ -107,7 +111,10 @@ def _scene(file: _Scene, folder: Path) -> Scene:
     }
     with naming("map"):
         lane_map = load_map(folder / os.path.expanduser(file.map)) if file.map else None
-    return Scene(ego, agents, lane_map, signals, file.asked_s_ago, frozenset(file.declined))
+    return Scene(
+        *(ego, agents, lane_map, signals, file.asked_s_ago, frozenset(file.declined)),
+        *(file.signals_expected, file.accelerations, frozenset(file.staying), file.halted),
+    )
 
 
 def _optional_column(points: list[_Point], name: str) -> Floats | None:
@@ -138,6 +145,10 @@ def scene_to_dict(scene: Scene | DeclaredLattice, folder: StrPath | None = None)
         "signals": {int(group): sorted(lamps) for group, lamps in scene.signals.items()},
         "asked_s_ago": {str(name): float(age) for name, age in scene.asked_s_ago.items()},
         "declined": sorted(map(str, scene.declined)),
+        "signals_expected": bool(scene.signals_expected),
+        "accelerations": {str(name): float(rate) for name, rate in scene.accelerations.items()},
+        "staying": sorted(map(str, scene.staying)),
+        "halted": bool(scene.halted),
     }
     return document | {key: value for key, value in optional.items() if value}
 

@@ -7,7 +7,7 @@ from pydantic import AfterValidator
 from carve_ros.io.text.schema import keyword
 from carve_ros.model.scene import KINDS, LAMPS, ROLES, Role
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _OTHER_KINDS = {
     "car": "vehicle automobile auto passenger_car van suv taxi pickup",
@@ -29,7 +29,7 @@ _LAMP_SPELLINGS = {
 
 def _readable_version(version: int) -> int:
     if not 1 <= version <= FORMAT_VERSION:
-        raise ValueError(f"this release reads version {FORMAT_VERSION}, not {version}")
+        raise ValueError(f"this release reads versions 1 to {FORMAT_VERSION}, not {version}")
     return version
 
 

@@ -10,7 +10,7 @@ from carve_ros.io.maps.controls import Control, Line
 from carve_ros.io.maps.junctions import Junctions, Passage
 from carve_ros.io.maps.lanelets import Lanelet
 from carve_ros.io.maps.network import Network, area_of
-from carve_ros.model.lane_map import SignalControl, StopLine, Turn
+from carve_ros.model.lane_map import Halt, SignalControl, StopLine, Turn
 
 _Kind = Literal["signal", "stop_sign", "crosswalk"]
 _TURNS: dict[str, Turn] = {"left": "left", "straight": "straight", "right": "right"}
@@ -78,6 +78,20 @@ def stop_lines(
         ends = tuple(round(value, 1) for value in line.ends)
         lines.setdefault((line.kind, line.group, ends, round(line.heading)), line)
     return tuple(lines.values())
+
+
+def halts(controls: Sequence[Control]) -> tuple[Halt, ...]:
+    """The line of each lane that a signal, a stop sign or a duty to give way holds."""
+    found = []
+    for control in controls:
+        for lane, line in control.held.items():
+            if control.kind == "traffic_light":
+                found.append(Halt(lane, line.along_m, "signal", control.id))
+            elif control.stop_sign:
+                found.append(Halt(lane, line.along_m, "stop_sign"))
+            elif control.kind == "right_of_way":
+                found.append(Halt(lane, line.along_m, "give_way"))
+    return tuple(dict.fromkeys(found))
 
 
 def _controlled(controls: Sequence[Control], network: Network) -> Iterator[StopLine]:

@@ -16,7 +16,8 @@ from carve_ros.io.maps.osm import parse_osm
 from carve_ros.io.maps.precedence import precedence
 from carve_ros.io.maps.projection import project
 from carve_ros.io.maps.projector import Projector
-from carve_ros.io.maps.stops import signal_controls, stop_lines
+from carve_ros.io.maps.stops import halts, signal_controls, stop_lines
+from carve_ros.io.maps.surroundings import barriers, crosswalks
 from carve_ros.io.text.decode import decode
 from carve_ros.model.lane_map import LaneMap
 
@@ -43,6 +44,9 @@ def index_map(content: bytes, projector: Projector | None) -> LaneMap:
         projector=projector.kind,
         warnings=tuple(dict.fromkeys(warnings)),
         shared_m=junctions.shared_m(),
+        halts=halts(controls),
+        barriers=barriers(osm, places),
+        crosswalks=crosswalks(lanelets),
     )
 
 

@@ -3,6 +3,7 @@
 To read one back: decode each of the three, pair them by `.id`, and call `join`.
 """
 
+import json
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -43,6 +44,9 @@ _RECORD_FIELDS = (
     *("candidate", "candidate_index", "stop_lifted", "latency_ms", "budget_ms", "skipped"),
     *("settings_digest", "map_digest"),
 )
+_REMEMBERED = "remembered: "
+"""Carryover.msg keeps its released layout. What format 2 also remembers goes as JSON
+into one more of the certificate's `assumptions`, so the same topics are still enough to audit."""
 _NO_MOTION = np.empty((5, 0))
 
 
@@ -110,7 +114,7 @@ def encode_certificate(record: Record) -> bytes:
         "cost": message(
             "Cost", cost.total, cost.ego, list(cost.agents), column(list(cost.agents.values()))
         ),
-        "assumptions": list(certificate.assumptions),
+        "assumptions": [*certificate.assumptions, *_remembered(decision.carryover)],
         "inputs": [
             message("InputName", role, time_message(stamp_ns), digest)
             for role, stamp_ns, digest in record.inputs
@@ -160,7 +164,7 @@ def decode_certificate(data: bytes) -> Record:
         ego_edits=_edits(value.ego_edits),
         requests=tuple(Request(*_request_values(r)) for r in value.requests),
         cost=Cost(cost.total, cost.ego, dict(_pairs(cost.agent_ids, cost.agents.tolist()))),
-        assumptions=tuple(value.assumptions),
+        assumptions=tuple(text for text in value.assumptions if not text.startswith(_REMEMBERED)),
         **{name: getattr(value, name) for name in _SAME_NAME},
     )
     states = {state.agent_id: state.state for state in value.request_states}
@@ -168,7 +172,9 @@ def decode_certificate(data: bytes) -> Record:
         _id(value),
         nanoseconds(value.header.stamp),
         value.header.frame_id,
-        Decision(certificate, "", states, _carryover(value.carryover)),
+        Decision(
+            certificate, "", states, _recalled(_carryover(value.carryover), value.assumptions)
+        ),
         tuple(InputName(i.role, nanoseconds(i.stamp), i.digest) for i in value.inputs),
         **{name: getattr(value, name) for name in _RECORD_FIELDS},
     )
@@ -263,3 +269,31 @@ def _agent(value: Any) -> Agent:
     state = (value.x_m, value.y_m, value.yaw_rad, value.speed_mps, value.length_m, value.width_m)
     path = _pairs(value.path_x_m.tolist(), value.path_y_m.tolist())
     return Agent(value.id, value.kind, *state, value.role or None, path or None)
+
+
+def _remembered(carryover: Carryover) -> list[str]:
+    facts = {
+        "signals": {group: sorted(lamps) for group, lamps in carryover.signals.items()},
+        "halted": carryover.halted,
+        "staying": sorted(carryover.staying),
+        "accelerations": dict(carryover.accelerations),
+    }
+    facts = {name: fact for name, fact in facts.items() if fact}
+    return [_REMEMBERED + json.dumps(facts)] if facts else []
+
+
+def _recalled(carryover: Carryover, assumptions: list[str]) -> Carryover:
+    texts = [text.removeprefix(_REMEMBERED) for text in assumptions if text.startswith(_REMEMBERED)]
+    if not texts:
+        return carryover
+    try:
+        facts = json.loads(texts[0])
+        return replace(
+            carryover,
+            signals={int(g): frozenset(lamps) for g, lamps in facts.get("signals", {}).items()},
+            halted=bool(facts.get("halted")),
+            staying=frozenset(facts.get("staying", ())),
+            accelerations={name: float(a) for name, a in facts.get("accelerations", {}).items()},
+        )
+    except (AttributeError, RecursionError, TypeError, ValueError) as error:
+        raise InputError(f"what a certificate remembered cannot be read: {error}") from error

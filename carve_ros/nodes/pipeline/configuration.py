@@ -13,7 +13,7 @@ from carve_ros import __version__
 from carve_ros.errors import InputError, MapError
 from carve_ros.io.wire import topics
 from carve_ros.io.wire.typestore import deserialize, header_message, message, serialize
-from carve_ros.model.config import Config, config_digest
+from carve_ros.model.config import SINCE_FORMAT_2, Config, config_digest, in_format
 from carve_ros.model.lane_map import LaneMap
 from carve_ros.nodes.pipeline.settings import Settings, settings_digest
 
@@ -84,6 +84,7 @@ def decode_configuration(data: bytes) -> Configuration:
     value = deserialize(data, topics.CONFIGURATION.type)
     try:
         config = Config.model_validate(json.loads(value.config_json))
+        config = in_format(config, 1 if SINCE_FORMAT_2.isdisjoint(config.model_fields_set) else 2)
         settings = Settings.model_validate(json.loads(value.settings_json))
     except (ValueError, RecursionError) as error:
         raise InputError(

@@ -13,7 +13,7 @@ from carve_ros.io.files.config import PROFILES, load_config
 from carve_ros.io.maps.load import load_map
 from carve_ros.io.wire import topics
 from carve_ros.io.wire.records import Record
-from carve_ros.model.config import Config, config_digest
+from carve_ros.model.config import Config, config_digest, in_format
 from carve_ros.model.lane_map import LaneMap
 from carve_ros.nodes.pipeline.configuration import (
     Configuration,
@@ -68,7 +68,8 @@ class Contexts:
     def of(self, record: Record) -> Context | Obstacle:
         """The context in which a certificate was issued."""
         digest = record.decision.certificate.config_digest
-        key = (record.id.run, digest, record.settings_digest, record.map_digest)
+        version = str(record.decision.certificate.schema_version)
+        key = (record.id.run, digest, record.settings_digest, record.map_digest, version)
         if key not in self._known:
             self._known[key] = self._find(record, digest)
         return self._known[key]
@@ -84,7 +85,10 @@ class Contexts:
         return Context(given.config or (last.config if last else Config()), settings, lane_map)
 
     def _find(self, record: Record, digest: str) -> Context | Obstacle:
-        config = next((c for c in self._configs() if config_digest(c) == digest), None)
+        configs = (
+            in_format(c, record.decision.certificate.schema_version) for c in self._configs()
+        )
+        config = next((c for c in configs if config_digest(c) == digest), None)
         if config is None:
             others = sorted({config_digest(recorded.config) for recorded in self.recorded})
             return Obstacle(
