@@ -9,6 +9,7 @@ import numpy as np
 
 from carve_ros.core.declared_problem import DeclaredProblem
 from carve_ros.core.explanation import binding_margin, explain
+from carve_ros.core.fallback.response import Response
 from carve_ros.core.problem import Outcome, Problem, rounded
 from carve_ros.core.scene_problem import SceneProblem
 from carve_ros.core.solve.exact import exact
@@ -34,6 +35,8 @@ from carve_ros.model.validation import check_scene
 SOLVERS = {"greedy": greedy, "exact": exact}
 _DEFAULTS = Config()
 _Solve = Callable[[Lattice], Solution]
+Issued = tuple[Certificate, Response | None]
+"""A certificate, and the response that its action comes from, if that is no repair"""
 
 
 def certify(
@@ -49,7 +52,9 @@ def certify(
     so far. Raises `InputError` for a scene that cannot be used.
     """
     config = config or _DEFAULTS
-    return with_digests(decide(problem_of(scene, config), config, solver, deadline), scene, config)
+    return with_digests(
+        decide(problem_of(scene, config), config, solver, deadline)[0], scene, config
+    )
 
 
 def problem_of(scene: Scene | DeclaredLattice, config: Config) -> Problem:
@@ -69,7 +74,7 @@ def with_digests(
     )
 
 
-def decide(problem: Problem, config: Config, solver: str, deadline: Deadline | None) -> Certificate:
+def decide(problem: Problem, config: Config, solver: str, deadline: Deadline | None) -> Issued:
     """Algorithm 1."""
     if solver not in SOLVERS:
         raise ConfigError(f"solver is {solver!r}, not one of {', '.join(SOLVERS)}")
@@ -95,9 +100,10 @@ def decide(problem: Problem, config: Config, solver: str, deadline: Deadline | N
             return issue("non_repairable", None, unrepaired, proven and repair is None)
         beyond = problem.outcome(unbounded).requests
         return issue("over_budget", None, unrepaired, proven and repair is None, beyond=beyond)
+    spare = (ego_only, ego_outcome) if ego_outcome else None
     if not outcome.requests:
-        return issue("ego_only", repair, outcome, proven, ego_outcome)
-    return issue("joint" if outcome.ego_edits else "elicited", repair, outcome, proven, ego_outcome)
+        return issue("ego_only", repair, outcome, proven, spare)
+    return issue("joint" if outcome.ego_edits else "elicited", repair, outcome, proven, spare)
 
 
 def _checked(problem: Problem, repair: Repair | None, config: Config) -> Outcome | None:
@@ -146,9 +152,9 @@ def _issue(
     repair: Repair | None,
     outcome: Outcome,
     proven: bool,
-    ego_only: Outcome | None = None,
+    spare: tuple[Repair | None, Outcome] | None = None,
     beyond: Sequence[Request] = (),
-) -> Certificate:
+) -> Issued:
     """Add the fallbacks, the advice and the explanation."""
     accepted, stop = category not in ("over_budget", "non_repairable"), problem.stop(repair)
     guarded = accepted and (
@@ -157,18 +163,23 @@ def _issue(
             stop is not None and seen_by_s(outcome.requests, config) <= stop.commit_by_s + TOLERANCE
         )
     )
-    ego_repair, action = None, None
-    if ego_only is not None:
-        ego_repair = EgoRepair(ego_only.ego_edits, rounded(ego_only.ego_cost), ego_only.trajectory)
-    if not guarded and outcome.trajectory is not None:
-        action = Action("ego_repair", ego_repair.trajectory) if ego_repair else problem.halt(repair)
+    ego_repair = None
+    if spare is not None:
+        ego_repair = EgoRepair(spare[1].ego_edits, rounded(spare[1].ego_cost), spare[1].trajectory)
+    alone = spare is not None and not guarded
+    response = problem.respond(spare[0] if spare and alone else repair, holds=guarded or alone)
+    action = response.action if response else None
+    if alone and not action and ego_repair and ego_repair.trajectory is not None:
+        action = Action("ego_repair", ego_repair.trajectory)
     binding = binding_margin(outcome.margins)
     shares = {name: rounded(cost) for name, cost in outcome.agent_costs.items()}
     certificate = Certificate(
         category=category,
         accepted=accepted,
         guarded=guarded,
-        advice=("proceed_repaired" if binding else "proceed") if guarded else "fall_back",
+        advice=("proceed_repaired" if binding else "proceed")
+        if guarded and not action
+        else "fall_back",
         binding_rule=binding.rule if binding else None,
         explanation="",
         margins=outcome.margins,
@@ -182,7 +193,9 @@ def _issue(
         assumptions=problem.assumptions(),
         schema_version=config.format_version,
     )
-    return replace(certificate, explanation=explain(certificate, beyond, problem))
+    return replace(
+        certificate, explanation=explain(certificate, beyond, problem, response)
+    ), response
 
 
 def warm_up() -> None:

@@ -107,7 +107,7 @@ class DeclaredProblem:
     def stop(self, repair: Repair | None) -> None:
         """There is none."""
 
-    def halt(self, repair: Repair | None) -> None:
+    def respond(self, repair: Repair | None, holds: bool) -> None:
         """There is none."""
 
     def owners(self) -> list[str | None]:

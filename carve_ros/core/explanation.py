@@ -5,16 +5,23 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from carve_ros.core.fallback.response import Response
 from carve_ros.core.operators import OPERATOR_NAMED
 from carve_ros.core.problem import Problem
 from carve_ros.core.rules import RULE_NAMED
+from carve_ros.core.rules.rule import LineRule
 from carve_ros.model.certificate import UNBOUNDED, Certificate, EgoEdit, Margin, Request
 from carve_ros.model.lattice import TOLERANCE
 
 _DUTIES = {"yielding": "must give way", "equal": "has an equal duty", "priority": "has priority"}
 _NAMED_REQUESTS = 3
 _UUID = re.compile(r"\b([0-9a-f]{8})[0-9a-f]{24}\b")
-"""The sentence shortens Autoware's ids to eight digits, to fit a line of `ros2 topic echo`."""
+DOING = {
+    "carry_on": "keep to the plan for now",
+    "slow_down": "slow down",
+    "brake": "brake as hard as possible",
+    "clear": "get out of the way",
+}
 
 
 def binding_margin(margins: Sequence[Margin]) -> Margin | None:
@@ -24,36 +31,50 @@ def binding_margin(margins: Sequence[Margin]) -> Margin | None:
     return min(same_rule, key=lambda margin: margin.before, default=None)
 
 
-def explain(certificate: Certificate, beyond: Sequence[Request], problem: Problem) -> str:
+def explain(
+    certificate: Certificate, beyond: Sequence[Request], problem: Problem, response: Response | None
+) -> str:
     """`beyond` are the requests of a repair that only the budgets rule out."""
     binding = binding_margin(certificate.margins)
     if binding is None:
-        return "all rules hold" if certificate.margins else "all rules hold: nobody is in conflict"
-    clauses = [_violation(binding, problem.name)]
+        clauses = [
+            "all rules hold"
+            + ": nobody is in conflict" * (not certificate.margins and not response)
+        ]
+    else:
+        clauses = [violation(binding, problem.name)]
     if certificate.accepted:
         if certificate.ego_edits:
             clauses.append(f"the ego {_edits(certificate.ego_edits)}")
         clauses += map(_request, certificate.requests[:_NAMED_REQUESTS])
         if len(certificate.requests) > _NAMED_REQUESTS:
             clauses.append(f"{len(certificate.requests) - _NAMED_REQUESTS} more are asked")
-    else:
+    elif binding is not None:
         clauses.append(_refusal(certificate, beyond, problem, binding))
-    if certificate.requests or not certificate.accepted:
+    if response and response.threat:
+        clauses.append(threat(response, problem.name))
+    if certificate.requests or certificate.advice == "fall_back":
         clauses.append(_fallback(certificate))
-    return _UUID.sub(r"\1", "; ".join(filter(None, clauses)))
+    return short_ids("; ".join(filter(None, clauses)))
 
 
-def may_move_off(name: str) -> str:
-    """Why the ego waits for a vehicle that is not in conflict at its present speed."""
-    return _UUID.sub(r"\1", f"{name} has priority and may move off")
+def threat(response: Response, name: Callable[[str], str]) -> str:
+    """The bound that takes the way out away."""
+    assert response.threat is not None
+    return f"{name(response.threat.ids[0])} may {response.threat.may}, which leaves no way out"
+
+
+def short_ids(text: str) -> str:
+    """With Autoware's ids cut to eight digits, to fit a line of `ros2 topic echo`."""
+    return _UUID.sub(r"\1", text)
 
 
 def _amount(value: float) -> str:
     return f"{value:.2f}".removesuffix("0")
 
 
-def _violation(margin: Margin, name: Callable[[str], str]) -> str:
-    """A declared lattice may have rules of any name, held against nobody."""
+def violation(margin: Margin, name: Callable[[str], str]) -> str:
+    """A broken rule in words. A declared lattice may have rules of any name, held against nobody."""
     rule, whom = RULE_NAMED.get(margin.rule), name(margin.agent_id or "")
     size = f"{max(-margin.before, 0.01):.2f} {rule.unit if rule else ''}".rstrip()
     plain = f"{margin.rule}{' to ' * bool(whom)}{whom}"
@@ -95,6 +116,8 @@ def _hopeless(problem: Problem) -> list[str]:
 def _refusal(
     certificate: Certificate, beyond: Sequence[Request], problem: Problem, binding: Margin
 ) -> str:
+    if isinstance(RULE_NAMED.get(binding.rule), LineRule) and certificate.fallback.action:
+        return ""
     if certificate.category != "over_budget":
         hopeless = _hopeless(problem)
         if hopeless and binding.agent_id not in hopeless:
@@ -115,21 +138,24 @@ def _refusal(
 
 def _fallback(certificate: Certificate) -> str:
     fallback = certificate.fallback
-    if certificate.guarded and fallback.stop is not None:
+    if certificate.advice != "fall_back" and fallback.stop is not None:
         who = "it has" if len(certificate.requests) == 1 else "they have"
         return f"if {who} not by {_floor(fallback.stop.commit_by_s)} s, stop"
-    why = "that cannot be seen in time to stop, so " if certificate.accepted else ""
-    if fallback.ego_repair is not None:
+    why = "that cannot be seen in time to stop, so " * (
+        certificate.accepted and not certificate.guarded
+    )
+    if fallback.ego_repair and (fallback.action is None or fallback.action.kind == "ego_repair"):
         return f"{why}the ego {_edits(fallback.ego_repair.ego_edits)} instead"
     if fallback.action is None:
         return "no stop guards that, so fall back" if certificate.accepted else ""
     if fallback.action.kind == "stop":
-        by = f", braking by {_floor(fallback.stop.commit_by_s)} s" if fallback.stop else ""
+        by = (
+            f", braking by {_floor(fallback.stop.commit_by_s)} s"
+            if fallback.stop and not certificate.guarded
+            else ""
+        )
         return f"{why}stop{by}"
-    way_out = (
-        "brake as hard as possible" if fallback.action.kind == "brake" else "get out of the way"
-    )
-    return f"no safe stop is left, so {way_out} (uncertified)"
+    return f"no safe stop is left, so {DOING[fallback.action.kind]} (uncertified)"
 
 
 def _floor(seconds: float) -> str:

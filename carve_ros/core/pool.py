@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from carve_ros.core.rules.gaps import RULE_COUNT, drive_of, rule_margin
-from carve_ros.core.rules.meeting import Limits, meet
+from carve_ros.core.rules.gaps import RULE_COUNT, rule_margin
+from carve_ros.core.rules.meeting import Limits, drive_of, meet
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Bools, Floats, Ints, Records
 
@@ -27,7 +27,7 @@ def _slack(
     limits: Limits,
     mending: bool,
 ) -> float:
-    drive = drive_of(pace, zone["agent"], steps * limits.yield_step, limits)
+    drive = drive_of(zone, pace, steps * limits.yield_step, limits)
     meeting, slack = meet(zone, slices, motion, drive, limits, mending, True), _LIMIT
     for column in range(RULE_COUNT):
         slack = min(rule_margin(column, meeting, limits), slack)

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from carve_ros.model.certificate import Action, EgoEdit, Margin, Request, Stop, Trajectory
+from carve_ros.core.fallback.response import Response
+from carve_ros.model.certificate import EgoEdit, Margin, Request, Stop, Trajectory
 from carve_ros.model.lattice import Lattice, Repair
 
 
@@ -32,8 +33,11 @@ class Problem(Protocol):
     def stop(self, repair: Repair | None) -> Stop | None:
         """The last safe stop from the repaired trajectory, if there is one."""
 
-    def halt(self, repair: Repair | None) -> Action | None:
-        """What to do instead of the repaired trajectory, when no ego-only repair is at hand."""
+    def respond(self, repair: Repair | None, holds: bool) -> Response | None:
+        """What to drive instead of the repaired trajectory.
+
+        If that `holds`, this is None unless its way out is at stake.
+        """
 
     def owners(self) -> Sequence[str | None]:
         """Whom each of the lattice's margins is held against."""

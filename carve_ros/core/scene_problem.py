@@ -6,32 +6,38 @@ from itertools import pairwise
 import numpy as np
 
 from carve_ros.core.fallback import stopping
-from carve_ros.core.geometry.path import trajectory
+from carve_ros.core.fallback.limits import Limit, rule_limits
+from carve_ros.core.fallback.response import Response, keep_way_out, respond
+from carve_ros.core.geometry.path import X, Y
+from carve_ros.core.geometry.profile import S
 from carve_ros.core.operators.plans import Plans, ego_plans
 from carve_ros.core.pool import request_pool
 from carve_ros.core.problem import Outcome, rounded
-from carve_ros.core.rules import GAP_RULES
+from carve_ros.core.rules import GAP_RULES, RULES
 from carve_ros.core.situation import Situation
 from carve_ros.core.traffic import assumptions
+from carve_ros.core.traffic.assumed import Assumed
 from carve_ros.model.arrays import Floats, Ints
 from carve_ros.model.certificate import UNBOUNDED, Action, Margin, Request, Stop
 from carve_ros.model.config import Config
 from carve_ros.model.lattice import TOLERANCE, Lattice, Repair
 from carve_ros.model.scene import MOTOR_KINDS, Scene
 
+_PRIORITY = {rule.name: place for place, rule in enumerate(RULES)}
+
 
 class SceneProblem:
     """Each agent in conflict has one margin in the lattice, and one operator: `yield`."""
 
     def __init__(self, scene: Scene, config: Config) -> None:
-        self.situation, self._config = Situation(scene, config), config
+        self.situation, self._config = Situation(Assumed(scene, config)), config
         self._agents = self.situation.scene.agents
         owners = self.situation.zones["agent"]
         self._start: Ints = np.flatnonzero(np.diff(owners, prepend=-1, append=-1))
         self._involved: list[int] = owners[self._start[:-1]].tolist()
         if not self._involved:
             self._start = np.zeros(1, np.int64)
-        self._stops: dict[bytes, stopping.SafeStop | None] = {}
+        self._stops: dict[bytes, stopping.Stopping | None] = {}
 
     @cached_property
     def plans(self) -> Plans:
@@ -112,6 +118,7 @@ class SceneProblem:
         for rule, line in situation.lines:
             margin = rounded(float(line.margin))
             margins.append(Margin(rule.name, line.whom, margin, margin))
+        margins.sort(key=lambda margin: _PRIORITY[margin.rule])
         return Outcome(
             margins=tuple(margins),
             ego_edits=self.plans.edits[repair.plan] if repair else (),
@@ -121,7 +128,7 @@ class SceneProblem:
                 r.agent_id: config.weight(r.role) * r.speed_reduction_mps / config.yield_unit_mps
                 for r in requests
             },
-            trajectory=trajectory(situation.path.poses, motion),
+            trajectory=situation.road.trajectory(motion),
         )
 
     def _request(self, agent: int, amount: float) -> Request:
@@ -162,7 +169,7 @@ class SceneProblem:
             if not own[m].isdisjoint(rule.kinds)
         ]
 
-    def _last_stop(self, repair: Repair | None) -> stopping.SafeStop | None:
+    def _last_stop(self, repair: Repair | None) -> stopping.Stopping | None:
         key = b"" if repair is None else bytes([repair.plan]) + repair.options.tobytes()
         if key not in self._stops:
             self._stops[key] = stopping.last_stop(self.situation, *self._apply(repair))
@@ -173,12 +180,33 @@ class SceneProblem:
         stop = self._last_stop(repair)
         if stop is None:
             return None
-        return Stop(rounded(stop.commit_by_s), trajectory(self.situation.path.poses, stop.motion))
+        return Stop(
+            rounded(stop.braking_s), self.situation.road.trajectory(stop.motion, whole=True)
+        )
 
-    def halt(self, repair: Repair | None) -> Action:
-        """Stop, or where no stop is safe, brake hard or get out of the way."""
-        motion, amounts = self._apply(repair)
-        return stopping.halt(self.situation, motion, self._last_stop(repair), amounts)
+    def respond(self, repair: Repair | None, holds: bool) -> Response | None:
+        """Stop when that is due, or where no stop is safe, do the least harm."""
+        situation, (motion, amounts) = self.situation, self._apply(repair)
+        if holds:
+            return keep_way_out(situation, motion, amounts)
+        return respond(situation, motion, amounts, rule_limits(situation, motion))
+
+    def halt(self) -> Response:
+        """Stop gently now, or failing that as `respond` does."""
+        situation, motion = self.situation, self.situation.path.motion
+        limits = [Limit(0.0, firm=False, moving=True), *rule_limits(situation, motion)]
+        return respond(situation, motion, situation.unasked, limits)
+
+    def stop_at_place(self, place: complex) -> Response | None:
+        """A certified stop by the place of the path nearest to x + iy, if there is one."""
+        situation, (poses, motion) = self.situation, self.situation.path
+        nearest = int(np.abs(poses[:, X] + 1j * poses[:, Y] - place).argmin())
+        stop = stopping.stop_to(situation, motion, poses[max(nearest - 1, 0), S]).motion
+        if not stopping.is_safe(situation, stop, situation.unasked):
+            return None
+        return Response(
+            Action("stop", situation.road.trajectory(stop, whole=True)), True, True, None
+        )
 
     def owners(self) -> list[str | None]:
         """The agents in conflict. The margins of the lines that follow are held against nobody."""
@@ -194,4 +222,4 @@ class SceneProblem:
 
     def assumptions(self) -> tuple[str, ...]:
         """How agents are taken to move."""
-        return assumptions.stated(self._config, on_map=self.situation.scene.map is not None)
+        return assumptions.stated(self.situation.scene, self._config)

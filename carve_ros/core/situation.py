@@ -1,38 +1,38 @@
 """A scene's geometry, worked out once: the ego's path, the conflicts and their margins."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import numpy as np
 
+from carve_ros.core.fallback.judge import expected_touches
 from carve_ros.core.geometry.conflicts import find_conflicts
+from carve_ros.core.geometry.profile import S, T, V, arrival_s, as_driven
 from carve_ros.core.geometry.road import Road
 from carve_ros.core.rules import LINE_RULES
 from carve_ros.core.rules.gaps import all_margins
 from carve_ros.core.rules.meeting import Limits
+from carve_ros.core.rules.rule import Line, LineRule
+from carve_ros.core.traffic.assumed import Assumed
 from carve_ros.core.traffic.roles import Roles
 from carve_ros.model.arrays import Bools, Floats
-from carve_ros.model.certificate import Request
-from carve_ros.model.config import Config
 from carve_ros.model.lattice import TOLERANCE
-from carve_ros.model.scene import Scene
 
 
 class Situation:
-    """A checked scene as the repair sees it. Agents are sorted by id, so order never counts."""
+    """A checked scene as the repair sees it."""
 
-    def __init__(self, scene: Scene, config: Config) -> None:
-        order = sorted(range(len(scene.agents)), key=scene.agents.ids.__getitem__)
-        agents = scene.agents.take(order)
-        agents = replace(agents, state=np.ascontiguousarray(agents.state, np.float64))
-        self.scene, self.config = replace(scene, agents=agents), config
-        self.limits = Limits.of(config)
-        self.road = Road(self.scene, config)
-        self.path = self.road.path
-        self.conflicts = find_conflicts(self.scene, self.path, config)
-        self.zones = self.conflicts.zones
-        self.roles = Roles(self.road, self.scene, self.conflicts)
-        self.lines = [(rule, line) for rule in LINE_RULES for line in rule.lines(self.road)]
+    def __init__(self, assumed: Assumed) -> None:
+        self.scene, self.config = scene, config = assumed.scene, assumed.config
+        self.limits, self.road = Limits.of(config, assumed.horizon_m), Road(assumed)
+        self.path, agents = self.road.path, scene.agents
+        self.conflicts = find_conflicts(self.road, assumed.routes)
+        self.zones, self.roles = self.conflicts.zones, Roles(self.road, self.conflicts)
+        self.lines: list[tuple[LineRule, Line]] = []
+        self.later_lines: list[tuple[LineRule, Line]] = []
+        """Those that the candidate gets to only after the look-ahead"""
+        for rule in (rule for rule in LINE_RULES if rule.since <= config.format_version):
+            for line in rule.lines(self.road, self.zones):
+                (
+                    self.lines if self.gets_to(self.path.motion, line.at_m) else self.later_lines
+                ).append((rule, line))
 
         self.pace = np.empty((len(agents), 2))
         """Each agent's speed and the reaction time that it has left"""
@@ -51,10 +51,29 @@ class Situation:
         slices = self.conflicts.slices
         return all_margins(self.zones, slices, motion, self.pace, amounts, self.limits, which)
 
-    def amounts(self, requests: Sequence[Request]) -> Floats:
-        """The speed that each agent is asked to shed."""
-        asked = {request.agent_id: request.speed_reduction_mps for request in requests}
-        return np.array([asked.get(name, 0.0) for name in self.scene.agents.ids])
+    def gets_to(self, motion: Floats, at_m: float) -> bool:
+        """Whether a motion gets that far, or to its end, within the look-ahead."""
+        return arrival_s(motion, min(at_m, motion[-1, S])) <= self.config.look_ahead_s
+
+    def as_driven(self, motion: Floats) -> Floats:
+        """An ordered motion, with the delay."""
+        return as_driven(
+            motion, self.config.fallback_delay_s, self.config.fallback_deceleration_mps2
+        )
+
+    def touches(self, motion: Floats, amounts: Floats, until_s: float) -> Floats:
+        """The judge's verdict on each conflict, if all move as expected and shed these amounts."""
+        _, _, zones, slices, _ = self.conflicts
+        none = self.unasked
+        return expected_touches(
+            zones, slices, motion, self.pace, amounts, none, until_s, self.limits
+        )
+
+    def brakes_now(self, stop: Floats, motion: Floats) -> bool:
+        """Whether a stop falls behind a motion within the next cycle and the delay."""
+        soon_s = self.config.cycle_s + self.config.fallback_delay_s + 1e-3
+        ours, theirs = (np.interp(soon_s, m[:, T], m[:, V]) for m in (stop, motion))
+        return bool(ours < theirs - 1e-6 or stop[-1, S] == 0 < motion[-1, S])
 
 
 def violated(margins: Floats) -> Bools:

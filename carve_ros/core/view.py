@@ -6,6 +6,7 @@ import numpy as np
 
 from carve_ros.core.geometry.profile import S, arrival_s, departure_s
 from carve_ros.core.situation import Situation
+from carve_ros.core.traffic.assumed import Assumed
 from carve_ros.core.traffic.motion import Drive, time_to
 from carve_ros.model.arrays import Floats
 from carve_ros.model.config import Config
@@ -19,14 +20,14 @@ _KINDS: tuple[Literal["crossing", "merge", "lead"], ...] = ("crossing", "merge",
 def conflict_views(scene: Scene, config: Config) -> list[ConflictView]:
     """Every conflict of the candidate as it stands, by agent id."""
     check_scene(scene)
-    situation = Situation(scene, config)
+    situation = Situation(Assumed(scene, config))
     motion, views = situation.path.motion, []
     for zone, violated in zip(situation.zones, situation.violated.tolist(), strict=True):
         agent = int(zone["agent"])
         ego_in, ego_out, agent_in, agent_out = (
             float(zone[name]) for name in ("ego_in", "ego_out", "agent_in", "agent_out")
         )
-        drive = Drive(float(situation.pace[agent, 0]), config.agent_speed_up_mps2, 0.0, 1.0, 0.0)
+        drive = Drive(situation.pace[agent, 0], zone["speed_up"], 0.0, 1.0, 0.0, zone["top"])
         role, source = situation.roles.of(agent)
         views.append(
             ConflictView(

@@ -109,6 +109,12 @@ class Config(BaseModel):
         beta = {"priority": 0.0, "equal": self.beta_equal, "yielding": self.beta_yielding}[role]
         return beta * min(self.yield_deceleration_mps2 * self.envelope_horizon_s, abs(speed_mps))
 
+    def stopping_m(self, speed_mps: float) -> float:
+        """The ego's shortest stop from this speed, with the delay."""
+        return speed_mps * (
+            self.fallback_delay_s + speed_mps / (2 * self.fallback_deceleration_mps2)
+        )
+
     def weight(self, role: Role) -> float:
         """The responsibility weight. A priority agent is never asked, so has none of its own."""
         return self.weight_yielding if role == "yielding" else self.weight_equal

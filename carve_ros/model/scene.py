@@ -20,6 +20,11 @@ KINDS = (*sorted(MOTOR_KINDS), "bicycle", "pedestrian", "unknown")
 LAMPS = ("red", "amber", "green", "left", "straight", "right", *RED_ARROWS)
 """What a signal can show: three round lamps, three green arrows and three red ones."""
 
+AT_REST_MPS = 1e-3
+"""A planned speed below this is zero."""
+HALT_MPS = 0.1
+"""A candidate that gets this slow makes a halt."""
+
 MAX_AGENTS = 5_000
 MAX_POINTS = 20_000
 MAX_PATH_M = 5_000.0

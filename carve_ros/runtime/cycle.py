@@ -4,17 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from carve_ros.core.certify import decide, with_digests
-from carve_ros.core.explanation import may_move_off
-from carve_ros.core.fallback.giving_way import Hold, hold_for
+from carve_ros.core.explanation import threat
 from carve_ros.core.fallback.hardest_braking import hardest_braking, moved_on
-from carve_ros.core.fallback.stopping import gentle_stop
-from carve_ros.core.geometry.path import X, Y
-from carve_ros.core.geometry.profile import S
+from carve_ros.core.fallback.response import Response
 from carve_ros.core.scene_problem import SceneProblem
-from carve_ros.core.traffic.moving_off import slow_vehicles
+from carve_ros.core.traffic.assumptions import HALTED_MPS
 from carve_ros.errors import InputError
 from carve_ros.model.certificate import Action, Category, Certificate, EgoRepair, Fallback
 from carve_ros.model.config import Config
@@ -24,16 +19,17 @@ from carve_ros.model.validation import check_scene
 from carve_ros.runtime.refusal import describe, refusal
 from carve_ros.runtime.supervisor import State, Supervisor
 from carve_ros.runtime.tracking.tracker import Tracker
+from carve_ros.verifier.verify import faults_in
 
-_USUAL_PERIOD_S = 0.1
-_SEARCH_RESERVE = 0.3
-"""The share of the latency budget that the exact search leaves for the fallbacks and the output."""
+_SEARCH_RESERVE = 0.5
+"""The share of the latency budget that the exact search leaves for the fallbacks and the verifier."""
 
 
 class Cycle:
     """The state of one stream of candidates. It has no clock: the caller passes the time.
 
-    The public methods are `step`, `refuse` and `reset`.
+    With `verify`, only what the verifier has passed is handed out. The public methods are `step`,
+    `refuse` and `reset`.
     """
 
     def __init__(self, config: Config, solver: str = "greedy", *, verify: bool = True) -> None:
@@ -55,7 +51,8 @@ class Cycle:
         self._tracker = Tracker(self._config)
         self._last_ego: Ego | None = None
         self._last_s = -math.inf
-        self._rest: tuple[float, float] | None = None
+        self._rest: complex | None = None
+        """Where the stop that is under way ends"""
 
     def step(
         self, now_s: float, scene: Scene, remaining_s: Callable[[], float] | None = None
@@ -69,35 +66,26 @@ class Cycle:
             carryover = tracker.observe(now_s, scene)
             remembered = carryover.apply(scene)
             problem = SceneProblem(remembered, config)
-            certificate = decide(problem, config, self._solver, deadline)
-            hold = self._give_way(now_s, problem, certificate)
+            certificate, response = decide(problem, config, self._solver, deadline)
         except InputError as error:
             return self.refuse(now_s, "invalid_input", str(error), scene.ego)
+        tracker.note(now_s, problem.situation, _waits_for(scene, response))
+
+        reason = self._danger(now_s, certificate, response, problem)
+        if self.supervisor.step(now_s, certificate, bool(reason), config) is State.RELEASING:
+            left_s = config.release_s - self.supervisor.safe_s
+            reason = f"safe again, and released in {left_s:.1f} s if it stays so"
+        if reason and certificate.fallback.action is None:
+            certificate, response = self._all_the_same(certificate, problem, reason)
+        certificate = replace(certificate, advice=self.supervisor.advice)
         certificate = with_digests(certificate, remembered, config)
-        watched = {margin.agent_id or "" for margin in certificate.margins}
-        tracker.watch(watched.union(hold.ids if hold else ()))
-        if remaining_s is not None and remaining_s() < 0:
-            certificate = self._timeout(certificate, problem)
+
+        if withdrawn := self._withdrawn(certificate, problem, remaining_s):
+            certificate, response, reason = withdrawn, None, withdrawn.explanation
+            self.supervisor.step(now_s, certificate, True, config)
         else:
             tracker.requests.update(now_s, scene.agents, certificate)
-
-        held = may_move_off(problem.name(hold.ids[0])) if hold else ""
-        reason = self._danger(now_s, certificate, held)
-        if self.supervisor.step(now_s, certificate, bool(reason), config) is State.RELEASING:
-            safe_s = self.supervisor.safe_s
-            reason = f"safe for {safe_s:.1f} s of the {config.release_s:g} s needed to release"
-        fallback, explanation = certificate.fallback, certificate.explanation
-        if hold is not None:
-            fallback = replace(fallback, action=hold.action)
-            explanation = f"{explanation}; {held}, so stop for it"
-        elif reason and fallback.action is None:  # By itself, the certificate would have gone on.
-            fallback = self._while_releasing(certificate, problem)
-            explanation = f"{explanation}; falling back all the same: {reason}"
-        advice = self.supervisor.advice
-        certificate = replace(
-            certificate, advice=advice, explanation=explanation, fallback=fallback
-        )
-        self._last_ego, self._last_s, self._rest = scene.ego, now_s, _rest_of(fallback.action)
+        self._last_ego, self._last_s, self._rest = scene.ego, now_s, _rest_of(response)
         return Decision(certificate, reason, tracker.requests.states(), carryover)
 
     def refuse(
@@ -117,55 +105,70 @@ class Cycle:
         self._rest = None
         return Decision(certificate, cause, self._tracker.requests.states(), Carryover())
 
-    def _give_way(self, now_s: float, problem: SceneProblem, made: Certificate) -> Hold | None:
-        """The stop for a vehicle that may move off, if there is one. This times the offers."""
-        agents, offers = problem.situation.scene.agents, self._tracker.offers
-        rows = {agents.ids[row]: row for row in slow_vehicles(problem.situation)}
-        offers.observe({name: max(float(agents.state[row, 3]), 0.0) for name, row in rows.items()})
-        watched = [row for name, row in rows.items() if name not in offers.left]
-        hold = hold_for(problem.situation, made, watched)
-        offers.offer(now_s, hold.ids if hold and hold.leaves_the_way else ())
-        return hold
-
-    def _timeout(self, late: Certificate, problem: SceneProblem) -> Certificate:
-        """A late result is withdrawn. Its geometry still gives a stop that is known to be safe."""
-        budget_ms = self._config.latency_budget_ms
-        text = f"the cycle took longer than its budget of {budget_ms:g} ms; fall back"
-        fallback = Fallback(stop=problem.stop(None), action=problem.halt(None))
-        return refusal("timeout", text, fallback, self._solver, self._config, late.scene_digest)
-
-    def _danger(self, now_s: float, certificate: Certificate, held: str) -> str:
+    def _danger(
+        self, now_s: float, made: Certificate, response: Response | None, problem: SceneProblem
+    ) -> str:
         """Why the certificate's trajectory may not be driven; empty if it may."""
-        if not certificate.guarded:
-            in_the_way = {margin.agent_id for margin in certificate.margins if margin.before < 0}
+        config, stop = self._config, made.fallback.stop
+        if not made.guarded:
+            in_the_way = {margin.agent_id for margin in made.margins if margin.before < 0}
             ignored = sorted(self._tracker.requests.declined() & in_the_way)
-            return f"{', '.join(ignored)} did not yield: " * bool(ignored) + certificate.explanation
-        stop = certificate.fallback.stop
-        if not held and certificate.requests and stop is not None:
+            return f"{', '.join(ignored)} did not yield: " * bool(ignored) + made.explanation
+        if response is not None:
+            return threat(response, problem.name)
+        if made.requests and stop is not None:
             # The next cycle may be the one to fall back, and it too must come before the delay.
             period_s = now_s - self._last_s
-            period_s = period_s if 0 < period_s < self._config.input_timeout_s else _USUAL_PERIOD_S
-            if stop.commit_by_s < self._config.fallback_delay_s + 1.5 * period_s:
+            period_s = period_s if 0 < period_s < config.input_timeout_s else config.cycle_s
+            if stop.commit_by_s < config.fallback_delay_s + 1.5 * period_s:
                 return "a request is still outstanding at the commit point"
-        return held
+        return ""
 
-    def _while_releasing(self, certificate: Certificate, problem: SceneProblem) -> Fallback:
-        """The scene is safe, so keep to the stop under way only if that is safe too."""
-        fallback, situation = certificate.fallback, problem.situation
-        action = None
-        if self._rest is not None:
-            poses, motion = situation.path
-            nearest = np.hypot(poses[:, X] - self._rest[0], poses[:, Y] - self._rest[1]).argmin()
-            rest_m = float(poses[max(int(nearest) - 1, 0), S])
-            action = gentle_stop(situation, motion, rest_m, situation.unasked)
-        if certificate.category == "satisfied":
-            fallback = replace(fallback, ego_repair=EgoRepair((), 0.0, certificate.trajectory))
-        if action is None and fallback.ego_repair is not None:
-            action = Action("ego_repair", fallback.ego_repair.trajectory)
-        return replace(fallback, action=action or problem.halt(None))
+    def _all_the_same(
+        self, made: Certificate, problem: SceneProblem, reason: str
+    ) -> tuple[Certificate, Response | None]:
+        """Fall back although the certificate would go on: keep to the stop that is under way."""
+        fallback = made.fallback
+        if made.category == "satisfied":
+            fallback = replace(fallback, ego_repair=EgoRepair((), 0.0, made.trajectory))
+        response = None if self._rest is None else problem.stop_at_place(self._rest)
+        if response is None and made.requests:
+            response = problem.respond(None, holds=False)
+        action = response.action if response else Action("ego_repair", made.trajectory)
+        explanation = f"{made.explanation}; falling back all the same: {reason}"
+        fallback = replace(fallback, action=action)
+        return replace(made, explanation=explanation, fallback=fallback), response
+
+    def _withdrawn(
+        self, made: Certificate, problem: SceneProblem, remaining_s: Callable[[], float] | None
+    ) -> Certificate | None:
+        """The refusal in place of a certificate that the verifier rejects, or that is late."""
+        config, assumed = self._config, problem.situation.road.assumed
+        category: Category
+        if self.verifies and (faults := faults_in(assumed, made)):
+            category, text = "unverified", f"the verifier rejects the certificate: {faults[0]}"
+        elif remaining_s is not None and (left_s := remaining_s()) < 0:
+            budget_ms = config.latency_budget_ms
+            category = "timeout"
+            text = f"the cycle took {budget_ms - 1000 * left_s:.1f} ms, and latency_budget_ms is {budget_ms:g}"
+        else:
+            return None
+        fallback = Fallback(action=problem.halt().action)
+        refused = refusal(category, text, fallback, self._solver, config, made.scene_digest)
+        if self.verifies and faults_in(assumed, refused):
+            fallback = Fallback(action=hardest_braking(assumed.given.ego, config))
+        return replace(refused, fallback=fallback)
 
 
-def _rest_of(action: Action | None) -> tuple[float, float] | None:
-    if action is None or action.kind != "stop" or action.trajectory is None:
+def _waits_for(scene: Scene, response: Response | None) -> tuple[str, ...]:
+    """Those for whose bounds alone the ego has halted."""
+    if response is None or response.threat is None or scene.ego.speed[0] >= HALTED_MPS:
+        return ()
+    return response.threat.ids
+
+
+def _rest_of(response: Response | None) -> complex | None:
+    if response is None or not (response.due and response.holds_place):
         return None
-    return action.trajectory[-1, 1], action.trajectory[-1, 2]
+    assert response.action.trajectory is not None
+    return complex(*response.action.trajectory[-1, 1:3])

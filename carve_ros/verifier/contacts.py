@@ -45,7 +45,7 @@ def _corner_distance(a: Box, b: Box) -> float:
 
 
 @inner
-def _gap(ego: Box, leg: Box, begin: float, end: float, near: float) -> float:
+def distance(ego: Box, leg: Box, begin: float, end: float, near: float) -> float:
     """The distance from the ego to what an agent sweeps on a leg. Above `near` it may be less."""
     x, y, cos, sin, half_length, half_width = leg
     middle, half_length = (begin + end) / 2, half_length + abs(end - begin) / 2
@@ -60,16 +60,18 @@ def _gap(ego: Box, leg: Box, begin: float, end: float, near: float) -> float:
 def _edge(ego: Box, leg: Box, clear: float, inside: float, clearance: float) -> float:
     """Where on a leg an agent that comes from one end of it first touches the ego."""
     start = clear
-    gap = _gap(ego, leg, start, start, clearance)
+    gap = distance(ego, leg, start, start, clearance)
     if gap <= clearance:
         return start
     clear += math.copysign(min(gap - clearance, abs(inside - clear)), inside - clear)
     just_past = clear + math.copysign(_PRECISION_M, inside - start)
-    if _gap(ego, leg, start, just_past, clearance) <= clearance:  # As when it heads straight there
+    if (
+        distance(ego, leg, start, just_past, clearance) <= clearance
+    ):  # As when it heads straight there
         return min(just_past, inside) if inside > start else max(just_past, inside)
     while abs(inside - clear) > _PRECISION_M:
         middle = (clear + inside) / 2
-        if _gap(ego, leg, start, middle, clearance) <= clearance:
+        if distance(ego, leg, start, middle, clearance) <= clearance:
             inside = middle
         else:
             clear = middle
@@ -102,7 +104,7 @@ def _probe(
             gap = max(abs(aside), -ahead, ahead - legs[j, LENGTH]) - reach
         if gap <= clearance + _NEAR_M:
             leg = (legs[j, X], legs[j, Y], legs[j, COS], legs[j, SIN], half_length, half_width)
-            gap = _gap(ego, leg, 0.0, legs[j, LENGTH], clearance)
+            gap = distance(ego, leg, 0.0, legs[j, LENGTH], clearance)
         if gap <= clearance + _NEAR_M:
             alignment = ego[2] * leg[2] + ego[3] * leg[3]
         if gap <= clearance:
@@ -122,7 +124,7 @@ def _probe(
 
 @kernel
 def find_contacts(
-    stations: Floats, legs: Floats, start: Ints, clearance: float, out: Floats
+    stations: Floats, legs: Floats, start: Ints, clearances: Floats, out: Floats
 ) -> int:
     """Write all contacts, labelled by zone. Returns their number, or -1 if `out` is too short.
 
@@ -132,6 +134,7 @@ def find_contacts(
     n = 0
     for route in range(len(start) - 1):
         own, previous, earlier, clear_until = legs[start[route] : start[route + 1]], n, 0, 0.0
+        clearance = clearances[route]
         for i in range(len(stations)):
             if stations[i, 6] < clear_until:
                 continue

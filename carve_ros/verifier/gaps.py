@@ -31,17 +31,22 @@ def ego_time(t: Floats, s: Floats, distance: float) -> float:
 
 
 @inner
-def agent_time(pace: Pace, distance: float, rise: float) -> float:
-    """When an agent gets this far, speeding up at `rise` for as long as it is not braking."""
+def agent_time(pace: Pace, distance: float, rise: float, top: float) -> float:
+    """When an agent gets this far, speeding up at `rise` to `top` for as long as it is not braking."""
     speed, reaction, amount, braking = pace
     if not 0 < distance < math.inf:
         return distance
-    peak, held = speed + rise * reaction, speed - amount
-    free = min(distance, (speed + peak) / 2 * reaction) if amount > 0 else distance
-    braked = min(distance - free, (peak**2 - held**2) / (2 * braking))
-    time = 2 * free / (speed + math.sqrt(speed**2 + 2 * rise * free)) if free > 0 else 0.0
-    time += (peak - math.sqrt(abs(peak**2 - 2 * braking * braked))) / braking
-    return time + ((distance - free - braked) / held if distance - free > braked else 0.0)
+    rising_s = min((top - speed) / rise, reaction if amount > 0 else math.inf) if rise > 0 else 0.0
+    if rising_s == math.inf or distance <= (speed + rise * rising_s / 2) * rising_s:
+        return 2 * distance / (speed + math.sqrt(speed**2 + 2 * rise * distance))
+    peak, held = speed + rise * rising_s, speed - amount
+    left = distance - (speed + peak) / 2 * rising_s
+    if amount == 0 or left <= peak * (reaction - rising_s):
+        return rising_s + left / peak
+    left -= peak * (reaction - rising_s)
+    braked = min(left, (peak**2 - held**2) / (2 * braking))
+    time = reaction + (peak - math.sqrt(abs(peak**2 - 2 * braking * braked))) / braking
+    return time + ((left - braked) / held if left > braked else 0.0)
 
 
 @inner
@@ -64,7 +69,7 @@ def measure(
     """Lower `out`, as (3, order, zone), to the least time between the two, the least room between
     them on a shared lane, and that room less the following gap."""
     t, s, v = motion
-    braking, rise, following_s, following_m = limits
+    braking, horizon_m, following_s, following_m = limits
     for z in range(len(zones)):
         zone = zones[z]
         pace = (zone["speed"], zone["reaction_s"], amounts[zone["agent"]], braking)
@@ -77,12 +82,16 @@ def measure(
                     ego_in, ego_out = zone["ego_in"], zone["ego_out"]
                     agent_in, agent_out = zone["agent_in"], zone["agent_out"]
                 for order, enters, leaves in (
-                    (FIRST, agent_time(pace, agent_in, rise), ego_time(t, s, ego_out + 1e-9)),
-                    (SECOND, ego_time(t, s, ego_in), agent_time(pace, agent_out, 0.0)),
+                    (
+                        FIRST,
+                        agent_time(pace, agent_in, zone["speed_up"], zone["top"]),
+                        ego_time(t, s, ego_out + 1e-9),
+                    ),
+                    (SECOND, ego_time(t, s, ego_in), agent_time(pace, agent_out, 0.0, pace[0])),
                 ):
                     if enters < math.inf:
                         out[0, order, z] = min(out[0, order, z], enters - leaves)
-            if zone["shared_from"] <= at <= s[-1] + 1e-6:
+            if zone["shared_from"] <= at <= min(s[-1] + 1e-6, horizon_m):
                 at = min(at, s[-1])
                 leaves = min(ego_time(t, s, at + 1e-6), t[-1] if v[-1] > 0 else _FOR_EVER_S)
                 gone, speed = agent_state(pace, leaves)
@@ -96,8 +105,8 @@ def measure(
                 room = agent_state(pace, arrives)[0] - min(high, zone["route_m"])
                 _keep(out, SECOND, z, room, max(following_s * speed, following_m))
         for i in range(len(t) if zone["lead"] else 0):
-            if (
-                s[i] < zone["ego_in"]
+            if s[i] < min(
+                zone["ego_in"], horizon_m
             ):  # Up to where a lead car is now, measure along the ego's path.
                 room = agent_state(pace, t[i])[0] + zone["ego_in"] - s[i]
                 _keep(out, SECOND, z, room, max(following_s * v[i], following_m))

@@ -1,43 +1,158 @@
-"""The rules of the road: the places on the path that the ego may not drive through."""
+"""The rules of the road: the places on the path that the ego may not drive through.
+
+Where it is in doubt whether a line binds, it is left out.
+"""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-import shapely
 
+from carve_ros.core.traffic.lane_facts import lane_facts
+from carve_ros.model.arrays import Floats
 from carve_ros.model.config import Config
-from carve_ros.model.lane_map import SignalControl
-from carve_ros.model.scene import Scene
-from carve_ros.verifier.path import CandidatePath
+from carve_ros.model.lane_map import SignalControl, StopLine
+from carve_ros.model.scene import HALT_MPS, Scene
+from carve_ros.verifier.path import CandidatePath, Motion
 from carve_ros.verifier.rights import may_go
+from carve_ros.verifier.zones import Zones
+
+_DOUBT_M = 0.25
+_BEHIND_M = 10.0
+_SIGN_M = (-5.2, 1.2)
+"""Where a halt counts for a stop sign, from its line"""
+_JUNCTION_M = 25.0
+_QUICKEST_MPS2, _LAG_MPS = 4.0, 0.7
 
 
-def signal_lines(scene: Scene, path: CandidatePath, config: Config) -> Iterator[tuple[int, float]]:
-    """Each signal that the ego must stop for, and how far it may go."""
-    if scene.map is None or not scene.signals:
+class Line(NamedTuple):
+    """How far the ego may go, and what one that goes further does."""
+
+    rule: str
+    at_m: float
+    fault: str
+    halt_from_m: float = np.inf
+    """A halt between here and the line lets the ego go on."""
+
+    def is_broken_by(self, motion: Motion, rest_m: float) -> bool:
+        """By a motion that can come to rest no sooner than at `rest_m`."""
+        halts_m = motion.s[motion.v <= HALT_MPS + 0.02]
+        return (
+            rest_m > self.at_m
+            and not ((self.halt_from_m <= halts_m) & (halts_m <= self.at_m)).any()
+        )
+
+
+def lines_of(scene: Scene, path: CandidatePath, zones: Zones, config: Config) -> list[Line]:
+    """Of every rule, in the order of their priority."""
+    crossed = _crossed(scene, path, config)
+    lines = list(_signals(scene, path, crossed, config))
+    if config.format_version > 1:
+        lines += [*_stop_signs(scene, path, crossed, config), *_blocked(scene, path, zones, config)]
+        lines = [*_undrivable(path, config), *lines]
+    return lines
+
+
+def _crossed(scene: Scene, path: CandidatePath, config: Config) -> list[tuple[StopLine, float]]:
+    """The map's lines that the ego's front crosses or has just crossed, and how far on."""
+    if scene.map is None or not scene.map.stop_lines:
+        return []
+    half, ends = scene.ego.length / 2, lane_facts(scene.map).line_ends
+    on = config.stopping_m(max(path.points.v[[0, -1]])) + half
+    s = np.concatenate(([-_BEHIND_M], path.s, [path.s[-1] + on]))
+    place, way = path.x + 1j * path.y, np.exp(1j * path.yaw[[0, -1]])
+    place = np.concatenate(([place[0] - _BEHIND_M * way[0]], place, [place[-1] + on * way[1]]))
+    one, other = ends[:, 0] + 1j * ends[:, 1], ends[:, 2] + 1j * ends[:, 3]
+    near = np.flatnonzero(np.abs(one - place[1]) < s[-1] + np.abs(other - one) + _BEHIND_M)
+    with np.errstate(all="ignore"):
+        seen = (place - one[near, None]) / (other - one)[near, None]
+    found = {}
+    for index, i in zip(*np.nonzero(np.diff(seen.imag > 0)), strict=True):
+        before, after = seen[index, i : i + 2]
+        share, line = before.imag / (before.imag - after.imag), scene.map.stop_lines[near[index]]
+        centre_m = s[i] + share * (s[i + 1] - s[i])
+        facing = np.cos(np.interp(centre_m, path.s, path.yaw) - line.heading) > 0.52
+        if facing and 0 <= before.real + share * (after.real - before.real) <= 1:
+            found.setdefault(index, (line, float(centre_m - half)))
+    return list(found.values())
+
+
+def _shared(scene: Scene, path: CandidatePath) -> list[tuple[float, float]]:
+    """The stretches on which some of the ego is on ground that other lanes share."""
+    assert scene.map is not None
+    half, shared = scene.ego.length / 2, scene.map.shared_m
+    visits = dict(path.lanes[::-1].tolist()).items()
+    return sorted(
+        (m + shared[n][0] - half, m + shared[n][1] + half) for n, m in visits if n in shared
+    )
+
+
+def _signals(
+    scene: Scene, path: CandidatePath, crossed: list[tuple[StopLine, float]], config: Config
+) -> Iterator[Line]:
+    if scene.map is None or not (scene.signals or scene.signals_expected):
         return
-    speed, braking, half = path.points.v, config.fallback_deceleration_mps2, scene.ego.length / 2
-    on = speed[-1] ** 2 / (2 * braking) + half
-    place = np.column_stack((path.x, path.y))[path.s <= path.end_m]
-    end = place[-1] + on * np.array([np.cos(path.yaw[-1]), np.sin(path.yaw[-1])])
-    centre_line = shapely.linestrings(np.vstack((place, end)))
+    speed, first_format = path.points.v[0], config.format_version == 1
+    shortest_m = config.stopping_m(speed)
     controls = [scene.map.signal_controls.get(lane) for lane in set(path.lanes["lane"].tolist())]
-    for line in scene.map.stop_lines:
-        lamps = scene.signals.get(line.group)
+    for line, front_m in crossed:
+        lamps = scene.signals.get(line.group, frozenset())
         turns = {c.turn for c in controls if c and c.group == line.group and c.turn}
         control = SignalControl(line.group, turns.pop() if len(turns) == 1 else None)
-        if line.kind != "signal" or not lamps or may_go(scene, control):
+        if line.kind != "signal" or may_go(scene, control) or (first_format and not lamps):
             continue
-        met = shapely.intersection(centre_line, shapely.linestrings(np.reshape(line.ends, (2, 2))))
-        for centre_m in shapely.line_locate_point(
-            centre_line, shapely.points(shapely.get_coordinates(met))
+        if lamps.isdisjoint({"red", f"red_{control.turn}"}):
+            binds = shortest_m + 0.01 <= front_m
+        elif first_format:  # Red binds even an ego that cannot stop, unless it is on the line.
+            needed_m = shortest_m - speed * config.fallback_delay_s
+            binds = front_m >= min(0.0, needed_m - scene.ego.length / 2)
+        else:
+            ahead = (a for a, b in _shared(scene, path) if b > front_m - _DOUBT_M)
+            entry_m = next(ahead, np.inf) - front_m
+            entry_m = max(entry_m if entry_m < _JUNCTION_M - 1 else 0.0, scene.ego.length)
+            binds = front_m > 0.01 or shortest_m + _DOUBT_M <= front_m + entry_m
+        if binds:
+            yield Line("signal", max(front_m, 0.0) + 0.02, f"does not stop for signal {line.group}")
+
+
+def _stop_signs(
+    scene: Scene, path: CandidatePath, crossed: list[tuple[StopLine, float]], config: Config
+) -> Iterator[Line]:
+    shortest_m = config.stopping_m(path.points.v[0])
+    for line, front_m in crossed:
+        served = scene.halted and front_m + _SIGN_M[0] <= 0
+        if (
+            line.kind == "stop_sign"
+            and not served
+            and shortest_m <= front_m + _SIGN_M[1] - _DOUBT_M
         ):
-            front_m, needed_m = max(centre_m - half, 0.0), speed[0] ** 2 / (2 * braking)
-            if "amber" in lamps and "red" not in lamps:
-                binds = needed_m + speed[0] * config.fallback_delay_s <= front_m
-            else:  # Red binds even an ego that cannot stop, unless it is on the line already.
-                binds = centre_m >= min(half, needed_m)
-            reached_s = path.candidate.reaches(min(front_m, path.end_m))
-            facing = np.cos(np.interp(centre_m, path.s, path.yaw) - line.heading) > 0.5
-            if binds and facing and reached_s <= config.look_ahead_s:
-                yield line.group, front_m
+            fault = "does not halt at a stop sign"
+            yield Line("stop_sign", front_m + _SIGN_M[1], fault, front_m + _SIGN_M[0])
+
+
+def _blocked(scene: Scene, path: CandidatePath, zones: Zones, config: Config) -> Iterator[Line]:
+    table = zones.table
+    stands = table[(table["speed"] < 0.5) & (table["agent_in"] == 0) & ~table["crossing"]]
+    if scene.map is None or not len(stands) or not stands["lead"][stands["ego_in"].argmin()]:
+        return
+    rest_m = stands["ego_in"].min() + config.clearance_m - config.following_gap_m
+    line_m = until_m = -np.inf
+    for begin_m, end_m in _shared(scene, path):
+        if begin_m < rest_m - 1:
+            line_m, until_m = begin_m if begin_m > until_m + 1 else line_m, max(until_m, end_m)
+            entry_m = begin_m
+    inside = rest_m < min(until_m, line_m + _JUNCTION_M) - 1
+    if inside and config.stopping_m(path.points.v[0]) < line_m - 1:
+        yield Line("blocked_junction", entry_m + 1, "enters a junction that it cannot leave")
+
+
+def _undrivable(path: CandidatePath, config: Config) -> Iterator[Line]:
+    t, s, v = path.points
+    falls, rises = v + config.fallback_deceleration_mps2 * t, v - _QUICKEST_MPS2 * t
+    lag: Floats = np.maximum(
+        np.maximum.accumulate(falls) - falls, rises - np.minimum.accumulate(rises)
+    )
+    for row in np.flatnonzero(lag > _LAG_MPS)[:1]:
+        last = row + np.append(lag[row + 1 :] <= lag[row:-1], True).argmax()
+        at_m = max(s[last], config.stopping_m(v[0]))
+        yield Line("drivable", at_m + 0.02, "changes speed faster than the vehicle can")

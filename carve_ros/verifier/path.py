@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.core.traffic.matching import ego_lanes
+from carve_ros.core.traffic.assumed import Assumed
+from carve_ros.core.traffic.routes import run_on_m
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.certificate import Trajectory
-from carve_ros.model.config import Config
-from carve_ros.model.scene import Ego, Scene
+from carve_ros.model.scene import Ego
 from carve_ros.verifier.gaps import ego_time
 
 NEARBY_M = np.array([[-1.0], [0.0], [1.0]])
@@ -39,8 +39,8 @@ class Motion(NamedTuple):
 class CandidatePath:
     """A scene's candidate, up to where it stops for good."""
 
-    def __init__(self, scene: Scene, config: Config) -> None:
-        self._map, ego = scene.map, scene.ego
+    def __init__(self, assumed: Assumed) -> None:
+        self._assumed, ego = assumed, assumed.scene.ego
         x, y, v, yaw, given_t = _distinct_points(ego)
         s, mean = _distances(x, y), (v[1:] + v[:-1]) / 2
         step, elapsed = s[1:] - s[:-1], given_t[1:] - given_t[:-1]
@@ -58,8 +58,9 @@ class CandidatePath:
             self.points, self.pace = Motion(np.arange(2.0), np.zeros(2), v[[0, 0]]), np.ones(1)
         self.end_m = float(s[count - 1])
 
-        # Beyond its end the path runs straight on, to find a lead car that it stops short of.
-        beyond = max(config.following_gap_m, config.following_gap_s * v[count - 1])
+        self.planned_m = min(self.end_m, assumed.planned_m)
+        """Beyond this the candidate is only taken to go on."""
+        beyond = run_on_m(ego, self.end_m, assumed.config)
         at = np.union1d(np.arange(0, self.end_m, STATION_M), s[:count])
         if ego.yaw is None:
             back, ahead = np.maximum(at - 0.5, 0), np.minimum(at + 0.5, s[-1])
@@ -70,9 +71,13 @@ class CandidatePath:
         on = np.linspace(0, beyond, int(beyond / STATION_M) + 2)[1:]
         x, y = np.interp(at, s, x), np.interp(at, s, y)
         self.s = np.append(at, self.end_m + on)
+        step = complex(x[-1] - x[max(len(x) - 2, 0)], y[-1] - y[max(len(y) - 2, 0)])
+        self.reverses = bool((step * np.exp(-1j * yaw[-1])).real < 0)
+        yaw = yaw + np.pi * self.reverses
         self.x = np.append(x, x[-1] + on * np.cos(yaw[-1]))
         self.y = np.append(y, y[-1] + on * np.sin(yaw[-1]))
         self.yaw = np.append(yaw, np.full(len(on), yaw[-1]))
+        """The way that the ego travels, which in reverse is not the way that it faces"""
         turn = np.abs(np.diff(np.interp(self.s + NEARBY_M, self.s, self.yaw), axis=0))
         self.turn = turn.max(axis=0)
         """How far the heading turns within a metre, which is how uncertain it is"""
@@ -104,9 +109,15 @@ class CandidatePath:
     @cached_property
     def lanes(self) -> Records:
         """The lane under each station up to the path's end. Only for a scene with a map."""
-        assert self._map is not None
-        on = slice(self.s.searchsorted(self.end_m, "right"))
-        return ego_lanes(self._map.lanes, self.s[on], self.x[on], self.y[on], self.yaw[on])
+        return self._assumed.lanes_at(self.s[: self.s.searchsorted(self.end_m, "right")])
+
+    def continued(self, motion: Motion) -> Motion:
+        """A motion along the planned part, going on at its last speed to the end of the path."""
+        t, s, v = motion
+        if v[-1] <= 0 or s[-1] >= self.end_m - 0.02:
+            return motion
+        end_s = t[-1] + (self.end_m - s[-1]) / v[-1]
+        return Motion(np.append(t, end_s), np.append(s, self.end_m), np.append(v, v[-1]))
 
 
 def _distances(x: Floats, y: Floats) -> Floats:

@@ -5,7 +5,7 @@ import numpy as np
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.lane_map import LaneMap, Precedence, SignalControl
 from carve_ros.model.scene import ROLES, Role, Scene
-from carve_ros.verifier.contacts import AT, HIGH
+from carve_ros.verifier.contacts import AT, BEGIN, COS, HIGH, NEAR_ALIGNMENT, SIN
 from carve_ros.verifier.path import CandidatePath
 from carve_ros.verifier.traffic import Traffic
 from carve_ros.verifier.zones import Zones
@@ -13,6 +13,7 @@ from carve_ros.verifier.zones import Zones
 _AT_LINE_M = 3.0
 _DOUBT_M = 0.1
 _JOINED_M = 2.1
+_APPROACH_M = 13.0
 _LOOK_BACK_M = 28.0
 """Priority on the lanes this far before a zone still counts, as when the ego cuts a corner."""
 Visit = tuple[int, float]
@@ -62,14 +63,34 @@ def _roles(
                 for our in ours
                 for their in theirs
                 if (rule := scene.map.precedence.get((our[0], their[0])))
+                and (rule.source != "roundabout" or config.format_version > 1)
             ]
             if "priority" in ruled or (ruled and not back_m):
                 return ruled
             if not back_m and any(lane in scene.map.signal_controls for lane, _ in ours + theirs):
                 return ["priority"]
+    if config.format_version > 1 and _ego_crosses_over(zone, path, traffic, zones):
+        return ["priority"]
     return [
         _by_arrival(ego_in, agent_in, agent, path, traffic) if config.proxy_roles else "priority"
     ]
+
+
+def _ego_crosses_over(zone: np.void, path: CandidatePath, traffic: Traffic, zones: Zones) -> bool:
+    """Whether the ego plainly comes head on in an agent's lane, or turns across its straight way."""
+    rows = zones.contacts[zone["first"] : zone["end"]]
+    if rows[:3, NEAR_ALIGNMENT].max() < -np.cos(np.radians(10)):
+        return True
+    legs = traffic.legs[
+        traffic.routes.start[zone["route"]] : traffic.routes.start[zone["route"] + 1]
+    ]
+    ego_out = zone["ego_out"] if zone["crossing"] else max(zone["timed_until"], zone["ego_in"])
+    legs = legs[legs[:, BEGIN] <= rows[rows[:, AT] <= ego_out + _JOINED_M, HIGH].max() + _JOINED_M]
+    ways = legs[:, COS] + 1j * legs[:, SIN]
+    yaw = np.interp(np.linspace(zone["ego_in"] - _APPROACH_M, ego_out - 1.0, 5), path.s, path.yaw)
+    straight = np.ptp(np.angle(ways / ways[0])) < np.radians(2)
+    parallel = abs(np.cos(yaw[0] - np.angle(ways[0]))) > np.cos(np.radians(10))
+    return bool(straight and np.ptp(yaw) > np.radians(8 if parallel else 55))
 
 
 def _visits(distance: Floats, places: Records, begin: float, end: float) -> list[Visit]:
@@ -126,4 +147,6 @@ def _by_arrival(
 
 def may_go(scene: Scene, control: SignalControl) -> bool:
     lamps = scene.signals.get(control.group, frozenset())
+    if any(lamp == f"red_{control.turn or lamp[4:]}" for lamp in lamps):
+        return False
     return control.turn in lamps or lamps & {"red", "amber", "green"} == {"green"}

@@ -5,34 +5,37 @@ from typing import SupportsIndex
 
 import numpy as np
 
+from carve_ros.core.traffic.assumed import Assumed
+from carve_ros.core.traffic.assumptions import stated
 from carve_ros.model.arrays import Bools, Floats
 from carve_ros.model.certificate import (
     UNBOUNDED,
+    Action,
     Certificate,
     EgoEdit,
     EgoRepair,
     Request,
     Trajectory,
 )
-from carve_ros.model.config import Config
-from carve_ros.model.scene import ROLES, Role, Scene
+from carve_ros.model.scene import ROLES, Role
 from carve_ros.verifier import trajectories
 from carve_ros.verifier.claims import differs, request_faults
-from carve_ros.verifier.lines import signal_lines
+from carve_ros.verifier.lines import lines_of
 from carve_ros.verifier.path import CandidatePath, Motion
 from carve_ros.verifier.rights import role_of
+from carve_ros.verifier.touching import Touching
 from carve_ros.verifier.traffic import Traffic
 from carve_ros.verifier.zones import RULES, TOLERANCES, Zones, holding
 
 _SHARED_LANE_DOUBT = 1.1
 """How wide a margin that holds on a shared lane is depends on just where the two align."""
 _UNITS = ("s", "s", "m")
-_MAP_SOURCES = ("signal", "regulatory", "partial_regulatory", "all_way_stop")
+_MAP_SOURCES = ("signal", "regulatory", "partial_regulatory", "all_way_stop", "roundabout")
 
 
-def scene_faults(scene: Scene, claim: Certificate, config: Config) -> Iterator[str]:
+def scene_faults(assumed: Assumed, claim: Certificate) -> Iterator[str]:
     """Everything that depends on where things are."""
-    check, fallback = _Check(scene, claim, config), claim.fallback
+    check, fallback = _Check(assumed, claim), claim.fallback
     spare, stop, action = fallback.ego_repair, fallback.stop, fallback.action
     for request in claim.requests:
         yield from check.request(request, claim.cost.agents.get(request.agent_id, np.nan))
@@ -51,6 +54,23 @@ def scene_faults(scene: Scene, claim: Certificate, config: Config) -> Iterator[s
     spared = spare.trajectory if spare else None
     if action and action.kind == "ego_repair" and not _equal(action.trajectory, spared):
         yield "the action to take now is not the ego-only fallback that it claims to be"
+    if assumed.config.format_version > 1:
+        yield from _since_format_2(check, claim)
+
+
+def _since_format_2(check: "_Check", claim: Certificate) -> Iterator[str]:
+    """The way out, actions that are not certified, and the assumptions as they are stated."""
+    action = claim.fallback.action
+    if claim.assumptions and tuple(claim.assumptions) != stated(check.scene, check.config):
+        yield "the assumptions are not those of this scene and configuration"
+    if claim.advice == "fall_back" and action is None:
+        yield "the advice is fall_back, but there is no action"
+    going_on = claim.trajectory if claim.advice != "fall_back" else None
+    if going_on is not None and not trajectories.path_fault(check.path, going_on):
+        if fault := check.touching.way_out_fault(check.path.continued(Motion.of(going_on))):
+            yield f"the trajectory {fault}"
+    elif action and not action.certified and action.trajectory is not None:
+        yield from (f"the action {action.kind} {fault}" for fault in check.uncertified(action))
 
 
 def _equal(ours: Trajectory | None, theirs: Trajectory | None) -> bool:
@@ -67,15 +87,16 @@ def _is_the_repair(spare: EgoRepair, claim: Certificate) -> bool:
 class _Check:
     """One scene's geometry, and the checks that use it."""
 
-    def __init__(self, scene: Scene, claim: Certificate, config: Config) -> None:
-        self.scene, self.config, self.path = scene, config, CandidatePath(scene, config)
-        self.traffic = traffic = Traffic(scene, self.path, config)
-        self.zones = Zones(self.path, traffic)
-        self.signals = list(signal_lines(scene, self.path, config))
+    def __init__(self, assumed: Assumed, claim: Certificate) -> None:
+        self.scene, self.config = scene, config = assumed.scene, assumed.config
+        self.path, self.traffic = path, traffic = CandidatePath(assumed), Traffic(assumed)
+        self.zones = Zones(path, traffic)
+        self.touching = Touching(path, traffic, self.zones)
+        self.lines = lines_of(scene, path, self.zones, config)
         self.asked = traffic.amounts({r.agent_id: r.speed_reduction_mps for r in claim.requests})
         self.unasked = np.zeros_like(self.asked)
         self.before = self.after = self.zones.margins(self.path.candidate, self.unasked)
-        self.horizon_m = np.interp(config.look_ahead_s, *self.path.candidate[:2])
+        self.horizon_m = min(np.interp(config.look_ahead_s, *path.candidate[:2]), assumed.horizon_m)
 
     def name(self, zone: SupportsIndex) -> str:
         return self.scene.agents.ids[int(self.zones.table["agent"][zone])]
@@ -104,12 +125,11 @@ class _Check:
         """The stated role if the map and the arrivals bear it out, else the one that they give.
 
         Where a zone only grazes a lane, the role is that of a slightly smaller or larger zone.
-        The last reading is for an agent that only just counts as following the ego.
         """
         zones, best = self.zones, 0
-        for reading in (None, (0.0, -1.0), (0.1, -1.0), (0.4, -1.0), (0.0, -np.inf)):
-            if reading is not None:
-                zones = Zones(self.path, self.traffic, *reading)
+        for wider_m in (0.0, 0.1, 0.4):
+            if wider_m:
+                zones = Zones(self.path, self.traffic, wider_m)
             for trim_m in (0.0, 1.0):
                 role = role_of(agent, self.path, self.traffic, zones, trim_m)
                 best = max(best, ROLES.index(role))
@@ -127,7 +147,7 @@ class _Check:
             return
         if fault := trajectories.edit_fault(self.scene, path, trajectory, edits, cost, config):
             yield fault
-        motion, margins = Motion.of(trajectory), self.before
+        motion, margins = path.continued(Motion.of(trajectory)), self.before
         if edits or amounts.any() or fault:
             margins = self.zones.margins(motion, amounts)
             yield from self.put_off(motion, amounts, holding(margins))
@@ -137,7 +157,7 @@ class _Check:
             rule = np.argmax(margins[:, order, zone] < -TOLERANCES)
             short = f" by {min(-margins[rule, order, zone], UNBOUNDED):.3g} {_UNITS[rule]}"
             yield f"breaks {RULES[rule]} to {self.name(zone)}{short if rule else ''}"
-        yield from self.on_the_road(trajectory, motion, amounts)
+        yield from self.on_the_road(Motion.of(trajectory), amounts, stops=False)
 
     def put_off(self, motion: Motion, amounts: Floats, holds: Bools) -> Iterator[str]:
         """A conflict is not mended by standing in its zone, or by closing in more slowly."""
@@ -161,33 +181,66 @@ class _Check:
             yield str(fault)
             return
         motion = Motion.of(trajectory)
-        followed = Motion.of(base) if base is not None and len(base) else path.candidate
+        followed = path.continued(Motion.of(base)) if base is not None and len(base) else path.candidate
         if fault := trajectories.stop_fault(path, motion, followed, commit_s, self.config):
             yield fault
         if motion.v[-1] > 0:
             yield "does not come to rest"
-        rest_m, reached = motion.s[-1], zones["agent_in_s"] <= self.config.look_ahead_s
+        rest_m, first_format = (
+            self.touching.driven(motion, motion.t[-1] + 1.0)[-1],
+            self.config.format_version == 1,
+        )
+        reached = zones["agent_in_s"] <= self.config.look_ahead_s
         inside = (zones["ego_in"] <= rest_m) & (rest_m <= zones["ego_out"]) & ~zones["onward"]
-        for zone in np.flatnonzero(inside & reached):
-            yield f"rests {rest_m - zones['ego_in'][zone]:.2f} m into the way of {self.name(zone)}"
         for amounts in (self.unasked, self.asked)[: 1 + bool(self.asked.any())]:
             meets = self.zones.margins(motion, amounts)[0].max(axis=0) < -TOLERANCES[0]
-            for zone in np.flatnonzero(meets & reached & ~inside):
+            # Since format 2 it may rest where an agent has passed, or follows it.
+            judged = reached & (first_format | (zones["crossing"] & (zones["speed_up"] == 0)))
+            for zone in np.flatnonzero(judged & inside & (meets | first_format)):
+                depth_m = rest_m - zones["ego_in"][zone]
+                yield f"rests {depth_m:.2f} m into the way of {self.name(zone)}"
+            for zone in np.flatnonzero(judged & meets & ~inside):
                 yield f"breaks collision to {self.name(zone)}"
-            yield from self.on_the_road(trajectory, motion, amounts)
+            yield from self.on_the_road(motion, amounts, stops=True)
 
-    def on_the_road(self, trajectory: Trajectory, motion: Motion, amounts: Floats) -> Iterator[str]:
-        """Driven out, it touches nobody and stops for signals."""
-        config = self.config
-        until_s = min(
-            motion.reaches(self.horizon_m + 1e-6), motion.t[-1] if motion.v[-1] else np.inf
-        )
-        if fault := self.traffic.collision(trajectory, min(until_s, config.look_ahead_s), amounts):
+    def uncertified(self, action: Action) -> Iterator[str]:
+        """It can be driven, passes no line that it need not, and does no needless harm."""
+        path, config = self.path, self.config
+        if (fault := trajectories.path_fault(path, action.trajectory)) or action.trajectory is None:
+            yield str(fault)
+            return
+        motion, hardest = Motion.of(action.trajectory), config.fallback_deceleration_mps2
+        if action.kind == "brake":
+            if (
+                motion.v[-1] > 0
+                or motion.s[-1] > motion.v[0] ** 2 / (2 * hardest) + trajectories.PLACE_M
+            ):
+                yield "is not the hardest braking"
+            return
+        if fault := trajectories.limit_fault(path, motion, hardest, config):
             yield fault
+        yield from self.passes_lines(motion)
+        yield from self.touching.emergency_faults(action, motion)
+
+    def on_the_road(self, motion: Motion, amounts: Floats, stops: bool) -> Iterator[str]:
+        """Driven out, it touches nobody and keeps the rules of the road."""
+        until_s = min(motion.t[-1] if motion.v[-1] else np.inf, self.config.look_ahead_s)
+        if self.config.format_version == 1 or self.horizon_m == self.traffic.horizon_m:
+            until_s = min(until_s, motion.reaches(self.horizon_m + 1e-6))
+        if fault := self.touching.collision(motion, until_s, amounts, stops):
+            yield fault
+        yield from self.passes_lines(motion)
+
+    def passes_lines(self, motion: Motion) -> Iterator[str]:
+        """Of the lines that it, or the candidate, gets to within the look-ahead."""
+        config = self.config
         rest_m = motion.s[-1] + motion.v[-1] ** 2 / (2 * config.fallback_deceleration_mps2)
-        for group, line_m in self.signals:
-            if rest_m > line_m + trajectories.PLACE_M:
-                yield f"does not stop for signal {group}"
+        rest_m = max(rest_m, config.stopping_m(motion.v[0]) * (config.format_version > 1))
+        for line in self.lines:
+            motions = self.path.continued(motion), self.path.candidate
+            soonest_s = min(m.reaches(min(line.at_m, self.path.end_m)) for m in motions)
+            if soonest_s <= config.look_ahead_s - 0.01 and line.is_broken_by(motion, rest_m):
+                yield line.fault
 
     def reported(self, claim: Certificate) -> Iterator[str]:
         """No margin is stated wider than it is. One may be narrower, as on a bend."""

@@ -29,9 +29,11 @@ def path_fault(path: CandidatePath, trajectory: Trajectory | None) -> str | None
         return "does not run forwards from time zero"
     x, y, yaw, turn = (np.interp(s, path.s, c) for c in (path.x, path.y, path.yaw, path.turn))
     aside = np.hypot(trajectory[:, 1] - x, trajectory[:, 2] - y).max()
-    if aside > PLACE_M or s[-1] > path.end_m + PLACE_M:
+    if aside > PLACE_M or s[-1] > path.s[-1] + PLACE_M:
         return "leaves the candidate's path"
-    if (np.cos(trajectory[:, 3] - yaw) < np.cos(np.minimum(_HEADING_RAD + turn, 3))).any():
+    if (np.abs(np.cos(trajectory[:, 3] - yaw)) < np.cos(np.minimum(_HEADING_RAD + turn, 3))).any():
+        return "does not head the way that the candidate does"
+    if (np.cos(trajectory[-1, 3] - yaw[-1]) < 0) != path.reverses and s[-1] > path.planned_m / 2:
         return "does not head the way that the candidate does"
     if abs(v[0] - path.points.v[0]) > SPEED_MPS:
         return "does not start at the ego's speed"
@@ -48,7 +50,7 @@ def edit_fault(
 ) -> str | None:
     """It is the whole candidate, changed by the stated edit and no more, at the stated cost."""
     motion = Motion.of(trajectory)
-    if motion.s[-1] < path.end_m - PLACE_M:
+    if motion.s[-1] < path.planned_m - PLACE_M:
         return "ends before the candidate does"
     if not edits:
         fault = None if _same(motion, path.at_time(motion.t)) else "is not the candidate"
@@ -123,12 +125,13 @@ def _at_least(path: CandidatePath, motion: Motion, floor: Floats | float) -> boo
 
 
 def _is_slow(path: CandidatePath, motion: Motion, amount: float, config: Config) -> bool:
-    """It sheds speed at once, and no more than the amount: of its own, or the candidate's."""
-    second, own = motion.t.searchsorted(0, "right"), path.speed_at(motion.s + NEARBY_M)
-    held = max(motion.v[0], own[:, second].max(), amount) - amount
-    braked = max(held**2, motion.v[0] ** 2 - config.ego_deceleration_mps2 * motion.s[second])
-    floor = np.maximum(own.min(axis=0), motion.v[0]) - amount
-    return motion.v[second] <= braked**0.5 + 0.25 and _at_least(path, motion, floor)
+    """From where it begins, it sheds no more than the amount: of that speed, or the candidate's."""
+    own = path.speed_at(motion.s + NEARBY_M)
+    slower = motion.v < path.speed_at(motion.s) - SPEED_MPS
+    before = motion.s <= motion.s[slower.argmax()]
+    begun = before & (motion.s >= motion.s[slower.argmax()] - 2.0)
+    floor = np.maximum(own.min(axis=0), motion.v[begun].min()) - amount
+    return _at_least(path, motion, floor)
 
 
 def _is_wait(path: CandidatePath, motion: Motion, amount: float, config: Config) -> bool:

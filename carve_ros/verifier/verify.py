@@ -1,8 +1,8 @@
 """The verifier's entry: which checks a certificate must pass, and in what order."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
+from carve_ros.core.traffic.assumed import Assumed
 from carve_ros.model.certificate import Certificate
 from carve_ros.model.config import Config, config_digest, in_format
 from carve_ros.model.declared import DeclaredLattice
@@ -37,17 +37,18 @@ def verify(
     A refusal holds if its fallbacks do. Raises `InputError` for a scene that cannot be used.
     """
     check_scene(scene)
-    config = in_format(config or _DEFAULTS, certificate.schema_version)
-    return Verdict(tuple(dict.fromkeys(_faults(scene, certificate, config))))
-
-
-def _faults(scene: Scene | DeclaredLattice, claim: Certificate, config: Config) -> Iterator[str]:
-    if claim.scene_digest and claim.scene_digest != scene_digest(scene):
-        yield "the certificate was made for another scene: the digests differ"
-    if claim.config_digest and claim.config_digest != config_digest(config):
-        yield "the certificate was made with another configuration: the digests differ"
-    yield from claim_faults(claim, config)
+    config, faults = in_format(config or _DEFAULTS, certificate.schema_version), []
+    if certificate.scene_digest and certificate.scene_digest != scene_digest(scene):
+        faults.append("the certificate was made for another scene: the digests differ")
+    if certificate.config_digest and certificate.config_digest != config_digest(config):
+        faults.append("the certificate was made with another configuration: the digests differ")
     if isinstance(scene, Scene):
-        yield from scene_faults(scene, claim, config)
+        faults += faults_in(Assumed(scene, config), certificate)
     else:
-        yield from declared_faults(scene, claim, config)
+        faults += [*claim_faults(certificate, config), *declared_faults(scene, certificate, config)]
+    return Verdict(tuple(dict.fromkeys(faults)))
+
+
+def faults_in(assumed: Assumed, claim: Certificate) -> list[str]:
+    """Of the certificate of a scene to which the assumptions are applied already."""
+    return [*claim_faults(claim, assumed.config), *scene_faults(assumed, claim)]

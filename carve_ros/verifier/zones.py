@@ -23,6 +23,7 @@ _ADJOINS_M = 5.0
 ZONE = np.dtype(
     [(name, np.int64) for name in ("route", "agent", "first", "end")]  # Contacts first:end
     + [(name, np.float64) for name in ("speed", "reaction_s", "route_m", "agent_in_s")]
+    + [(name, np.float64) for name in ("speed_up", "top")]
     + [(name, np.float64) for name in ("ego_in", "ego_out", "agent_in", "agent_out")]
     + [
         ("timed_until", np.float64),  # The time gap holds up to here on the ego's path, ...
@@ -38,38 +39,38 @@ ZONE = np.dtype(
 class Zones:
     """A scene's conflicts, as a table of `ZONE`s over rows of contacts."""
 
-    def __init__(
-        self, path: CandidatePath, traffic: Traffic, wider_m: float = 0.0, doubt_m: float = 1.0
-    ) -> None:
-        """A zone within `doubt_m` of merely following the ego is left out; if negative, kept."""
-        self._config = config = traffic.config
-        self.contacts = rows = _contacts(path, traffic, config.clearance_m + wider_m)
+    def __init__(self, path: CandidatePath, traffic: Traffic, wider_m: float = 0.0) -> None:
+        self._config, self._horizon_m = traffic.config, traffic.horizon_m
+        self.contacts = rows = _contacts(path, traffic, wider_m)
         first = np.flatnonzero(rows[:, c.ZONE] != np.append(-1, rows[:-1, c.ZONE]))
-        zones = np.zeros(len(first), ZONE)
+        self.every = zones = np.zeros(len(first), ZONE)
+        """Also those that are too late to count, or only within the bounds"""
         zones["first"], zones["route"] = first, rows[first, c.ROUTE]
-        route = zones["route"]
-        zones["agent"] = agent = traffic.routes.agent[route]
+        about = traffic.routes.about[zones["route"]]
+        zones["agent"] = agent = about["agent"]
         zones["speed"], zones["reaction_s"] = traffic.speed[agent], traffic.reaction_s[agent]
-        zones["route_m"] = traffic.end_m[route]
+        zones["route_m"], zones["speed_up"], zones["top"] = (
+            about["end"],
+            about["speed_up"],
+            about["top"],
+        )
         _describe(zones, rows, np.interp(rows[:, c.AT], path.s, path.turn))
-        limits = config.look_ahead_s, config.agent_speed_up_mps2
-        reach_m = np.minimum(traffic.routes.reach_m, traffic.follows_from_m - min(doubt_m, 0))[
-            route
-        ]
-        lengths = traffic.scene.ego.length + traffic.scene.agents.state[agent, 4]
-        just_behind_m = np.maximum(traffic.at_ego_m[agent] - lengths - doubt_m, 0)
-        behind = (zones["ego_in"] <= max(doubt_m, 0)) & (zones["agent_in"] > just_behind_m)
-        _pick(zones, path.candidate.t, path.candidate.s, reach_m, behind, *limits)
-        self.table = zones[zones["end"] > 0]
+        self._possible = (zones["agent_in"] <= about["reach"]) & (about["bound"] == 0)
+        self.table = self.entered_by(path.candidate)
 
-    def margins(self, motion: Motion, amounts: Floats) -> Floats:
+    def entered_by(self, motion: Motion) -> Records:
+        """The zones that this motion and the agent both get to in time."""
+        limits = self._config.look_ahead_s, self._horizon_m
+        return self.every[_in_time(self.every, motion.t, motion.s, *limits) & self._possible]
+
+    def margins(self, motion: Motion, amounts: Floats, zones: Records | None = None) -> Floats:
         """(rule, order, zone): each margin if the ego goes first, and if it goes second."""
-        config = self._config
-        limits = (config.yield_deceleration_mps2, config.agent_speed_up_mps2)
+        config, zones = self._config, self.table if zones is None else zones
+        limits = (config.yield_deceleration_mps2, self._horizon_m)
         following = (config.following_gap_s, config.following_gap_m)
-        out = np.full((3, 2, len(self.table)), np.inf)
+        out = np.full((3, 2, len(zones)), np.inf)
         measure(
-            self.table,
+            zones,
             self.contacts,
             (motion.t, motion.s, motion.v),
             amounts,
@@ -149,33 +150,23 @@ def _describe(zones: Records, contacts: Floats, doubt_rad: Floats) -> None:
 
 
 @kernel
-def _pick(
-    zones: Records,
-    t: Floats,
-    s: Floats,
-    reach_m: Floats,
-    behind: Bools,
-    ahead_s: float,
-    rise: float,
-) -> None:
-    """Empty the zones that the candidate or the agent gets to too late, and those of a follower."""
+def _in_time(zones: Records, t: Floats, s: Floats, ahead_s: float, horizon_m: float) -> Bools:
+    """Whether neither the ego nor the agent gets to each zone too late."""
+    counts = np.empty(len(zones), np.bool_)
     for z in range(len(zones)):
         zone = zones[z]
-        zone["agent_in_s"] = agent_time((zone["speed"], 0.0, 0.0, 1.0), zone["agent_in"], rise)
+        pace = (zone["speed"], 0.0, 0.0, 1.0)
+        zone["agent_in_s"] = agent_time(pace, zone["agent_in"], zone["speed_up"], zone["top"])
         latest_s = ahead_s + (LATE_S if zone["shared_from"] < math.inf else 0.0)
         if zone["crossing"] and zone["ego_out"] < s[-1] - 1.0:
             latest_s = math.inf
-        entry_m = min(zone["ego_in"], s[-1]) if zone["lead"] else zone["ego_in"]
-        if (
-            ego_time(t, s, entry_m) > ahead_s - 0.002
-            or zone["agent_in_s"] > latest_s
-            or zone["agent_in"] > reach_m[z]
-            or behind[z]
-        ):
-            zone["end"] = 0
+        entry_m = min(zone["ego_in"], s[-1], horizon_m) if zone["lead"] else zone["ego_in"]
+        in_time = ego_time(t, s, entry_m) <= ahead_s - 0.002 and zone["agent_in_s"] <= latest_s
+        counts[z] = in_time and entry_m <= horizon_m
+    return counts
 
 
-def _contacts(path: CandidatePath, traffic: Traffic, clearance_m: float) -> Floats:
+def _contacts(path: CandidatePath, traffic: Traffic, wider_m: float) -> Floats:
     """All contacts, ordered by zone and then along the ego's path."""
     ego = traffic.scene.ego
     stations = np.empty((len(path.s), 7))
@@ -194,8 +185,9 @@ def _contacts(path: CandidatePath, traffic: Traffic, clearance_m: float) -> Floa
     error = np.maximum.reduceat(x + y + yaw * max(ego.length, ego.width) / 2, tried.nonzero()[0])
     stations = stations[tried]
     stations[1:, 4:6] = np.maximum(stations[1:, 4:6] - error[:-1, None], 0)
+    clearances = traffic.routes.about["clearance"] + wider_m
     rows, count = np.empty((1024, 7)), -1
     while count < 0:
         rows = np.empty((4 * len(rows), 7))
-        count = c.find_contacts(stations, traffic.legs, traffic.routes.start, clearance_m, rows)
+        count = c.find_contacts(stations, traffic.legs, traffic.routes.start, clearances, rows)
     return rows[np.lexsort((rows[:count, c.AT], rows[:count, c.ZONE]))]

@@ -1,84 +1,173 @@
-"""What is left when there is no safe stop. None of it is certified."""
+"""What is left when no stop is safe. None of it is certified.
+
+An emergency is for a touch, never for a short gap: the ego keeps to its plan, or brakes gently, as
+long as that touches nobody. Otherwise it does whatever does least harm.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.core.geometry.path import trajectory
-from carve_ros.core.geometry.profile import S, V, arrival_s, stop_at
-from carve_ros.core.geometry.sweep import CROSSING, MERGE
+from carve_ros.core.fallback.judge import ALIGNMENT, EGO_SPEED, ONCOMING, TIME, expected_touches
+from carve_ros.core.fallback.limits import Limit
+from carve_ros.core.fallback.stopping import stop_for, stop_to
+from carve_ros.core.geometry.conflicts import find_conflicts
+from carve_ros.core.geometry.profile import S, T, V, stop_at
 from carve_ros.core.operators.speed_up import speed_up
-from carve_ros.core.rules.gaps import COLUMN
 from carve_ros.core.situation import Situation
-from carve_ros.model.arrays import Bools, Floats, Ints
-from carve_ros.model.certificate import Action
+from carve_ros.core.traffic.assumptions import HALTED_MPS
+from carve_ros.core.traffic.roles import Roles
+from carve_ros.model.arrays import Floats
+from carve_ros.model.certificate import ActionKind
+from carve_ros.model.scene import HALT_MPS, MOTOR_KINDS
 
 _FLAT_OUT_MPS = 100.0
-_SHORT_OF_M = 2.0
+_GENTLE_STOPS = 4
+_CRAWL_MPS = 2.0
+_PEOPLE = frozenset({"pedestrian", "bicycle"})
 
 
-def emergency(situation: Situation) -> Action:
-    """The hardest braking, unless the quickest way out leaves more room."""
-    config, zones, (poses, motion) = situation.config, situation.zones, situation.path
-    brake, _ = stop_at(motion, 0.0, config.fallback_deceleration_mps2)
-    braked = situation.margins(brake, situation.unasked)[:, COLUMN["collision"]]
-    # Resting within the clearance but short of the agent's own path touches nobody.
-    grazes = (brake[-1, S] - zones["ego_in"] < config.clearance_m) & (zones["ego_in"] > 0)
-    braked[grazes & (zones["kind"] == CROSSING)] = 0.0
+class Harm(NamedTuple):
+    """What a motion comes to, the worst kind first."""
 
-    clear = np.empty_like(motion)
-    limits = config.ego_deceleration_mps2, config.ego_acceleration_mps2
-    speed_up(motion, _FLAT_OUT_MPS, situation.road.speed_ceiling, *limits, clear)
-    beyond_m = _stops_beyond_m(situation, clear)
-    in_the_way = np.isfinite(beyond_m) & (braked < 0)
-    if in_the_way.any():
-        in_the_way &= np.isin(zones["agent"], _struck_by(situation, brake))
-    behind = in_the_way & (beyond_m < 0)
-    cleared = _room_s(situation, clear, behind)
-    if (later := (cleared < 0) & (zones["ego_in"] > brake[-1, S])).any():
-        rest_m = zones["ego_in"][later].min() - _SHORT_OF_M - motion[0, V] * config.fallback_delay_s
-        clear, _ = stop_at(clear, rest_m, config.fallback_deceleration_mps2)
-        # One whom the ego stays ahead of until that stop need only be able to stop behind it there.
-        joined_m = situation.conflicts.slices["end"][zones["joined"] * in_the_way]
-        behind |= in_the_way & (cleared >= 0) & (joined_m + beyond_m < clear[-1, S])
-        cleared = _room_s(situation, clear, behind)
-
-    enough_s = max(config.time_gap_ego_first_s, config.time_gap_ego_second_s)
-    braked_s, cleared_s = braked.min(initial=enough_s), cleared.min(initial=enough_s)
-    # A crash is worse at speed, so clearing may not run into anyone whom braking would miss.
-    harmless = ((cleared >= 0) | (cleared >= braked)).all()
-    nearly_clear = cleared_s >= 0 or (braked_s == -np.inf and cleared_s > -enough_s)
-    if cleared_s > braked_s and harmless and nearly_clear:
-        return Action("clear", trajectory(poses, clear))
-    return Action("brake", trajectory(poses, brake))
+    to_people_mps: float = 0.0
+    """The ego's speed where it touches a person"""
+    impact_mps: float = 0.0
+    """The closing speed of a touch that the other's ordinary braking does not prevent"""
+    imposes: bool = False
+    """Somebody who need not give way has to brake."""
 
 
-def _stops_beyond_m(situation: Situation, motion: Floats) -> Floats:
-    """How far past each merge the ego must get, for an agent that sees it join to stop behind it.
+class _Harms:
+    """Vehicles and things count as they are. People keep their clearance, and get a head start."""
 
-    Infinite for the other conflicts.
-    """
-    config, zones = situation.config, situation.zones
-    beyond_m = np.full(len(zones), np.inf)
-    for index in np.flatnonzero(zones["kind"] == MERGE).tolist():
-        joined = situation.conflicts.slices[zones["joined"][index]]
-        speed = float(situation.pace[zones["agent"][index], 0])
-        seen_s = arrival_s(motion, joined["end"]) + config.yield_reaction_s
-        stopping_m = speed * seen_s + speed**2 / (2 * config.yield_deceleration_mps2)
-        beyond_m[index] = stopping_m - joined["behind"]
-    return beyond_m
+    def __init__(self, situation: Situation) -> None:
+        config, agents, routes = (
+            situation.config,
+            situation.scene.agents,
+            situation.conflicts.routes,
+        )
+        self._situation = situation
+        self._person = np.array([kind in _PEOPLE for kind in agents.kinds], np.bool_)
+        self._motor = np.array([kind in MOTOR_KINDS for kind in agents.kinds], np.bool_)
+        about = routes.about.copy()
+        about["clearance"] *= self._person[about["agent"]]
+        self._bare = find_conflicts(situation.road, routes._replace(about=about))
+        self._roles = Roles(situation.road, self._bare)
+        self._speed = situation.path.motion[0, V]
+        stop_s = config.fallback_delay_s + self._speed / config.fallback_deceleration_mps2
+        self.until_s = max(config.way_out_horizon_s, stop_s)
+
+    def _touches(self, motion: Floats, amounts: Floats) -> Floats:
+        situation, bare = self._situation, self._bare
+        head_starts_s = self._person * situation.config.yield_reaction_s
+        return expected_touches(
+            *(bare.every, bare.slices, motion, situation.pace, amounts, head_starts_s),
+            *(self.until_s, situation.limits),
+        )
+
+    def of(self, motion: Floats) -> Harm:
+        situation, zones, harm = self._situation, self._bare.every, Harm()
+        driven, speeds = situation.as_driven(motion), situation.pace[:, 0]
+        touches = self._touches(driven, situation.unasked)
+        touched = np.flatnonzero(touches[:, TIME] < np.inf).tolist()
+        if not touched:
+            return harm
+        braking = self._touches(driven, speeds * self._motor)
+        unable = set(zones["agent"][braking[:, TIME] < np.inf].tolist())
+        for z in touched:
+            agent, (ego_mps, alignment) = zones["agent"][z], touches[z, [EGO_SPEED, ALIGNMENT]]
+            if self._person[agent]:
+                worse = Harm(to_people_mps=ego_mps * (ego_mps > HALT_MPS))
+            elif agent in unable:
+                square = ego_mps**2 + speeds[agent] * (speeds[agent] - 2 * ego_mps * alignment)
+                worse = Harm(impact_mps=max(square, 0.0) ** 0.5 + ego_mps * 1e-3)
+            else:
+                stands = ego_mps == 0 and self._speed < HALTED_MPS
+                plain = stands or alignment < ONCOMING  # Nobody drives into what they see ahead.
+                worse = Harm(
+                    imposes=not plain and self._roles.in_conflict(zones[z]).role != "yielding"
+                )
+            harm = Harm(*map(max, harm, worse))
+        return harm
 
 
-def _struck_by(situation: Situation, motion: Floats) -> Ints:
-    """The agents whose footprint would meet the ego's, and not merely come within the clearance."""
-    bare = Situation(situation.scene, situation.config.model_copy(update={"clearance_m": 0.0}))
-    return np.asarray(
-        bare.zones["agent"][bare.margins(motion, bare.unasked)[:, COLUMN["collision"]] < 0]
+def least_harm(
+    situation: Situation, motion: Floats, limits: list[Limit]
+) -> tuple[ActionKind, Floats]:
+    """`limits` are those of the motion, nearest first."""
+    config, speed, harms = situation.config, motion[0, V], _Harms(situation)
+    shortest_m = config.stopping_m(speed)
+    hardest, _ = stop_at(motion, 0.0, config.fallback_deceleration_mps2)
+    if any(limit.line and limit.at_m < shortest_m for limit in limits):
+        return "brake", hardest
+    limits = [limit for limit in limits if limit.at_m >= shortest_m or not limit.firm]
+    options: list[tuple[Harm, ActionKind, Floats]] = []
+    for option in _calm_motions(situation, motion, limits, harms.until_s):
+        kind: ActionKind = "slow_down" if situation.brakes_now(option, motion) else "carry_on"
+        kind = "brake" if _is_hardest(situation, option) else kind
+        options.append((harms.of(option), kind, option))
+        if not any(options[-1][0]):
+            return kind, option
+    if speed < HALTED_MPS:  # It does not move off into a touch, however slight.
+        options = [option for option in options if not any(option[0][:2])]
+    options.append((harms.of(hardest), "brake", hardest))
+    quickest = _quickest(situation, limits, harms.until_s)
+    if quickest is not None and not any((harm := harms.of(quickest))[:2]):
+        options.append((harm, "clear", quickest))
+    return min(options, key=lambda o: (o[0], any(o[0][:2]) and o[1] != "brake"))[1:]
+
+
+def _is_hardest(situation: Situation, motion: Floats) -> bool:
+    """At a crawl, every stop is."""
+    speed, hardest = motion[0, V], situation.config.fallback_deceleration_mps2
+    return bool(
+        speed > _CRAWL_MPS
+        and motion[-1, V] == 0
+        and motion[-1, S] < speed**2 / (2 * hardest) + 1e-6
     )
 
 
-def _room_s(situation: Situation, motion: Floats, behind: Bools) -> Floats:
-    """Each `collision` margin. An agent that merges `behind` counts only until it has: from there
-    on it is a follower, and keeps its own distance.
-    """
-    margins = situation.margins(motion, situation.unasked)
-    collision, time_gap = margins[:, COLUMN["collision"]], margins[:, COLUMN["time_gap"]]
-    return np.asarray(np.where(behind, time_gap + situation.config.time_gap_ego_first_s, collision))
+def _calm_motions(
+    situation: Situation, motion: Floats, limits: list[Limit], until_s: float
+) -> list[Floats]:
+    """Stop at each limit up to the first line, or go on; then stop gently, ever sooner."""
+    lines_m, delay_s = (
+        [limit.at_m for limit in limits if limit.line],
+        situation.config.fallback_delay_s,
+    )
+    motions = []
+    for limit in [limit for limit in limits if limit.at_m <= min(lines_m, default=np.inf)][
+        :_GENTLE_STOPS
+    ]:
+        stop = stop_for(situation, motion, limit).motion
+        if _is_hardest(situation, stop):
+            stop = stop_to(situation, motion, limit.at_m - motion[0, V] * delay_s).motion
+        if limit.line or limit.moving or not _is_hardest(situation, stop):
+            motions.append(stop)
+    motions += [motion] * (not lines_m or not motions)
+    soonest_m = motion[0, V] ** 2 / (2 * situation.config.ego_deceleration_mps2)
+    latest_m = float(np.interp(until_s, motions[0][:, T], motions[0][:, S]))
+    if soonest_m <= motions[0][-1, S]:
+        rests_m = np.linspace(max(latest_m, soonest_m), soonest_m, _GENTLE_STOPS + 1)[1:]
+        motions += [stop_to(situation, motion, rest_m, firm=False).motion for rest_m in rests_m]
+    return motions
+
+
+def _quickest(situation: Situation, limits: list[Limit], until_s: float) -> Floats | None:
+    """Speed up, and stop at the next limit. None towards a person, a standing thing or a line."""
+    config, motion, zones = situation.config, situation.path.motion, situation.zones
+    quickest = np.empty_like(motion)
+    rates = config.ego_deceleration_mps2, config.ego_acceleration_mps2
+    speed_up(motion, _FLAT_OUT_MPS, situation.road.speed_ceiling, *rates, quickest)
+    reach_m = np.interp(until_s, quickest[:, T], quickest[:, S])
+    if any(limit.line and limit.at_m <= reach_m for limit in limits):
+        return None
+    kinds = situation.scene.agents.kinds
+    for agent in zones["agent"][situation.violated & (zones["ego_in"] <= reach_m)].tolist():
+        if kinds[agent] not in MOTOR_KINDS or situation.pace[agent, 0] < HALTED_MPS:
+            return None
+    lines = [Limit(line.at_m) for _, line in situation.lines + situation.later_lines]
+    return (
+        stop_for(situation, quickest, min(limits + lines)).motion if limits or lines else quickest
+    )

@@ -41,6 +41,10 @@ def ego_pieces(poses: Floats, length: float, width: float, beyond_m: float, out:
             if step == 0:
                 continue
             dx, dy = (poses[i + 1, X] - poses[i, X]) / step, (poses[i + 1, Y] - poses[i, Y]) / step
+        elif count and dx * out[count - 1]["dx"] + dy * out[count - 1]["dy"] < 0:
+            dx, dy = -dx, -dy
+        if dx * math.cos(yaw) + dy * math.sin(yaw) < 0:  # In reverse, its rear is what leads.
+            yaw += math.pi
         swing = abs(math.sin(turn / 2))
         piece["x"], piece["y"], piece["dx"], piece["dy"] = poses[i, X], poses[i, Y], dx, dy
         piece["cos"], piece["sin"] = math.cos(yaw + turn / 2), math.sin(yaw + turn / 2)

@@ -9,11 +9,10 @@ from carve_ros.core.geometry.profile import S, T, V, row_before
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import Trajectory
-from carve_ros.model.scene import Ego
+from carve_ros.model.scene import AT_REST_MPS, Ego
 
 X, Y, YAW = 1, 2, 3
 _SAME_SPOT_M = 0.005
-_AT_REST_MPS = 1e-3
 _CHORD_M = 0.5
 _INTERPOLATION_ERROR_M = 0.002
 
@@ -48,7 +47,7 @@ def _clean(given: Floats) -> tuple[Floats, Floats]:
     count, timed, last_time = 0, True, given[0, 4]
     for i in range(len(given)):
         x, y, yaw, time = given[i, 0], given[i, 1], given[i, 3], given[i, 4]
-        speed = given[i, 2] if given[i, 2] > _AT_REST_MPS else 0.0
+        speed = given[i, 2] if given[i, 2] > AT_REST_MPS else 0.0
         distance, elapsed = 0.0, 0.0
         if count:
             last = count - 1
@@ -107,6 +106,8 @@ def pose_at(poses: Floats, distance: float, row: int) -> tuple[float, float, flo
     if ahead <= 0:
         return x, y, yaw
     if row + 1 == len(poses):
+        dx, dy = x - poses[max(row - 1, 0), X], y - poses[max(row - 1, 0), Y]
+        ahead *= -1.0 if dx * math.cos(yaw) + dy * math.sin(yaw) < 0 else 1.0  # In reverse
         return x + ahead * math.cos(yaw), y + ahead * math.sin(yaw), yaw
     share = ahead / (poses[row + 1, S] - poses[row, S])
     return (
@@ -180,11 +181,3 @@ def trajectory(poses: Floats, motion: Floats) -> Trajectory:
             out[1, column] = out[0, column]
         out[1, 0], count = 1.0, 2
     return out[:count]
-
-
-def motion_of(rows: Floats) -> Floats:
-    """The motion of a trajectory along the path."""
-    motion = np.zeros((len(rows), 3))
-    motion[1:, S] = np.hypot(*np.diff(rows[:, 1:3], axis=0).T).cumsum()
-    motion[:, V], motion[:, T] = rows[:, 4], rows[:, 0]
-    return motion

@@ -1,36 +1,84 @@
 """The ego's path on the map."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
-from carve_ros.core.geometry.junction import junction_line_m
-from carve_ros.core.geometry.path import YAW, ego_path
-from carve_ros.core.geometry.profile import S
-from carve_ros.core.traffic.matching import EGO_LANE, ego_lanes
+from carve_ros.core.geometry.junction import DEEPEST_M, junction_line_m, shared_stretches
+from carve_ros.core.geometry.lines import line_crossings
+from carve_ros.core.geometry.path import YAW, ego_path, trajectory
+from carve_ros.core.geometry.profile import S, V
+from carve_ros.core.traffic.assumed import Assumed
+from carve_ros.core.traffic.lane_facts import lane_facts
 from carve_ros.model.arrays import Floats, Records
-from carve_ros.model.config import Config
-from carve_ros.model.scene import Scene
+from carve_ros.model.certificate import Trajectory
+from carve_ros.model.lane_map import StopLine
+
+_STAND_OFF_M = 1.0
+"""A stop that is carried out aims this far short, so that a small overshoot does no harm."""
 
 
 class Road:
     """What lies along the candidate. Each part is worked out when it is first asked for."""
 
-    def __init__(self, scene: Scene, config: Config) -> None:
-        self.scene, self.config, self.path = scene, config, ego_path(scene.ego)
+    def __init__(self, assumed: Assumed) -> None:
+        self.assumed, self.scene, self.config = assumed, assumed.scene, assumed.config
+        self.path = ego_path(self.scene.ego)
+        motion = self.path.motion
+        self.planned = int(motion[:, S].searchsorted(assumed.planned_m + 0.02))
+        """How many rows are the planner's own; the rest continue them."""
+        self.shortest_m = self.config.stopping_m(float(motion[0, V]))
+        end_m, last_mps, _ = motion[self.planned - 1].tolist()
+        self.reach_m: float = end_m + last_mps**2 / (2 * self.config.fallback_deceleration_mps2)
+        """How far the candidate takes the ego, if it then stops as soon as it can"""
+        if last_mps and assumed.horizon_m < math.inf:
+            self.reach_m = max(self.reach_m, assumed.horizon_m)
+
+    def trajectory(self, motion: Floats, whole: bool = False) -> Trajectory:
+        """A motion as it is handed out: no further than the candidate, unless it is `whole`."""
+        return trajectory(self.path.poses, motion if whole else motion[: self.planned])
+
+    def aim_m(self, limit_m: float) -> float:
+        """Where a stop aims, to stay short of a limit in spite of the delay."""
+        late_m = self.path.motion[0, V] * self.config.fallback_delay_s
+        return float(max(limit_m - _STAND_OFF_M - late_m, 0.0))
 
     @cached_property
     def lanes(self) -> Records:
         """The `EGO_LANE` under each row of the path."""
-        if self.scene.map is None:
-            return np.full(len(self.path.poses), -1, EGO_LANE)
-        return ego_lanes(self.scene.map.lanes, *self.path.poses.T)
+        return self.assumed.lanes_at(self.path.poses[:, S])
+
+    def stop_lines(self, kind: str) -> list[tuple[StopLine, float]]:
+        """Each line that the path crosses or has just crossed, and the distance from the front."""
+        return [crossed for crossed in self._crossed if crossed[0].kind == kind]
+
+    @cached_property
+    def _crossed(self) -> list[tuple[StopLine, float]]:
+        lane_map, half_m = self.scene.map, self.scene.ego.length / 2
+        if lane_map is None or not lane_map.stop_lines:
+            return []
+        beyond_m = max(self.reach_m, self.shortest_m) - self.path.poses[-1, S] + half_m + 1.0
+        ends = lane_facts(lane_map).line_ends
+        at_m = line_crossings(self.path.poses, DEEPEST_M / 2, max(beyond_m, 1.0), ends) - half_m
+        order = sorted(np.flatnonzero(at_m < np.inf).tolist(), key=at_m.__getitem__)
+        return [(lane_map.stop_lines[index], float(at_m[index])) for index in order]
+
+    @cached_property
+    def _shared(self) -> list[tuple[float, float]]:
+        lane_map = self.scene.map
+        return shared_stretches(lane_map, self.lanes, self.scene.ego.length) if lane_map else []
 
     def junction_line_m(self, rest_m: float) -> float | None:
         """If an ego at `rest_m` stands in a junction, how far it can go and stay outside."""
-        if self.scene.map is None:
-            return None
-        return junction_line_m(self.scene.map, self.lanes, self.scene.ego.length, rest_m)
+        return junction_line_m(self._shared, rest_m)
+
+    def junction_entry_m(self, line_m: float) -> float:
+        """Where the ego is in the junction beyond a line: past it, with its front on shared ground."""
+        entries = (
+            begin for begin, end in self._shared if end > line_m and begin < line_m + DEEPEST_M
+        )
+        return max(next(entries, -math.inf), line_m + self.scene.ego.length)
 
     @cached_property
     def speed_ceiling(self) -> Floats:

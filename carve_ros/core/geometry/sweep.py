@@ -18,10 +18,14 @@ CONFLICT = np.dtype(
         ("ego_out", np.float64),
         ("agent_in", np.float64),  # Distances along the agent's route
         ("agent_out", np.float64),
-        ("first", np.int64),  # A shared lane has the slices first:end ...
+        ("first", np.int64),  # It has the slices first:end, ...
         ("joined", np.int64),  # ... and the two are aligned from this one on.
         ("end", np.int64),
         ("endless", np.int64),  # The lane is still shared where the path or the route ends.
+        ("bound", np.int64),  # These are its route's.
+        ("speed_up", np.float64),
+        ("rise", np.float64),
+        ("top", np.float64),
     ]
 )
 SLICE = np.dtype(
@@ -32,6 +36,7 @@ SLICE = np.dtype(
         ("behind_slope", np.float64),  # ... which moves on by this, 0 or 1, for each metre.
         ("ahead", np.float64),  # Likewise for an agent that is clear ahead
         ("ahead_slope", np.float64),
+        ("alignment", np.float64),
     ]
 )
 TOUCH = np.dtype(
@@ -115,7 +120,7 @@ def _gather(known: Records, new: np.void) -> None:
 def _slice(touch: np.void, out: np.void) -> None:
     """Bound one piece's contacts by two lines, each level or parallel, whichever is tighter."""
     begin, end = touch["ego_low"], touch["ego_high"]
-    out["begin"], out["end"] = begin, end
+    out["begin"], out["end"], out["alignment"] = begin, end, touch["alignment"]
     middle = (begin + end) / 2
     out["behind"], out["behind_slope"] = touch["agent_low"], 0.0
     if middle + touch["lead_low"] > touch["agent_low"]:
@@ -135,10 +140,8 @@ def _conflict(pieces: Records, touches: Records, out: np.void, slices: Records, 
         out["agent_out"] = max(out["agent_out"], touches[i]["agent_high"])
         if touches[i]["alignment"] >= _ALIGNED:
             aligned_from = min(aligned_from, i)
-    out["kind"], out["first"], out["joined"], out["end"] = CROSSING, n, n, n
-    if aligned_from == len(touches):
-        return n
-    out["kind"], out["joined"] = MERGE, n + aligned_from
+    out["first"], out["joined"] = n, n + aligned_from
+    out["kind"] = MERGE if aligned_from < len(touches) else CROSSING
     if aligned_from == 0 and touches[0]["agent_low"] <= 1e-9:
         out["kind"] = LEAD
         for i in range(touches[0]["piece"] + 1):
@@ -146,7 +149,7 @@ def _conflict(pieces: Records, touches: Records, out: np.void, slices: Records, 
             before, begin = slices[n], pieces[i]["begin"]
             before["begin"], before["end"] = begin, min(begin + pieces[i]["length"], out["ego_in"])
             before["ahead"], before["ahead_slope"] = begin - out["ego_in"], 1.0
-            before["behind"], before["behind_slope"] = 0.0, 0.0
+            before["behind"], before["behind_slope"], before["alignment"] = 0.0, 0.0, 1.0
             n += 1
     for i in range(len(touches)):
         _slice(touches[i], slices[n + i])
@@ -180,7 +183,7 @@ def _close(
 
 
 @inner
-def _agent_piece(route: Records, j: int, state: Floats, until_m: float, out: np.void) -> None:
+def _agent_piece(route: Records, j: int, state: Floats, out: np.void) -> None:
     """The agent on its way to point j of a route. At point 0 that is the agent as it stands."""
     start, end = route[max(j - 1, 0)], route[j]
     length = end["distance"] - start["distance"]
@@ -190,7 +193,7 @@ def _agent_piece(route: Records, j: int, state: Floats, until_m: float, out: np.
     else:
         dx, dy = (end["x"] - start["x"]) / length, (end["y"] - start["y"]) / length
     out["x"], out["y"], out["begin"] = start["x"], start["y"], start["distance"]
-    out["length"] = min(length, until_m - start["distance"])
+    out["length"] = length
     out["dx"], out["dy"], out["cos"], out["sin"] = dx, dy, dx, dy
     out["half_length"], out["half_width"] = state[4] / 2, state[5] / 2
 
@@ -200,13 +203,12 @@ def sweep(
     pieces: Records,
     points: Records,
     start: Ints,
-    until_m: Floats,
+    about: Records,
     states: Floats,
-    clearance: float,
     conflicts: Records,
     slices: Records,
 ) -> int:
-    """Write the conflicts of each route up to its `until_m`. Returns how many, or `FULL`."""
+    """Write the conflicts of each route. Returns how many, or `FULL`."""
     scratch, moving = np.empty(SCRATCH_SHAPE), np.empty(1, PIECE)
     known, new = np.empty(len(pieces), TOUCH), np.empty(len(pieces) + 1, TOUCH)
     boxes, box = np.empty(len(pieces) + 1, PIECE), 0
@@ -220,12 +222,10 @@ def sweep(
     count = 0
     for r in range(len(start) - 1):
         route, before = points[start[r] : start[r + 1]], count
-        agent, route_m = route[0]["agent"], route[-1]["distance"]
+        agent, clearance, route_m = about[r]["agent"], about[r]["clearance"], route[-1]["distance"]
         touching, furthest_m = False, 0.0
         for j in range(len(route)):
-            if route[max(j - 1, 0)]["distance"] >= until_m[r]:
-                break
-            _agent_piece(route, j, states[agent], until_m[r], moving[0])
+            _agent_piece(route, j, states[agent], moving[0])
             found, nearest_m = _touches(pieces, boxes, moving[0], clearance, scratch, new), math.inf
             for row in range(found):
                 nearest_m = min(nearest_m, new[row]["agent_low"])

@@ -13,6 +13,9 @@ class Occasion(NamedTuple):
 
     road: Road
     motion: Floats
+    """The part of the candidate from where the edit begins. Distances count from there."""
+    rows: slice
+    """Which rows of the path those are"""
     entry_m: float
     """Where the first violated conflict begins"""
     through_m: float

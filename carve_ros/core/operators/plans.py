@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.core.geometry.profile import S
+from carve_ros.core.fallback.limits import rule_limits
+from carve_ros.core.geometry.profile import S, T, V, comfort_row
 from carve_ros.core.geometry.sweep import CROSSING
 from carve_ros.core.operators import OPERATORS
 from carve_ros.core.operators.operator import Occasion
-from carve_ros.core.situation import Situation
+from carve_ros.core.rules.gaps import all_margins
+from carve_ros.core.situation import Situation, violated
+from carve_ros.jit import kernel
 from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import EgoEdit
 
@@ -24,19 +27,71 @@ class Plans(NamedTuple):
 
 def ego_plans(situation: Situation) -> Plans:
     """Apply each operator to the candidate, by each amount that the configuration gives it."""
-    config, zones, motion = situation.config, situation.zones, situation.path.motion
+    config, motion = situation.config, situation.path.motion
     tries = [(o, amount) for o in OPERATORS for amount in getattr(config, o.steps_setting)]
     motions = np.empty((1 + len(tries), *motion.shape))
-    motions[0] = motion
+    motions[:] = motion
     edits: list[tuple[EgoEdit, ...]] = [()]
     costs = [0.0]
-    if situation.violated.any() and motion[-1, S] > 0:
-        endless = (zones["endless"] * (zones["kind"] != CROSSING)).any()
-        through_m = np.inf if endless else float(zones["ego_out"].max())
-        entry_m = float(zones["ego_in"][situation.violated].min())
-        occasion = Occasion(situation.road, motion, entry_m, through_m)
-        for operator, amount in tries:
-            if operator.apply(occasion, amount, motions[len(edits)]):
+    occasion = _occasion(situation) if tries and situation.violated.any() else None
+    for operator, amount in tries if occasion else ():
+        assert occasion is not None
+        plan = motions[len(edits)]
+        if operator.apply(occasion, amount, plan[occasion.rows]):
+            _rejoin(motion, occasion.rows.start, occasion.rows.stop, plan)
+            if not _reaches_more(situation, plan):
                 edits.append((EgoEdit(operator.name, amount),))
                 costs.append(amount / getattr(config, operator.unit_setting))
     return Plans(edits, np.array(costs), motions[: len(edits)])
+
+
+def _occasion(situation: Situation) -> Occasion | None:
+    """An edit begins where comfortable braking for the first violated conflict would have to."""
+    config, road, zones, motion = (
+        situation.config,
+        situation.road,
+        situation.zones,
+        situation.path.motion,
+    )
+    first = 0
+    if config.format_version > 1:
+        limits = rule_limits(situation, motion)
+        rest_m = min((road.aim_m(limit.at_m) for limit in limits if not limit.line), default=0.0)
+        first = comfort_row(motion[: road.planned - 1], rest_m, config.ego_deceleration_mps2)
+    rows = slice(first, road.planned)
+    part = motion[rows] - motion[first] * (1.0, 0.0, 1.0)
+    if len(part) < 2 or part[-1, S] <= 0:
+        return None
+    endless = (zones["endless"] * (zones["kind"] != CROSSING)).any()
+    through_m = np.inf if endless else float(zones["ego_out"].max())
+    entry_m = float(zones["ego_in"][situation.violated].min())
+    return Occasion(road, part, rows, entry_m - motion[first, S], through_m - motion[first, S])
+
+
+@kernel
+def _rejoin(motion: Floats, first: int, end: int, plan: Floats) -> None:
+    """Put the edited rows back in their place, and continue them at their last speed."""
+    for row in range(first, len(plan)):
+        plan[row, S] = motion[row, S]
+        if row < end:
+            plan[row, T] += motion[first, T]
+        else:
+            plan[row, V] = plan[end - 1, V]
+            plan[row, T] = plan[row - 1, T] + (plan[row, S] - plan[row - 1, S]) / plan[row, V]
+
+
+def _reaches_more(situation: Situation, plan: Floats) -> bool:
+    """Whether a faster plan breaks a rule that the candidate leaves to a later cycle."""
+    if plan[-1, T] >= situation.path.motion[-1, T] or situation.config.format_version == 1:
+        return False
+    if any(
+        line.margin < 0 and situation.gets_to(plan, line.at_m) for _, line in situation.later_lines
+    ):
+        return True
+    later, slices = situation.conflicts.later, situation.conflicts.slices
+    later = later[[situation.gets_to(plan, entry_m) for entry_m in later["ego_in"].tolist()]]
+    none = np.zeros(len(later), np.bool_)
+    margins = all_margins(
+        later, slices, plan, situation.pace, situation.unasked, situation.limits, none
+    )
+    return bool(len(later) and violated(margins).any())

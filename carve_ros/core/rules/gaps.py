@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from carve_ros.core.rules import GAP_RULES
-from carve_ros.core.rules.meeting import Limits, Meeting, meet
-from carve_ros.core.traffic.motion import Drive
+from carve_ros.core.rules.meeting import Limits, Meeting, drive_of, meet
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Bools, Floats, Records
 
@@ -31,12 +30,6 @@ def _from_column(column: int) -> Callable[[int, Meeting, Limits], float]:
 rule_margin = _from_column(0)
 
 
-@inner
-def drive_of(pace: Floats, agent: int, amount: float, limits: Limits) -> Drive:
-    """An agent's motion if asked for `amount`. `pace` has rows of speed and reaction time."""
-    return Drive(pace[agent, 0], limits.speed_up, pace[agent, 1], limits.yield_braking, amount)
-
-
 @kernel
 def all_margins(
     zones: Records,
@@ -51,7 +44,7 @@ def all_margins(
     margins = np.empty((len(zones), RULE_COUNT))
     for index in range(len(zones)):
         zone = zones[index]
-        drive = drive_of(pace, zone["agent"], amounts[zone["agent"]], limits)
+        drive = drive_of(zone, pace, amounts[zone["agent"]], limits)
         meeting = meet(zone, slices, motion, drive, limits, mending[index], False)
         for column in range(RULE_COUNT):
             margins[index, column] = rule_margin(column, meeting, limits)

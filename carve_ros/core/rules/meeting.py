@@ -33,13 +33,13 @@ class Limits(NamedTuple):
     gap_second_s: float
     following_s: float
     following_m: float
-    look_ahead_s: float
-    speed_up: float
+    horizon_m: float
+    reaction_s: float
     yield_braking: float
     yield_step: float
 
     @classmethod
-    def of(cls, config: Config) -> "Limits":
+    def of(cls, config: Config, horizon_m: float) -> "Limits":
         """Pick the values from a configuration."""
         return cls(
             config.clearance_m,
@@ -47,8 +47,8 @@ class Limits(NamedTuple):
             config.time_gap_ego_second_s,
             config.following_gap_s,
             config.following_gap_m,
-            config.look_ahead_s,
-            config.agent_speed_up_mps2,
+            horizon_m,
+            config.yield_reaction_s,
             config.yield_deceleration_mps2,
             config.yield_step_mps,
         )
@@ -68,6 +68,13 @@ class Meeting(NamedTuple):
     put_off: bool
     """An edit that was meant to repair it leaves the ego standing in the zone, or the follower
     still closing in where the trajectory ends."""
+
+
+@inner
+def drive_of(zone: np.void, pace: Floats, amount: float, limits: Limits) -> Drive:
+    """An agent's motion if asked for `amount`. `pace` has rows of speed and reaction time."""
+    speed, reaction_s = pace[zone["agent"], 0], pace[zone["agent"], 1]
+    return Drive(speed, zone["speed_up"], reaction_s, limits.yield_braking, amount, zone["top"])
 
 
 @inner
@@ -144,7 +151,7 @@ def _following(
         fastest = 0.0
         for row in range(len(motion)):
             fastest = max(fastest, motion[row, V])
-    most_needed_m, end_m, row = _needed_m(fastest, limits), motion[-1, S], 0
+    most_needed_m, end_m, row = _needed_m(fastest, limits), min(motion[-1, S], limits.horizon_m), 0
     headway_s, spare_m, agent_m = math.inf, math.inf, math.inf if ego_first else -math.inf
     for step in range(zone["end"] - zone["joined"]):
         part = slices[zone["end"] - 1 - step if ego_first else zone["joined"] + step]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from carve_ros.core.geometry.road import Road
 from carve_ros.core.rules.meeting import Limits, Meeting
+from carve_ros.model.arrays import Records
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,10 +34,15 @@ class Line(NamedTuple):
     at_m: float
     """How far the ego may still go"""
     margin: float
+    """The candidate's. No edit changes it, as none makes a stop."""
+    signal: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class LineRule(Rule):
     """A rule of the road, which no request can mend."""
 
-    lines: Callable[[Road], Iterable[Line]]
+    lines: Callable[[Road, Records], Iterable[Line]]
+    """From the road and its conflicts"""
+    since: int = 1
+    """The first format version that has it"""

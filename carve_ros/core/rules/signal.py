@@ -1,64 +1,44 @@
-"""`signal`: the ego's front stays behind the line of a signal that says stop."""
+"""`signal`: the ego's front stays behind the line of a signal that does not say go.
 
-import math
+Red binds until the ego is in the junction. Amber, and a light that a source of signals does not
+report, bind while the ego can still stop at the line.
+"""
 
-import numpy as np
+from collections.abc import Iterator
 
-from carve_ros.core.geometry.path import YAW
-from carve_ros.core.geometry.profile import S, V, arrival_s
+from carve_ros.core.geometry.profile import V
 from carve_ros.core.geometry.road import Road
 from carve_ros.core.rules.rule import Line, LineRule
-from carve_ros.model.arrays import Floats, Records
-from carve_ros.model.lane_map import LaneMap, StopLine, Turn, permits
+from carve_ros.core.traffic.assumptions import OVER_LINE_M
+from carve_ros.model.arrays import Records
+from carve_ros.model.lane_map import LaneMap, Turn, permits
 
 
-def _lines(road: Road) -> list[Line]:
-    """Red binds; amber binds while the ego can stop; an unknown state only costs right of way."""
-    scene, path, config = road.scene, road.path, road.config
-    if scene.map is None or not scene.signals:
-        return []
-    braking, half_length = config.fallback_deceleration_mps2, scene.ego.length / 2
-    speed, end_m = path.motion[0, V], path.motion[-1, S]
-    needed_m, rest_m = speed**2 / (2 * braking), end_m + path.motion[-1, V] ** 2 / (2 * braking)
-    stops = []
-    for line in scene.map.stop_lines:
-        lamps = scene.signals.get(line.group) if line.kind == "signal" else None
-        if not lamps or permits(lamps, None):
+def _lines(road: Road, zones: Records) -> Iterator[Line]:
+    scene, first_format = road.scene, road.config.format_version == 1
+    if scene.map is None or not (scene.signals or scene.signals_expected):
+        return
+    speed = road.path.motion[0, V]
+    for line, line_m in road.stop_lines("signal"):
+        lamps, turn = scene.signals.get(line.group, frozenset()), _turn(scene.map, road, line.group)
+        if permits(lamps, turn) or (first_format and not lamps):
             continue
-        centre_m = _crossing_m(path.poses, rest_m - end_m + half_length + 1.0, line)
-        if centre_m is None or permits(lamps, _turn(scene.map, road.lanes, line.group)):
-            continue
-        line_m = centre_m - half_length
-        if "amber" in lamps and "red" not in lamps:
-            committed = needed_m + speed * config.fallback_delay_s > max(line_m, 0.0) + 1e-9
+        if "red" not in lamps and f"red_{turn}" not in lamps:
+            binds = road.shortest_m <= line_m + (OVER_LINE_M if speed == 0 else 0.0)
+        elif first_format:
+            braking_m = road.shortest_m - speed * road.config.fallback_delay_s
+            binds = line_m >= 0 or braking_m <= line_m + scene.ego.length / 2
         else:
-            committed = line_m < 0 and needed_m > centre_m
-        if not committed and arrival_s(path.motion, min(line_m, end_m)) <= config.look_ahead_s:
-            stops.append((max(line_m, 0.0), line.group))
-    return [Line(f"signal {group}", at_m, at_m - rest_m) for at_m, group in sorted(stops)[:1]]
+            binds = line_m >= 0 or road.shortest_m <= road.junction_entry_m(line_m)
+        if binds:
+            at_m = max(line_m, 0.0)
+            yield Line(f"signal {line.group}", at_m, at_m - road.reach_m, line.group)
 
 
-def _turn(lane_map: LaneMap, ego_lanes: Records, group: int) -> Turn | None:
-    controls = map(lane_map.signal_controls.get, set(ego_lanes["lane"].tolist()))
+def _turn(lane_map: LaneMap, road: Road, group: int) -> Turn | None:
+    controls = map(lane_map.signal_controls.get, road.assumed.lane_set)
     turns = {control.turn for control in controls if control and control.group == group} - {None}
     return turns.pop() if len(turns) == 1 else None
-
-
-def _crossing_m(poses: Floats, beyond_m: float, line: StopLine) -> float | None:
-    """Where the path, continued straight on, first crosses the line in the direction it stops."""
-    distance, x, y, yaw = poses[-1]
-    end = (distance + beyond_m, x + beyond_m * math.cos(yaw), y + beyond_m * math.sin(yaw), yaw)
-    poses = np.vstack((poses, end))
-    x0, y0, x1, y1 = line.ends
-    length = max(math.hypot(x1 - x0, y1 - y0), 1e-9)
-    dx, dy = (x1 - x0) / length, (y1 - y0) / length
-    side = (poses[:, 2] - y0) * dx - (poses[:, 1] - x0) * dy
-    for i in np.flatnonzero((side[:-1] > 0) != (side[1:] > 0)):
-        at = poses[i] + (poses[i + 1] - poses[i]) * side[i] / (side[i] - side[i + 1])
-        along = (at[1] - x0) * dx + (at[2] - y0) * dy
-        if -0.5 <= along <= length + 0.5 and math.cos(at[YAW] - line.heading) > 0.5:
-            return float(at[S])
-    return None
 
 
 RULE = LineRule(

@@ -1,43 +1,80 @@
 """What other road users are taken to do. Nothing is learned or predicted.
 
-An agent takes every route that it can (`routes`), at its present speed unless it is asked or may
-speed up (`motion`). One that is behind the ego in its lane keeps its own distance (`followers`).
-A slow vehicle with right of way may move off (`moving_off`). The values that are not settings of
-the configuration are all here.
+The rules hold a candidate against *expected* motion; the way out holds against *bounds*.
+
+| | expected | bounds | file |
+| --- | --- | --- | --- |
+| speed | as now | may speed up; one in the ego's way may brake hard | `conduct` |
+| across the lane | keeps its offset | may drift on for a while | `placing` |
+| red light, stop sign, queue | halts, while ordinary braking can do that | the same | `conduct` |
+| must give way | comes on, unless it brakes for its line | the same | `conduct` |
+| has priority, standing | stays | may move off | `conduct` |
+| a turn, a lane change | not until it has begun, or slowed for it | the same | `search` |
+| on foot | as now, along the pavement, not through a fence | may take a crosswalk | `travellers` |
+| behind the ego, in its way | keeps its distance | the same | `near_ego` |
+
+The values that are not settings of the configuration are all here. Format 1 had none of this but
+the last row: an agent kept its speed on the centre line of every route.
 """
 
 import math
 
 from carve_ros.model.config import Config
+from carve_ros.model.scene import Scene
 
 LATE_S = 5.0
-"""Lanes are followed this much longer than the look-ahead, for an agent just behind the ego."""
-STRAIGHT_LOOK_AHEADS = 4
-"""A straight line or given path is cheap to follow, so it is followed for longer."""
+"""Routes are followed this much longer than the look-ahead, for an agent just behind the ego."""
+HALTED_MPS = 0.5
+"""Below this speed a road user stands; one that gains this much has moved off."""
+SLOW_MPS = 3.0
+NEAR_M = 20.0
+"""A vehicle that is slower than `SLOW_MPS` is followed this far, as if it moved off."""
+CHANGING_MPS2 = 0.5
+"""A vehicle whose speed changes faster than this is seen to brake, or to speed up."""
+
 ASTRAY_RAD = math.radians(20)
-"""A vehicle that heads further across its lane than this also goes straight on."""
+"""A road user that heads further across a lane than this may be leaving it."""
 DRIFT_S = 1.5
-"""A vehicle takes a neighbouring lane too if it would drift into that within this time."""
+"""How long it may go on drifting. It is expected to for `yield_reaction_s`."""
+WANDER_M = 0.375
+"""A vehicle further than this from its lane's centre may be changing lanes (UN R157)."""
+CORNERING_MPS2 = 4.0
+"""Nobody takes a bend with more lateral acceleration."""
+TURN_RAD = math.radians(60)
+"""A lane that bends by more than this, beside one that does not, is a turn."""
+
+AT_LINE_M = 3.0
+"""A vehicle whose front is this close to its line has arrived there."""
+OVER_LINE_M = 1.0
+"""One that halts this far beyond its line has still halted at it."""
 
 FOLLOWING_RAD = math.radians(25)
 SAME_LINE_M = 1.0
-"""A route that passes the ego's centre this closely, within that angle, is a follower's."""
+"""A route that passes a vehicle's centre this closely, within that angle, runs up behind it."""
 
-SLOW_MPS = 3.0
-"""A vehicle with right of way that is slower than this may move off."""
-NEAR_M = 20.0
-"""A vehicle that starts further from the zone is seen to move long before it gets there."""
-HALTED_MPS = 0.5
-"""Below this speed, either way, a vehicle has halted; one that gains this much has moved off."""
+WALKING_MPS = 1.4
+AT_CROSSWALK_M = 2.0
+"""Someone this close to the end of a crosswalk may step onto it."""
 
 
-def stated(config: Config, on_map: bool) -> tuple[str, ...]:
-    """The assumptions as a certificate names them."""
-    speed_up = config.agent_speed_up_mps2
-    return (
-        f"agents speed up by at most {speed_up:g} m/s^2 and slow only as asked"
+def stated(scene: Scene, config: Config) -> tuple[str, ...]:
+    """The assumptions that a certificate of this scene relies on, each with its name."""
+    speed_up, lane_map = config.agent_speed_up_mps2, scene.map
+    said = [
+        f"speed: vehicles speed up by at most {speed_up:g} m/s^2, and slow only as asked"
         if speed_up
-        else "agents keep their speed unless asked",
-        f"agents {'take any lane route, else ' * on_map}follow their given path or go straight",
-        f"conflicts begin within {config.look_ahead_s:g} s",
-    )
+        else "speed: agents keep their speed unless asked",
+        "routes: agents keep their place in any lane within reach, else follow their path or go on"
+        if lane_map
+        else "routes: agents follow their given path or go straight",
+        f"bounds: for {config.way_out_horizon_s:g} s, nobody brakes harder than "
+        f"{config.agent_braking_mps2:g} or speeds up faster than "
+        f"{max(config.agent_acceleration_mps2, speed_up):g} m/s^2",
+        "followers: whoever is behind the ego in its way keeps their distance",
+        f"look-ahead: conflicts begin within {config.look_ahead_s:g} s",
+    ]
+    if lane_map and lane_map.halts:
+        said.append("lines: vehicles halt at red and at stop signs while ordinary braking can")
+    if lane_map and lane_map.signal_controls and not (scene.signals or scene.signals_expected):
+        said.append("signals: not checked, as there is no source of them")
+    return tuple(said)

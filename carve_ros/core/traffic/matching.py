@@ -16,6 +16,8 @@ MATCH = np.dtype(
         ("offset", np.float64),  # To the left of the centre line
         ("half_width", np.float64),
         ("angle", np.float64),  # Of the heading, to the left of the lane's direction
+        ("kept", np.float64),  # The offset that a route from here keeps, ...
+        ("settle", np.float64),  # ... from this far on
     ]
 )
 EGO_LANE = np.dtype([("lane", np.int64), ("lane_from", np.float64)])
@@ -88,18 +90,23 @@ def leads_to(lanes: Lanes, lane: int, other: int) -> bool:
     return False
 
 
-def ego_lanes(lanes: Lanes, distance: Floats, x: Floats, y: Floats, yaw: Floats) -> Records:
-    """An `EGO_LANE` for each pose of a path.
+def ego_lanes(lanes: Lanes, along_m: Floats, x: Floats, y: Floats, yaw: Floats | None) -> Records:
+    """An `EGO_LANE` for every whole metre of a path, and for its end.
 
     Lanes overlap in a junction, so this picks the connected sequence that fits the whole path best.
-    It is judged at every whole metre, so that how the path is sampled does not change the answer.
     """
-    at = np.arange(0.0, distance[-1] + 1.0)
-    at[-1] = distance[-1]
-    poses = np.column_stack((at, *(np.interp(at, distance, column) for column in (x, y, yaw))))
+    at = np.arange(0.0, along_m[-1] + 1.0)
+    at[-1] = along_m[-1]
+    place = x + 1j * y
+    if yaw is None:
+        way = np.interp(at + 0.5, along_m, place) - np.interp(at - 0.5, along_m, place)
+    else:
+        way = np.interp(at, along_m, np.exp(1j * yaw))
+    place = np.interp(at, along_m, place)
+    poses = np.column_stack((at, place.real, place.imag, np.angle(way)))
     result, found = np.empty(len(at), EGO_LANE), np.empty((len(at), MAX_MATCHES + 1), MATCH)
     _best_sequence(lanes, poses, found, result)
-    return result[(distance + 0.5).astype(np.int64)]
+    return result
 
 
 @kernel

@@ -9,7 +9,7 @@ from carve_ros.jit import inner, kernel
 class Drive(NamedTuple):
     """Speed up or keep the speed for `reaction_s`, then brake to `speed - amount` and hold that.
 
-    With no amount there is no braking, and the speeding up never ends.
+    With no amount there is no braking, and the speeding up ends only at `top`.
     """
 
     speed: float
@@ -17,6 +17,15 @@ class Drive(NamedTuple):
     reaction_s: float
     braking: float
     amount: float
+    top: float
+
+
+@inner
+def furthest(speed: float, rise: float, top: float, time: float) -> tuple[float, float]:
+    """Distance and speed after speeding up for this long, to no more than `top`."""
+    rising_s = min(time, max(top - speed, 0.0) / rise) if rise > 0 else 0.0
+    peak = speed + rise * rising_s
+    return peak * time - (peak - speed) * rising_s / 2, peak
 
 
 @kernel
@@ -28,10 +37,12 @@ def time_to(drive: Drive, distance: float, earliest: bool) -> float:
         return math.inf
     speed, reaction = drive.speed, drive.reaction_s
     rise = drive.speed_up if earliest else 0.0
-    reacted = (speed + rise * reaction / 2) * reaction
+    reacted, peak = furthest(speed, rise, drive.top, reaction)
     if drive.amount == 0 or distance <= reacted:
-        return 2 * distance / (speed + math.sqrt(speed * speed + 2 * rise * distance))
-    peak, held = speed + rise * reaction, max(speed - drive.amount, 0.0)
+        peak = min(math.sqrt(speed * speed + 2 * rise * distance), max(drive.top, speed))
+        risen = (peak * peak - speed * speed) / (2 * rise) if peak > speed and rise > 0 else 0.0
+        return (2 * risen / (speed + peak) if risen else 0.0) + (distance - risen) / peak
+    held = max(speed - drive.amount, 0.0)
     braked = reacted + (peak * peak - held * held) / (2 * drive.braking)
     if distance <= braked:
         speed = math.sqrt(max(peak * peak - 2 * drive.braking * (distance - reacted), 0.0))

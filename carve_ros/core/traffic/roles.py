@@ -3,22 +3,29 @@
 import math
 from bisect import bisect_right
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from carve_ros.core.geometry.conflicts import Conflicts
+from carve_ros.core.geometry.path import YAW
 from carve_ros.core.geometry.profile import S, arrival_s
 from carve_ros.core.geometry.road import Road
 from carve_ros.core.geometry.sweep import CROSSING, LEAD
+from carve_ros.core.traffic.assumptions import AT_LINE_M
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.certificate import ROLE_SOURCES
 from carve_ros.model.lane_map import LaneMap, Precedence, permits
-from carve_ros.model.scene import MOTOR_KINDS, ROLES, Role, Scene
+from carve_ros.model.lanes import lane_successors
+from carve_ros.model.scene import MOTOR_KINDS, ROLES, Role
 
 _LOOK_BACK_M = 30.0
-_AT_LINE_M = 3.0
-"""A vehicle whose front is this close to its stop line has arrived there."""
+_APPROACH_M = 15.0
+"""How much of each way before a zone shows who keeps to a lane, and who turns"""
+_ALONG_RAD = math.radians(25)
+_ACROSS_RAD = math.radians(45)
+_SWERVE_RAD = math.radians(3)
 
 
 class RightOfWay(NamedTuple):
@@ -66,8 +73,8 @@ class _Way:
 class Roles:
     """Settles roles on demand, since only an agent that might be asked needs one."""
 
-    def __init__(self, road: Road, scene: Scene, conflicts: Conflicts) -> None:
-        self._scene, self._path, self._conflicts = scene, road.path, conflicts
+    def __init__(self, road: Road, conflicts: Conflicts) -> None:
+        self._scene, self._path, self._conflicts = road.scene, road.path, conflicts
         self._road, self._config = road, road.config
         self._known: dict[int, RightOfWay] = {}
 
@@ -106,15 +113,50 @@ class Roles:
             return _least(rights)
         if not self._config.proxy_roles:
             return _DOUBT
+        if self._config.format_version > 1 and (source := self._by_road(zone)):
+            return RightOfWay("priority", source)
         agent_s = self._agent_time(zone["agent"], zone["agent_in"])
         role = self._by_arrival(arrival_s(self._path.motion, zone["ego_in"]), agent_s)
         return RightOfWay(role, "geometry_equal" if role == "equal" else "geometry_arrival")
 
+    def _settled_by_m(self, zone: np.void) -> tuple[float, float]:
+        """On the path and the route. Beyond where two join, there is nothing more to settle."""
+        if zone["kind"] == CROSSING:
+            return float(zone["ego_out"]), float(zone["agent_out"])
+        joined = self._conflicts.slices[zone["joined"]]
+        return float(joined["end"]), float(joined["ahead"])
+
+    def _by_road(self, zone: np.void) -> str | None:
+        """The rule of the road, if the geometry shows one that gives the agent priority.
+
+        Traffic in its own lane has it over an ego that enters that lane, and going straight over
+        turning across.
+        """
+        route, poses = self._conflicts.routes.of(zone["route"]), self._path.poses
+        ego_out, agent_out = self._settled_by_m(zone)
+        ego_from, agent_from = zone["ego_in"] - _APPROACH_M, zone["agent_in"] - _APPROACH_M
+        if self._conflicts.slices[zone["first"]]["alignment"] < -math.cos(_ALONG_RAD):
+            return "own_lane"
+        if self._scene.map is not None:
+            ours = [visit.lane for visit in self._ego_way.between(ego_from, ego_out)]
+            way = _Way(route["distance"], route[:-1])
+            theirs = [visit.lane for visit in way.between(agent_from, agent_out)]
+            lanes = self._scene.map.lanes
+            keeps = all(a >= 0 and b in lane_successors(lanes, a) for a, b in pairwise(ours))
+            if -1 not in theirs and (not keeps or ours[0] in (-1, theirs[0])):
+                return "own_lane"
+        ego_yaw = np.interp(np.linspace(ego_from, ego_out, 9), poses[:, S], poses[:, YAW])
+        first, last = route["distance"].searchsorted([agent_from, agent_out])
+        route = route[max(first - 1, 0) : max(last + 1, 2)]
+        steps = np.diff(route["x"] + 1j * route["y"])
+        ego_turn, agent_turn = np.ptp(ego_yaw), np.ptp(np.angle(steps / steps[0]))
+        parallel = abs(math.cos(ego_yaw[0] - np.angle(steps[0]))) > math.cos(_ALONG_RAD)
+        if ego_turn > _ACROSS_RAD and agent_turn < _ALONG_RAD:
+            return "straight_on"
+        return "own_lane" if parallel and ego_turn > agent_turn + _SWERVE_RAD else None
+
     def _by_map(self, lane_map: LaneMap, zone: np.void) -> list[RightOfWay]:
-        ego_out, agent_out = zone["ego_out"], zone["agent_out"]
-        if zone["kind"] != CROSSING:  # Only where the two join is there anything to settle.
-            joined = self._conflicts.slices[zone["joined"]]
-            ego_out, agent_out = joined["end"], joined["ahead"]
+        ego_out, agent_out = self._settled_by_m(zone)
         route = self._conflicts.routes.of(zone["route"])
         way = _Way(route["distance"], route[: max(len(route) - 1, 1)])
         ego_in, agent_in = float(zone["ego_in"]), float(zone["agent_in"])
@@ -127,6 +169,7 @@ class Roles:
                 for our in ours
                 for their in theirs
                 if (rule := lane_map.precedence.get((our.lane, their.lane)))
+                and (rule.source != "roundabout" or self._config.format_version > 1)
             ]
             return rights, {visit.lane for visit in ours + theirs}
 
@@ -168,10 +211,10 @@ class Roles:
 
     def _by_stop_lines(self, ego_line_m: float, agent_line_m: float, agent: int) -> Role:
         """By order of arrival. One instant does not show which of two at their lines came first."""
-        if agent_line_m <= _AT_LINE_M:
-            return "yielding" if ego_line_m < -_AT_LINE_M and agent_line_m > 0 else "priority"
-        ego_s = arrival_s(self._path.motion, ego_line_m - _AT_LINE_M)
-        return self._by_arrival(ego_s, self._agent_time(agent, agent_line_m - _AT_LINE_M))
+        if agent_line_m <= AT_LINE_M:
+            return "yielding" if ego_line_m < -AT_LINE_M and agent_line_m > 0 else "priority"
+        ego_s = arrival_s(self._path.motion, ego_line_m - AT_LINE_M)
+        return self._by_arrival(ego_s, self._agent_time(agent, agent_line_m - AT_LINE_M))
 
     def _agent_time(self, agent: int, distance_m: float) -> float:
         speed = abs(float(self._scene.agents.state[agent, 3]))

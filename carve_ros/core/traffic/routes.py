@@ -1,48 +1,46 @@
 """Every way that an agent can go. Nothing is predicted: all of them count.
 
-On a lane, an agent takes each lanelet route within its reach, also from a neighbouring lane that
-it is drifting into. It takes its given path too. With neither, or heading well across its lane, it
-goes straight on. Routes that come nowhere near the ego's path are left out.
+Routes that come nowhere near the ego's path are left out.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from carve_ros.core.traffic import search
-from carve_ros.core.traffic.assumptions import LATE_S, STRAIGHT_LOOK_AHEADS
+from carve_ros.core.traffic.assumptions import HALTED_MPS, NEAR_M
+from carve_ros.core.traffic.conduct import ROUTE, Habits, Rates, set_conduct
+from carve_ros.core.traffic.duties import declared_duties, lane_duties, red_signals
+from carve_ros.core.traffic.given_paths import given_routes
+from carve_ros.core.traffic.lane_facts import LaneFacts, lane_facts
 from carve_ros.core.traffic.matching import MATCH, MAX_MATCHES
+from carve_ros.core.traffic.near_ego import mind_the_ego
+from carve_ros.core.traffic.travellers import Crowd, bound_travellers, travellers
 from carve_ros.errors import InputError
+from carve_ros.jit import kernel
 from carve_ros.model.arrays import Floats, Ints, Records
 from carve_ros.model.config import Config
-from carve_ros.model.lane_map import Lanes
-from carve_ros.model.scene import MOTOR_KINDS, Scene
+from carve_ros.model.scene import Ego, Scene
 
 _DISC_SPACING_M = 6.0
 _MAX_POINTS = 2**21
-
-_NONE = np.zeros(0, np.int64)
-_ZERO = np.zeros(1, np.int64)
-_NO_LANES = Lanes(
-    np.zeros((0, 4)), _ZERO, _NONE, _ZERO, np.zeros(0), np.ones(3), _NONE, _ZERO, _NONE, _NONE
-)
+_NO_ROWS = np.empty((0, 4))
 
 
 class Routes(NamedTuple):
     """Polylines from each agent's position, in the order of the agents.
 
-    An agent's heading is that of the segment it is on. One that cannot move has a single point.
+    An agent's heading is that of the segment it is on.
     """
 
     points: Records
     """`search.POINT`s of one route after the other"""
     start: Ints
     """(routes + 1,): route r has the points `start[r]:start[r + 1]`."""
-    agent: Ints
-    """(routes,): the index of each route's agent in the scene"""
-    reach_m: Floats
-    """(routes,): a conflict that starts further along the route than this does not count."""
+    about: Records
+    """A `conduct.ROUTE` for each"""
 
     def of(self, route: int) -> Records:
         """The points of one route."""
@@ -54,118 +52,139 @@ class Routes(NamedTuple):
         return np.column_stack((points["x"], points["y"]))
 
 
-def agent_routes(scene: Scene, config: Config) -> Routes:
-    """The routes of all agents that pass near the ego's candidate."""
-    travellers = _travellers(scene, config)
-    lanes = scene.map.lanes if scene.map else _NO_LANES
-    discs, found = _cover_ego(scene, config), np.empty(MAX_MATCHES, MATCH)
-    size, count = 2**11, search.FULL
+def agent_routes(
+    scene: Scene, along_m: Floats, ego_lanes: Callable[[], set[int]], config: Config
+) -> Routes:
+    """The routes that pass near the ego's candidate, whose points lie at `along_m`."""
+    ego, facts, crowd = scene.ego, lane_facts(scene.map), Crowd(scene)
+    over_limit, first_format = 1 + config.speeding_share, config.format_version == 1
+    usual_mps = max(config.speed_limit_mps, ego.speed_limit or 0.0)
+    who = travellers(scene, crowd, over_limit * max(facts.fastest_mps, usual_mps), config)
+    if not first_format:
+        who = np.concatenate((who, _bounds(scene, crowd, who, ego_lanes, config)), dtype=who.dtype)
+        who = who[np.argsort(who["agent"], kind="stable")]
+    points = _search(scene, facts, who, _cover_ego(ego, along_m, config))
+    start = np.append(np.flatnonzero(points["distance"] == 0), len(points))
+    first, about = points[start[:-1]], np.empty(len(start) - 1, ROUTE)
+    about["agent"], about["bound"] = who["agent"][first["who"]], who["bound"][first["who"]]
+    about["reach"] = first["reach"]
+
+    if first_format:
+        about["end"], about["top"], about["rise"] = math.inf, math.inf, 0.0
+        about["speed_up"], within_m = config.agent_speed_up_mps2, np.full(len(crowd.speed), -1.0)
+    else:
+        state = scene.agents.state
+        x, y, yaw, _, length, _ = state[crowd.wide & (crowd.speed < HALTED_MPS)].T
+        habits = crowd.motor, crowd.wide, crowd.staying, crowd.acceleration
+        rates = Rates(
+            *(config.yield_deceleration_mps2, config.agent_speed_up_mps2),
+            max(config.agent_acceleration_mps2, config.agent_speed_up_mps2),
+            *(config.move_off_mps2, over_limit, float(usual_mps)),
+        )
+        set_conduct(
+            *(points, start, who, Habits(*habits, declared_duties(scene))),
+            (facts.table, facts.lanes.speed_limit, lane_duties(scene, ego_lanes)),
+            *(red_signals(scene), np.column_stack((x, y, np.cos(yaw), np.sin(yaw), length))),
+            *(scene.map.barriers if scene.map else _NO_ROWS, rates, about),
+        )
+        # A two-wheeler may slip by, and anybody may swerve round a vehicle that stands at the side.
+        overlaps = crowd.wide & (ego.speed[0] >= HALTED_MPS)
+        width = state[:, 5]
+        within_m = np.where(overlaps, width + ego.width, np.maximum(width, ego.width)) / 2
+    box = _ego_box(ego, along_m)
+    mind_the_ego(points, start, who, box, within_m, config.clearance_m, not first_format, about)
+    return Routes(*_trimmed(points, start, about))
+
+
+def _bounds(
+    scene: Scene, crowd: Crowd, who: Records, ego_lanes: Callable[[], set[int]], config: Config
+) -> Records:
+    """Only for those near enough to bear on a way out."""
+    ego, lane_map = scene.ego, scene.map
+    speed = max(float(ego.speed[0]), math.sqrt(2 * NEAR_M))
+    range_m = speed**2 / (2 * config.ego_deceleration_mps2) + speed * 2 + 2 * NEAR_M
+    near = np.hypot(who["x"] - ego.x[0], who["y"] - ego.y[0]) < range_m + who["radius"]
+    crosswalks = _NO_ROWS
+    if lane_map and len(lane_map.crosswalks) and ego_lanes().isdisjoint(lane_map.signal_controls):
+        crosswalks = lane_map.crosswalks
+    return bound_travellers(scene, crowd, who, near, crosswalks)
+
+
+def _search(scene: Scene, facts: LaneFacts, who: Records, discs: Floats) -> Records:
+    size, count, found = 2**10, search.FULL, np.empty(MAX_MATCHES, MATCH)
     while count == search.FULL and size < _MAX_POINTS:
-        size *= 4
+        size *= 8
         points = np.empty(size, search.POINT)
-        count = search.find_routes(lanes, travellers, discs, found, points)
+        count = search.find_routes(*facts[:3], who, discs, found, points)
     if count < 0:
         raise InputError("the agents have too many routes to check; shorten look_ahead_s")
-    points = points[:count]
-    if scene.agents.paths:
-        given = [
-            _given_route(index, travellers[index], scene.agents.paths[scene.agents.ids[index]])
-            for index in np.flatnonzero(
-                travellers["has_path"] & (travellers["lane_reach"] > 0)
-            ).tolist()
-        ]
-        points = np.concatenate([points, *(route for routes in given for route in routes)])
-        points = points[np.argsort(points["agent"], kind="stable")]
-    first = np.flatnonzero(points["distance"] == 0)
-    agent = points["agent"][first]
-    on_lanes = points["lane"][first] >= 0
-    reach = np.where(on_lanes, travellers["lane_reach"][agent], travellers["straight_reach"][agent])
-    return Routes(points, np.append(first, len(points)), agent, reach)
+    points, agents = points[:count], scene.agents
+    if not agents.paths:
+        return points
+    given = [
+        route
+        for index in np.flatnonzero(who["has_path"] & (who["overrun"] > 0)).tolist()
+        for route in given_routes(index, who[index], agents.paths[agents.ids[who["agent"][index]]])
+    ]
+    points = np.concatenate([points, *given])
+    return points[np.argsort(points["who"], kind="stable")]
 
 
-def _travellers(scene: Scene, config: Config) -> Records:
-    agents = scene.agents
-    x, y, yaw, speed, length, width = agents.state.T
-    who = np.zeros(len(agents), search.TRAVELLER)
-    who["x"], who["y"], who["speed"] = x, y, np.abs(speed)
-    who["heading"] = yaw + math.pi * (speed < 0)
-    who["radius"] = np.hypot(length, width) / 2 + 1.5 * config.clearance_m
-    for name, time in (
-        ("lane_reach", config.look_ahead_s + LATE_S),
-        ("straight_reach", config.look_ahead_s * STRAIGHT_LOOK_AHEADS),
-    ):
-        who[name] = who["speed"] * time + config.agent_speed_up_mps2 * time**2 / 2
-    who["roams"] = [kind == "bicycle" for kind in agents.kinds]
-    who["uses_lanes"] = [kind in MOTOR_KINDS for kind in agents.kinds]
-    who["uses_lanes"] |= who["roams"]
-    if agents.paths:
-        who["has_path"] = [name in agents.paths for name in agents.ids]
-    return who
+def _ego_box(ego: Ego, along_m: Floats) -> tuple[float, ...]:
+    """The ego as it stands, facing the way that it travels."""
+    way = complex(
+        np.interp(0.5, along_m, ego.x) - ego.x[0], np.interp(0.5, along_m, ego.y) - ego.y[0]
+    )
+    heading = math.atan2(way.imag, way.real)
+    if ego.yaw is not None:
+        reverses = abs(way) > 0.01 and math.cos(ego.yaw[0] - heading) < 0
+        heading = float(ego.yaw[0]) + math.pi * reverses
+    place = float(ego.x[0]), float(ego.y[0])
+    return *place, math.cos(heading), math.sin(heading), ego.length / 2, ego.width / 2
 
 
-def _cover_ego(scene: Scene, config: Config) -> Floats:
-    """Discs, as rows of x, y, radius, that cover the ego's path and its following gap beyond."""
-    ego = scene.ego
-    distance = np.zeros(len(ego.x))
-    np.cumsum(np.hypot(np.diff(ego.x), np.diff(ego.y)), out=distance[1:])
-    at = np.arange(0.0, distance[-1] + _DISC_SPACING_M, _DISC_SPACING_M)
-    x, y = np.interp(at, distance, ego.x), np.interp(at, distance, ego.y)
-    dx = x[-1] - np.interp(distance[-1] - 0.5, distance, ego.x)
-    dy = y[-1] - np.interp(distance[-1] - 0.5, distance, ego.y)
-    heading = math.atan2(dy, dx) if ego.yaw is None else ego.yaw[-1]
-    gap = max(config.following_gap_m, config.following_gap_s * ego.speed[-1])
-    beyond = np.arange(_DISC_SPACING_M, gap + _DISC_SPACING_M, _DISC_SPACING_M)
-    discs = np.empty((len(at) + len(beyond), 3))
-    discs[:, 0] = np.concatenate((x, x[-1] + beyond * math.cos(heading)))
-    discs[:, 1] = np.concatenate((y, y[-1] + beyond * math.sin(heading)))
-    discs[:, 2] = _DISC_SPACING_M / 2 + math.hypot(ego.length, ego.width) / 2 + 0.5
-    return discs
+def run_on_m(ego: Ego, length_m: float, config: Config) -> float:
+    """How far straight beyond its end a path is still looked along: for a lead car that it stops
+    short of, and for where the ego would halt if it cannot by then.
+    """
+    gap_m = max(config.following_gap_m, config.following_gap_s * float(ego.speed[-1]))
+    return max(gap_m, config.stopping_m(float(ego.speed[0])) + 1.0 - length_m)
 
 
-def _given_route(agent: int, who: np.void, path: Floats) -> list[Records]:
-    """The path from where the agent is on it; also straight on, if it does not head along it."""
-    here = np.array([who["x"], who["y"]])
-    forward = np.array([math.cos(who["heading"]), math.sin(who["heading"])])
-    straight = np.array([here, here + forward])
-    line = _rest_of_path(here, path, search.settle_m(float(who["speed"])))
-    lines = [line] if len(line) > 1 else []
-    if not lines or (line[1] - here) @ forward < 0.5 * np.linalg.norm(line[1] - here):
-        lines.append(straight)
-    return [_as_route(agent, line, who["straight_reach"] + search.OVERRUN_M) for line in lines]
+def _cover_ego(ego: Ego, along_m: Floats, config: Config) -> Floats:
+    """Discs, as rows of x, y, radius, that cover the ego's path and what lies straight beyond."""
+    at = np.arange(0.0, along_m[-1] + _DISC_SPACING_M, _DISC_SPACING_M)
+    place = ego.x + 1j * ego.y
+    way = place[-1] - np.interp(along_m[-1] - 0.5, along_m, place)
+    heading = np.angle(way) if ego.yaw is None or abs(way) > 0.01 else ego.yaw[-1]
+    beyond_m = run_on_m(ego, along_m[-1], config) + _DISC_SPACING_M
+    beyond = np.arange(_DISC_SPACING_M, beyond_m, _DISC_SPACING_M) * np.exp(1j * heading)
+    place = np.concatenate((np.interp(at, along_m, place), place[-1] + beyond))
+    radius = _DISC_SPACING_M / 2 + math.hypot(ego.length, ego.width) / 2 + 0.5
+    return np.column_stack((place.real, place.imag, np.full(len(place), radius)))
 
 
-def _rest_of_path(here: Floats, path: Floats, settle_m: float) -> Floats:
-    path = _without_repeats(path)
-    if len(path) == 1:
-        return _without_repeats(np.vstack((here, path)))
-    steps = np.diff(path, axis=0)
-    lengths = np.hypot(*steps.T)
-    ahead = ((here - path[:-1]) * steps).sum(axis=1) / lengths
-    along = np.clip(ahead, 0, lengths)
-    away = np.hypot(*(path[:-1] + steps * (along / lengths)[:, None] - here).T)
-    segment = int(np.argmin(away))
-    if segment == 0 and ahead[0] < -away[0] / 2:  # The path starts ahead of the agent.
-        return _without_repeats(np.vstack((here, path)))
-    distance = np.append(0, np.cumsum(lengths))
-    distance -= distance[segment] + along[segment]
-    at = np.union1d([0, min(settle_m, distance[-1])], distance[distance > 0])
-    line = np.column_stack([np.interp(at, distance, column) for column in path.T])
-    line += np.maximum(0, 1 - at / settle_m)[:, None] * (here - line[0])
-    return _without_repeats(line)
-
-
-def _without_repeats(line: Floats) -> Floats:
-    """Drop points within about 5 cm of the last one kept, whose direction would be noise."""
-    distance = np.append(0, np.cumsum(np.hypot(*np.diff(line, axis=0).T)))
-    line = line[np.append(True, np.diff((distance + 0.001) // 0.05) > 0)]
-    return line.compress(np.append(True, np.diff(line, axis=0).any(axis=1)), axis=0)
-
-
-def _as_route(agent: int, line: Floats, extension_m: float) -> Records:
-    last = line[-1] - line[-2]
-    line = np.vstack((line, line[-1] + last * extension_m / np.linalg.norm(last)))
-    points = np.zeros(len(line), search.POINT)
-    points["agent"], points["lane"] = agent, -1
-    points["x"], points["y"] = line.T
-    points["distance"][1:] = np.cumsum(np.hypot(*np.diff(line, axis=0).T))
-    return points
+@kernel
+def _trimmed(points: Records, start: Ints, about: Records) -> tuple[Records, Ints, Records]:
+    """Cut each route off at its end, in place."""
+    kept_start, count, routes = np.zeros(len(start), np.int64), 0, 0
+    for r in range(len(about)):
+        end_m = about[r]["end"]
+        if end_m < 0:
+            continue
+        for i in range(start[r], start[r + 1]):
+            points[count] = points[i]
+            point, count = points[count], count + 1
+            if point["distance"] > end_m - 0.005 and i > start[r]:
+                before = points[count - 2]
+                step_m = max(min(end_m, point["distance"]) - before["distance"], 0.005)
+                share = step_m / (point["distance"] - before["distance"])
+                point["x"] = before["x"] + share * (point["x"] - before["x"])
+                point["y"] = before["y"] + share * (point["y"] - before["y"])
+                point["distance"] = before["distance"] + step_m
+                break
+        about[routes] = about[r]
+        about[routes]["end"] = points[count - 1]["distance"]
+        routes += 1
+        kept_start[routes] = count
+    return points[:count], kept_start[: routes + 1], about[:routes]

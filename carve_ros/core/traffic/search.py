@@ -4,51 +4,55 @@ import math
 
 import numpy as np
 
-from carve_ros.core.traffic.assumptions import ASTRAY_RAD, DRIFT_S
-from carve_ros.core.traffic.matching import BORDER_M, lanes_at, leads_to
+from carve_ros.core.traffic.assumptions import ASTRAY_RAD, DRIFT_S, TURN_RAD
+from carve_ros.core.traffic.matching import lanes_at
+from carve_ros.core.traffic.placing import SETTLED, keep_plausible, pavement_turn
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Ints, Records
 from carve_ros.model.lane_map import Lanes
 
 POINT = np.dtype(
     [
-        ("agent", np.int64),
+        ("who", np.int64),  # The traveller
         ("x", np.float64),
         ("y", np.float64),
         ("distance", np.float64),  # Along the route; zero only at a route's first point
         ("lane", np.int64),  # Of the segment that starts here; -1 off the lanes
         ("lane_from", np.float64),  # The distance at which that lane starts
         ("half_width", np.float64),  # Of that lane
+        ("reach", np.float64),  # At a route's first point: how far it counts
     ]
 )
 TRAVELLER = np.dtype(
     [
+        ("agent", np.int64),
         ("x", np.float64),
         ("y", np.float64),
         ("heading", np.float64),  # Of its motion
         ("speed", np.float64),
+        ("length", np.float64),
+        ("width", np.float64),
         ("radius", np.float64),  # Of its footprint, with the clearance
         ("lane_reach", np.float64),
         ("straight_reach", np.float64),
+        ("overrun", np.float64),  # Routes run on this far, so that a zone entered has an exit.
+        ("drift_m", np.float64),  # How far it keeps its angle to the lane; 0 to take the centre
+        ("turn_mps", np.float64),  # It takes no turn that is too tight for this speed.
         ("uses_lanes", np.bool_),
         ("roams", np.bool_),  # May go straight on although it is on a lane
+        ("walks", np.bool_),
         ("has_path", np.bool_),
+        ("bound", np.int8),
     ],
     align=True,
 )
 
+EXPECTED, MOVING_OFF, DRIFTING, STEPPING = range(4)
+"""A traveller's `bound`: it is expected to go this way, or may within the bounds."""
 FULL = -1
 TOO_MANY = -2
-OVERRUN_M = 60.0
-"""A route runs on this far past its agent's reach, so that a zone that it enters has an exit."""
 _MAX_DEPTH = 400
 _MAX_STEPS = 200_000
-
-
-@kernel
-def settle_m(speed: float) -> float:
-    """The distance over which an agent closes in on the line that it follows."""
-    return max(10.0, 3.0 * speed)
 
 
 @inner
@@ -75,20 +79,35 @@ def _lane_gap(lanes: Lanes, lane: int, discs: Floats, gaps: Floats) -> float:
 
 
 @inner
-def _put(out: Records, n: int, agent: int, x: float, y: float, first: bool) -> int:
+def _put(out: Records, n: int, x: float, y: float) -> int:
     """Append a point that is on no lane, unless it repeats the last one."""
     if n < 0 or n == len(out):
         return FULL
-    distance = 0.0
-    if not first:
-        step = math.sqrt((x - out[n - 1]["x"]) ** 2 + (y - out[n - 1]["y"]) ** 2)
-        if step < 0.05:
-            return n
-        distance = out[n - 1]["distance"] + step
+    step = math.sqrt((x - out[n - 1]["x"]) ** 2 + (y - out[n - 1]["y"]) ** 2)
+    if step < 0.05:
+        return n
+    out[n] = out[n - 1]
     point = out[n]
-    point["agent"], point["x"], point["y"], point["distance"] = agent, x, y, distance
+    point["x"], point["y"], point["distance"] = x, y, point["distance"] + step
     point["lane"], point["lane_from"], point["half_width"] = -1, 0.0, 0.0
     return n + 1
+
+
+@inner
+def _begin(out: Records, n: int, index: int, who: np.void, reach: float) -> int:
+    """Start a route where the traveller is."""
+    if n < 0 or n == len(out):
+        return FULL
+    point = out[n]
+    point["who"], point["x"], point["y"], point["reach"] = index, who["x"], who["y"], reach
+    point["distance"], point["lane"], point["lane_from"], point["half_width"] = 0.0, -1, 0.0, 0.0
+    return n + 1
+
+
+@inner
+def _left(p: Floats, i: int) -> complex:
+    """The unit vector to the left of a segment."""
+    return complex(p[i, 1] - p[i + 1, 1], p[i + 1, 0] - p[i, 0]) / float(p[i + 1, 2] - p[i, 2])
 
 
 @inner
@@ -102,43 +121,68 @@ def _straight_on(lanes: Lanes, lane: int, length: float) -> tuple[float, float, 
 
 @inner
 def _write_route(
-    lanes: Lanes, route: Ints, match: np.void, agent: int, who: np.void, out: Records, n: int
+    lanes: Lanes, route: Ints, match: np.void, index: int, who: np.void, out: Records, n: int
 ) -> int:
-    """Follow the centre lines, starting at the agent's own position and closing in on them."""
-    p, first = lanes.points, match["segment"]
+    """Follow the lanes from the agent's own position, closing in on the offset that it keeps.
+
+    The offset shrinks where the lane narrows.
+    """
+    p, first, kept, settle = lanes.points, match["segment"], match["kept"], match["settle"]
     share = (match["along"] - p[first, 2]) / (p[first + 1, 2] - p[first, 2])
-    off_x = who["x"] - p[first, 0] - share * (p[first + 1, 0] - p[first, 0])
-    off_y = who["y"] - p[first, 1] - share * (p[first + 1, 1] - p[first, 1])
-    settle, lane_from = settle_m(who["speed"]), -match["along"]
-    n = _put(out, n, agent, who["x"], who["y"], True)
+    start = complex(p[first, 0], p[first, 1])
+    start += share * (complex(p[first + 1, 0], p[first + 1, 1]) - start)
+    astray = complex(who["x"], who["y"]) - start - kept * _left(p, first)
+    lane_from, aside = -match["along"], 0j
+    on_lane = abs(match["offset"]) <= match["half_width"]
+    n = _begin(out, n, index, who, who["lane_reach"])
     for place in range(len(route)):
         lane = route[place]
         last = lanes.point_start[lane + 1] - 1
         for i in range(lanes.point_start[lane] if place else first, last):
             begin, end = lane_from + p[i, 2], lane_from + p[i + 1, 2]
+            after = i + 1
+            if after == last:
+                after = lanes.point_start[route[place + 1]] if place + 1 < len(route) else i
             for at in (settle, end):
-                if n < 0 or not begin < at <= end:
+                if n < 0 or not max(begin, 0.0) < at <= end:
                     continue
                 here = out[n - 1]
                 here["lane"], here["lane_from"], here["half_width"] = lane, lane_from, p[i, 3]
-                share, left = (at - begin) / (end - begin), max(0.0, 1.0 - at / settle)
-                x = p[i, 0] + share * (p[i + 1, 0] - p[i, 0]) + left * off_x
-                y = p[i, 1] + share * (p[i + 1, 1] - p[i, 1]) + left * off_y
-                n = _put(out, n, agent, x, y, False)
+                share = (at - begin) / (end - begin)
+                left = _left(p, i) + _left(p, after if at == end else i)
+                narrower = (p[i, 3] + share * (p[i + 1, 3] - p[i, 3])) / match["half_width"]
+                aside = kept * (min(narrower, 1.0) if on_lane else 1.0) * left / max(abs(left), 1.0)
+                to = aside + max(0.0, 1.0 - at / settle) * astray
+                x = p[i, 0] + share * (p[i + 1, 0] - p[i, 0]) + to.real
+                y = p[i, 1] + share * (p[i + 1, 1] - p[i, 1]) + to.imag
+                if kept == 0 or (x - here["x"]) * left.imag - (y - here["y"]) * left.real > 0:
+                    n = _put(out, n, x, y)
         lane_from += p[last, 2]
     lane = route[-1]
     if lanes.successor_start[lane] == lanes.successor_start[lane + 1]:  # The map ends here.
-        length = max(who["lane_reach"] - lane_from, 0.0) + OVERRUN_M
+        length = max(who["lane_reach"] - lane_from, 0.0) + who["overrun"]
         _, _, x, y = _straight_on(lanes, lane, length)
-        n = _put(out, n, agent, x, y, False)
+        n = _put(out, n, x + aside.real, y + aside.imag)
     return n
+
+
+@inner
+def _too_fast(lanes: Lanes, table: Records, here: int, lane: int, speed: float) -> bool:
+    """Whether `lane` turns off `here` too tightly for this speed, and another way is open."""
+    if table[lane]["turn"] < TURN_RAD or not table[lane]["bend_mps"] < speed:
+        return False
+    for entry in range(lanes.successor_start[here], lanes.successor_start[here + 1]):
+        if table[lanes.successors[entry]]["turn"] < ASTRAY_RAD:
+            return bool(table[here]["bend_mps"] >= speed)
+    return False
 
 
 @inner
 def _walk(
     lanes: Lanes,
+    table: Records,
     match: np.void,
-    agent: int,
+    index: int,
     who: np.void,
     discs: Floats,
     scratch: tuple[Floats, Ints, Ints, Floats],
@@ -147,8 +191,9 @@ def _walk(
 ) -> int:
     """Depth first from one lane. A route is written up to the last lane that is near the ego."""
     gaps, route, branch, ends = scratch
-    near_m, reach = who["radius"] + abs(match["offset"]), who["lane_reach"]
+    near_m = who["radius"] + max(abs(match["offset"]), abs(match["kept"]))
     depth, written, lane, begin = -1, 0, match["lane"], -match["along"]
+    reach = who["lane_reach"]
     for _ in range(_MAX_STEPS):
         if lane >= 0:
             depth += 1
@@ -158,22 +203,22 @@ def _walk(
             ends[depth] = begin + lanes.points[lanes.point_start[lane + 1] - 1, 2]
         here, begin, lane = route[depth], ends[depth], -1
         gap = _lane_gap(lanes, here, discs, gaps) - near_m
-        goes_on = begin + gap < reach if gap > 0 else begin < reach + OVERRUN_M
+        goes_on = begin + gap < reach if gap > 0 else begin < reach + who["overrun"]
         if goes_on and branch[depth] < lanes.successor_start[here + 1]:
-            lane = lanes.successors[branch[depth]]
+            lane, laps = lanes.successors[branch[depth]], 0
             branch[depth] += 1
             for earlier in range(depth + 1):
-                if route[earlier] == lane and (earlier > 0 or gap > 0):  # Once round is enough.
-                    lane = -1
+                if route[earlier] == lane:  # Format 1 went round a ring once, not twice.
+                    laps += 2 if who["drift_m"] == 0 and (earlier > 0 or gap > 0) else 1
+            if laps > 1 or _too_fast(lanes, table, here, lane, who["turn_mps"]):
+                lane = -1
             continue
         if goes_on and lanes.successor_start[here] == lanes.successor_start[here + 1]:
             x0, y0, x1, y1 = _straight_on(lanes, here, max(reach - begin, 0.0))
             gap = min(gap, _gap(discs, x0, y0, x1, y1) - near_m)
         if gap <= 0 and written <= depth:
-            n, written = (
-                _write_route(lanes, route[: depth + 1], match, agent, who, out, n),
-                depth + 1,
-            )
+            n = _write_route(lanes, route[: depth + 1], match, index, who, out, n)
+            written = depth + 1
         written = min(written, depth)
         depth -= 1
         if depth < 0 or n < 0:
@@ -182,34 +227,25 @@ def _walk(
 
 
 @inner
-def _keep_plausible(lanes: Lanes, found: Records, count: int, speed: float) -> float:
-    """Strike out the lanes that the agent is neither on nor drifting into.
-
-    Returns its smallest angle to a lane that it is on, infinite if it is on none.
-    """
-    best = math.inf
-    for i in range(count):
-        if abs(found[i]["offset"]) <= found[i]["half_width"] + BORDER_M:
-            best = min(best, abs(found[i]["angle"]))
-    for i in range(count):
-        match = found[i]
-        offset, border = match["offset"], match["half_width"] + BORDER_M
-        soon = offset + DRIFT_S * speed * math.sin(match["angle"])
-        drifts_in = abs(match["angle"]) < ASTRAY_RAD and (abs(soon) <= border or soon * offset < 0)
-        if not ((abs(offset) <= border and abs(match["angle"]) <= best + ASTRAY_RAD) or drifts_in):
-            match["lane"] = -1
-    for i in range(count):  # At a joint, the earlier lane's routes include the later one's.
-        for j in range(count):
-            earlier = found[j]["lane"]
-            if earlier >= 0 and i != j and found[i]["along"] < 1.0:  # noqa: SIM102
-                if leads_to(lanes, earlier, found[i]["lane"]):
-                    found[i]["lane"] = -1
-    return best
+def _go_straight(
+    who: np.void, index: int, heading: float, reach: float, discs: Floats, out: Records, n: int
+) -> int:
+    x, y, dx, dy = who["x"], who["y"], math.cos(heading), math.sin(heading)
+    if _gap(discs, x, y, x + reach * dx, y + reach * dy) > who["radius"]:
+        return n
+    far = reach + who["overrun"]
+    return _put(out, _begin(out, n, index, who, reach), x + far * dx, y + far * dy)
 
 
 @kernel
 def find_routes(
-    lanes: Lanes, travellers: Records, discs: Floats, found: Records, out: Records
+    lanes: Lanes,
+    backwards: Lanes,
+    table: Records,
+    travellers: Records,
+    discs: Floats,
+    found: Records,
+    out: Records,
 ) -> int:
     """Write each traveller's routes to `out`. Returns the points written, `FULL` or `TOO_MANY`."""
     gaps = np.empty(len(lanes.speed_limit))
@@ -217,28 +253,34 @@ def find_routes(
     route, branch = np.empty(_MAX_DEPTH, np.int64), np.empty(_MAX_DEPTH, np.int64)
     scratch = gaps, route, branch, np.empty(_MAX_DEPTH)
     n = 0
-    for agent in range(len(travellers)):
-        who = travellers[agent]
-        x, y, reach = who["x"], who["y"], who["straight_reach"]
+    for index in range(len(travellers)):
+        who = travellers[index]
+        x, y, heading, reach = who["x"], who["y"], who["heading"], who["straight_reach"]
         gap = _gap(discs, x, y, x, y) - who["radius"]
         if gap > reach:
             continue
-        if reach == 0.0:
-            n = _put(out, n, agent, x, y, True)
+        if reach + who["overrun"] == 0:
+            n = _begin(out, n, index, who, 0.0)
             continue
-        angle = math.inf
-        if who["uses_lanes"]:
-            count = lanes_at(lanes, x, y, who["heading"], found)
-            angle = _keep_plausible(lanes, found, count, who["speed"])
+        placed, follows_lanes = 0, who["uses_lanes"] and reach + who["overrun"] > who["drift_m"]
+        for wrong_way in range(follows_lanes * (2 if who["drift_m"] else 1)):
+            network, first = backwards if wrong_way else lanes, n
+            count = lanes_at(network, x, y, heading, found)
+            placed = keep_plausible(network, table, found, count, who)
             for i in range(count):
                 if n >= 0 and found[i]["lane"] >= 0 and gap <= who["lane_reach"]:
-                    n = _walk(lanes, found[i], agent, who, discs, scratch, out, n)
+                    n = _walk(network, table, found[i], index, who, discs, scratch, out, n)
+            for point in range(first, n if wrong_way else first):
+                out[point]["lane"] = -1  # No rule of the map is about a wrong-way driver.
+            if placed:
+                placed = min(placed, SETTLED - wrong_way)
+                break
         if n < 0:
             return n
-        if not who["has_path"] and (who["roams"] or angle > ASTRAY_RAD):
-            dx, dy = math.cos(who["heading"]), math.sin(who["heading"])
-            if _gap(discs, x, y, x + reach * dx, y + reach * dy) <= who["radius"]:
-                n = _put(out, n, agent, x, y, True)
-                far = reach + OVERRUN_M
-                n = _put(out, n, agent, x + far * dx, y + far * dy, False)
+        if who["walks"]:
+            heading += pavement_turn(lanes, x, y, heading, found)
+        if placed and who["drift_m"]:  # It may be leaving the lanes, but only just.
+            reach = min(reach, who["speed"] * DRIFT_S + who["length"])
+        if not who["has_path"] and (who["roams"] or placed < SETTLED):
+            n = _go_straight(who, index, heading, reach, discs, out, n)
     return n

@@ -1,15 +1,16 @@
-"""Times how long the halted ego has left the way to each vehicle that may move off.
+"""Times how long the halted ego has left the way to each agent that may move off.
 
-To wait for ever would be a standoff with a car that is parked, or is waving the ego on. So the ego
-halts and offers it the way, and goes once it has left that offer for `move_off_wait_s`.
+To wait for ever would be a standoff with a car that is parked, or with someone who waves the ego
+on. So the ego halts and offers the way, and goes once that has been left for `move_off_wait_s`.
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import NamedTuple
 
-from carve_ros.core.traffic.assumptions import HALTED_MPS
+from carve_ros.core.traffic.assumptions import HALTED_MPS, SLOW_MPS
 from carve_ros.model.config import Config
+from carve_ros.model.scene import Agents
 from carve_ros.runtime.supervisor import ROUNDING_S
 
 
@@ -19,35 +20,35 @@ class _Offer(NamedTuple):
 
 
 class Offers:
-    """Call `observe` and then `offer` in each cycle."""
+    """Call `observe` before each cycle, and `offer` after it."""
 
     def __init__(self, config: Config) -> None:
         self._wait_s = config.move_off_wait_s
-        self._speeds: Mapping[str, float] = {}
         self._open: dict[str, _Offer] = {}
         self._left: dict[str, _Offer] = {}
 
-    @property
-    def left(self) -> Collection[str]:
-        """The vehicles that did not take the way."""
-        return self._left.keys()
+    def observe(self, agents: Agents) -> frozenset[str]:
+        """Those who have left the way to the ego, and have not moved off since."""
+        if self._open or self._left:
+            speeds = _speeds(agents)
+            self._open, self._left = (
+                {
+                    name: offer
+                    for name, offer in offers.items()
+                    if speeds.get(name, math.inf) <= offer.speed_mps + HALTED_MPS
+                }
+                for offers in (self._open, self._left)
+            )
+        return frozenset(self._left)
 
-    def observe(self, speeds: Mapping[str, float]) -> None:
-        """Forget each vehicle that has moved off, or is not among these slow ones."""
-        self._speeds = speeds
-        self._open, self._left = (
-            {
-                name: offer
-                for name, offer in offers.items()
-                if speeds.get(name, math.inf) <= offer.speed_mps + HALTED_MPS
-            }
-            for offers in (self._open, self._left)
-        )
-
-    def offer(self, now_s: float, ids: Collection[str]) -> None:
-        """The ego waits for just these vehicles now. Any other offer begins anew."""
-        earlier, self._open = self._open, {}
-        for name in ids:
-            offer = earlier.get(name, _Offer(now_s, self._speeds[name]))
+    def offer(self, now_s: float, agents: Agents, ids: Collection[str]) -> None:
+        """The ego waits for just these agents now. Any other offer begins anew."""
+        earlier, self._open, speeds = self._open, {}, _speeds(agents) if ids else {}
+        for name in (name for name in ids if speeds[name] < SLOW_MPS):
+            offer = earlier.get(name, _Offer(now_s, speeds[name]))
             over = now_s - offer.since_s >= self._wait_s - ROUNDING_S
             (self._left if over else self._open)[name] = offer
+
+
+def _speeds(agents: Agents) -> dict[str, float]:
+    return dict(zip(agents.ids, abs(agents.state[:, 3]).tolist(), strict=True))

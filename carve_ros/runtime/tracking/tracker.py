@@ -1,22 +1,26 @@
 """Gathers all that earlier cycles add to the scene, before it is certified."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
 
+from carve_ros.core.situation import Situation
 from carve_ros.model.config import Config
 from carve_ros.model.decision import Carryover
 from carve_ros.model.scene import Scene
+from carve_ros.runtime.tracking.accelerations import Accelerations
 from carve_ros.runtime.tracking.lost import TrackMemory
 from carve_ros.runtime.tracking.offers import Offers
 from carve_ros.runtime.tracking.requests import RequestLog
+from carve_ros.runtime.tracking.road_memory import RoadMemory
 from carve_ros.runtime.tracking.standstill import Standstill
 
 
 class Tracker:
-    """Lost, renamed and standing tracks, and what each agent has been asked or offered."""
+    """Lost, renamed, standing and braking tracks, signals, and what each agent was asked or offered."""
 
     def __init__(self, config: Config) -> None:
-        self.requests, self.offers = RequestLog(config), Offers(config)
+        self.requests, self._offers = RequestLog(config), Offers(config)
         self._lost, self._standstill = TrackMemory(config), Standstill(config)
+        self._accelerations, self._road = Accelerations(), RoadMemory()
 
     def observe(self, now_s: float, scene: Scene) -> Carryover:
         """Take in the scene as perceived."""
@@ -24,10 +28,24 @@ class Tracker:
         for old, new in renamed.items():
             self.requests.rename(old, new)
         self.requests.observe(now_s, scene.agents)
-        declined = self.requests.declined() | scene.declined | {agent.id for agent in vanished}
-        asked_s_ago = {**scene.asked_s_ago, **self.requests.ages_s(now_s)}
-        return Carryover(asked_s_ago, declined, vanished, self._standstill.observe(scene.agents))
+        standing = self._standstill.observe(now_s, scene.agents)
+        return Carryover(
+            asked_s_ago={**scene.asked_s_ago, **self.requests.ages_s(now_s)},
+            declined=self.requests.declined() | scene.declined | {agent.id for agent in vanished},
+            vanished=vanished,
+            standing=standing,
+            signals=self._road.signals(scene),
+            accelerations=self._accelerations.observe(now_s, scene, standing),
+            staying=self._offers.observe(scene.agents),
+            halted=self._road.halted,
+        )
 
-    def watch(self, ids: Collection[str]) -> None:
-        """Name the agents that mattered in this cycle. They still count if their track is lost."""
-        self._lost.watch(ids)
+    def note(self, now_s: float, situation: Situation, waits_for: Sequence[str]) -> None:
+        """Take in what the cycle made of it. The halted ego `waits_for` these agents alone.
+
+        Whoever can get into the ego's way still counts if their track is lost.
+        """
+        agents = situation.scene.agents
+        self._lost.watch({agents.ids[row] for row in situation.conflicts.every["agent"].tolist()})
+        self._offers.offer(now_s, agents, waits_for)
+        self._road.note(situation)

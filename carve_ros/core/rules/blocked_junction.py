@@ -1,0 +1,27 @@
+"""`blocked_junction`: the ego does not enter a junction that a standing queue keeps it from leaving."""
+
+from collections.abc import Iterator
+
+from carve_ros.core.geometry.road import Road
+from carve_ros.core.geometry.sweep import LEAD
+from carve_ros.core.rules.rule import Line, LineRule
+from carve_ros.core.traffic.assumptions import HALTED_MPS
+from carve_ros.model.arrays import Records
+
+
+def _lines(road: Road, zones: Records) -> Iterator[Line]:
+    agents = road.scene.agents
+    if road.scene.map is None:
+        return
+    queue = zones[(zones["kind"] == LEAD) & (abs(agents.state[zones["agent"], 3]) < HALTED_MPS)]
+    if len(queue):
+        last = queue[queue["ego_in"].argmin()]
+        rest_m = last["ego_in"] + road.config.clearance_m - road.config.following_gap_m
+        line_m = road.junction_line_m(float(rest_m))
+        if line_m is not None and road.shortest_m <= line_m:
+            yield Line(agents.ids[last["agent"]], line_m, line_m - road.reach_m)
+
+
+RULE = LineRule(
+    "blocked_junction", "m", "{whom} stands where the ego would leave the junction", _lines, since=2
+)

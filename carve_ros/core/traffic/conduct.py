@@ -1,0 +1,193 @@
+"""How far along each route an agent is taken to go, and how it may change its speed there."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from carve_ros.core.traffic.assumptions import (
+    AT_LINE_M,
+    CHANGING_MPS2,
+    FOLLOWING_RAD,
+    HALTED_MPS,
+    NEAR_M,
+    OVER_LINE_M,
+    SAME_LINE_M,
+    WALKING_MPS,
+)
+from carve_ros.core.traffic.lane_facts import GIVE_WAY, SIGNAL, STOP_SIGN
+from carve_ros.core.traffic.search import MOVING_OFF, STEPPING
+from carve_ros.jit import inner, kernel
+from carve_ros.model.arrays import Bools, Floats, Ints, Records
+
+UNRULED, GIVES_WAY, ENTITLED = range(3)
+"""What a rule of the map, a signal or the caller says of an agent towards the ego"""
+ROUTE = np.dtype(
+    [
+        ("agent", np.int64),
+        ("bound", np.int64),  # As in its traveller
+        ("reach", np.float64),  # A conflict that starts further along the route does not count.
+        ("end", np.float64),  # The route is cut off here, and left out if this is negative.
+        ("speed_up", np.float64),  # How hard the agent may speed up as far as the rules go, ...
+        ("rise", np.float64),  # ... and within the bounds, ...
+        ("top", np.float64),  # ... up to this speed
+        ("clearance", np.float64),
+    ],
+    align=True,
+)
+
+
+class Rates(NamedTuple):
+    """From the configuration"""
+
+    ordinary_braking: float
+    speed_up: float
+    acceleration: float
+    move_off: float
+    over_limit: float
+    usual_limit: float
+
+
+class Habits(NamedTuple):
+    """A column for each agent"""
+
+    motor: Bools
+    wide: Bools
+    staying: Bools
+    acceleration: Floats
+    duty: Ints
+    """As declared"""
+
+
+@inner
+def passes_at(route: Records, x: float, y: float, cos: float, sin: float, within: float) -> float:
+    """The distance at which a route runs through a pose, along its heading; else infinity.
+
+    If `within` is negative, the lane's width sets it.
+    """
+    for j in range(len(route) - 1):
+        start, length = route[j], route[j + 1]["distance"] - route[j]["distance"]
+        dx, dy = route[j + 1]["x"] - start["x"], route[j + 1]["y"] - start["y"]
+        px, py = x - start["x"], y - start["y"]
+        along, aside = (px * dx + py * dy) / length, abs(py * dx - px * dy) / length
+        near = within if within >= 0 else min(max(SAME_LINE_M, 0.8 * start["half_width"]), 1.5)
+        aligned = dx * cos + dy * sin >= length * math.cos(FOLLOWING_RAD)
+        if -0.3 <= along <= length + 0.3 and aside <= near and aligned:
+            return float(start["distance"] + along)
+    return math.inf
+
+
+@inner
+def _line_m(
+    route: Records, who: np.void, rate: float, table: Records, red: Ints, b: float
+) -> float:
+    """How far it goes before it halts at a line. `rate` is its acceleration, as seen."""
+    speed, lane = who["speed"], -1
+    for point in route:
+        if point["lane"] < 0 or point["lane"] == lane:
+            continue
+        lane = point["lane"]
+        kind, halts = table[lane]["halt"], False
+        line_m = point["lane_from"] + table[lane]["halt_m"] - who["length"] / 2
+        room_m, brakes = line_m + OVER_LINE_M, rate <= -CHANGING_MPS2
+        if kind == GIVE_WAY:
+            halts = brakes and speed * speed <= -2 * rate * room_m
+        elif kind == STOP_SIGN:  # At its line, only its braking tells arriving from leaving.
+            halts = brakes or line_m > AT_LINE_M
+        elif kind == SIGNAL:
+            for group in red:
+                halts = halts or group == table[lane]["group"]
+        if halts and rate < CHANGING_MPS2 and speed * speed <= 2 * b * room_m:
+            return float(max(line_m, 0.0))
+    return math.inf
+
+
+@inner
+def _queue_m(route: Records, who: np.void, standing: Floats, braking: float) -> float:
+    """How far it goes before it halts behind a standing vehicle, if ordinary braking does that."""
+    least_m = math.inf
+    for i in range(len(standing)):
+        x, y, cos, sin = standing[i, 0], standing[i, 1], standing[i, 2], standing[i, 3]
+        gap_m = passes_at(route, x, y, cos, sin, SAME_LINE_M) - (who["length"] + standing[i, 4]) / 2
+        if who["speed"] ** 2 <= 2 * braking * gap_m:
+            least_m = min(least_m, gap_m)
+    return least_m
+
+
+@inner
+def _fence_m(route: Records, barriers: Floats) -> float:
+    """The distance along a straight route to the first barrier."""
+    x, y, length = route[0]["x"], route[0]["y"], route[1]["distance"]
+    dx, dy, least_m = (route[1]["x"] - x) / length, (route[1]["y"] - y) / length, math.inf
+    for i in range(len(barriers)):
+        x0, y0, x1, y1 = barriers[i, 0], barriers[i, 1], barriers[i, 2], barriers[i, 3]
+        first, second = (y0 - y) * dx - (x0 - x) * dy, (y1 - y) * dx - (x1 - x) * dy
+        if (first > 0) != (second > 0):
+            share = first / (first - second)
+            at = (x0 + share * (x1 - x0) - x) * dx + (y0 + share * (y1 - y0) - y) * dy
+            least_m = min(least_m, at) if at > 0 else least_m
+    return least_m
+
+
+@inner
+def _duty_and_top(
+    route: Records, duties: Ints, table: Records, limits: Floats, rates: Rates
+) -> tuple[int, float]:
+    """Its duty on the lanes of a route, and the most that the nearest of them let it drive."""
+    duty, top = UNRULED, 0.0
+    for point in route[:-1]:
+        lane, limit, bend = point["lane"], math.inf, math.inf
+        if lane >= 0:
+            duty, limit, bend = max(duty, duties[lane]), limits[lane], table[lane]["bend_mps"]
+        if point["distance"] <= NEAR_M:
+            limit = limit if limit < math.inf else rates.usual_limit
+            top = max(top, min(limit * rates.over_limit, bend))
+    return duty, top
+
+
+@kernel
+def set_conduct(
+    points: Records,
+    start: Ints,
+    travellers: Records,
+    habits: Habits,
+    lanes: tuple[Records, Floats, Ints],
+    red: Ints,
+    standing: Floats,
+    barriers: Floats,
+    rates: Rates,
+    out: Records,
+) -> None:
+    """Fill in each `ROUTE`. `lanes` are their facts, their limits and the duty on each."""
+    table, limits, duties = lanes
+    for r in range(len(out)):
+        route, about = points[start[r] : start[r + 1]], out[r]
+        who = travellers[route[0]["who"]]
+        agent, speed = who["agent"], who["speed"]
+        about["end"], about["top"] = about["reach"] + who["overrun"], speed
+        about["speed_up"] = about["rise"] = 0.0
+        if not habits.motor[agent]:
+            if len(route) == 2 and not who["uses_lanes"] and not who["has_path"]:
+                fence_m = _fence_m(route, barriers) - who["length"] / 2
+                about["end"] = min(about["end"], max(fence_m, 0.06))
+            if who["bound"] == STEPPING:
+                about["rise"], about["top"] = rates.move_off, WALKING_MPS
+            continue
+
+        rate, braking = habits.acceleration[agent], rates.ordinary_braking
+        about["reach"] = min(about["reach"], _line_m(route, who, rate, table, red, braking))
+        if habits.wide[agent] and route[0]["lane"] >= 0:
+            about["reach"] = min(about["reach"], _queue_m(route, who, standing, braking))
+        duty, top = _duty_and_top(route, duties, table, limits, rates)
+        duty = habits.duty[agent] if habits.duty[agent] >= 0 else duty
+        about["top"] = max(top, speed)
+        if speed >= HALTED_MPS:
+            about["speed_up"] = rates.speed_up
+        if rate >= CHANGING_MPS2 or (speed >= HALTED_MPS and duty != GIVES_WAY):
+            about["rise"] = rates.acceleration
+        elif duty == ENTITLED:
+            about["rise"] = rates.move_off
+        if habits.staying[agent]:
+            about["rise"] = 0.0
+        if who["bound"] == MOVING_OFF and about["rise"] == 0:
+            about["end"] = -1.0

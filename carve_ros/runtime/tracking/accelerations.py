@@ -1,0 +1,44 @@
+"""Sees which vehicles brake or speed up. That is what makes them lose, or earn, an assumption."""
+
+from collections import deque
+
+import numpy as np
+
+from carve_ros.core.traffic.assumptions import CHANGING_MPS2
+from carve_ros.model.scene import MOTOR_KINDS, Scene
+
+_SHORT_S, _LONG_S = 0.3, 1.0
+_PLAIN_MPS2 = 2.0
+"""Over the short time, this much is no noise. Less must show over the long time too."""
+_RANGE_M = 100.0
+
+
+class Accelerations:
+    """From the speeds of the last second."""
+
+    def __init__(self) -> None:
+        self._seen: deque[tuple[float, dict[str, float]]] = deque()
+
+    def observe(self, now_s: float, scene: Scene, standing: frozenset[str]) -> dict[str, float]:
+        """In m/s^2, of the vehicles near the ego whose speed changes."""
+        agents, ego = scene.agents, scene.ego
+        x, y, _, speed = agents.state[:, :4].T
+        near = np.flatnonzero(np.hypot(x - ego.x[0], y - ego.y[0]) < _RANGE_M).tolist()
+        sizes = np.abs(speed).tolist()
+        speeds = {agents.ids[row]: sizes[row] for row in near if agents.kinds[row] in MOTOR_KINDS}
+        seen = self._seen
+        while seen and not 0 < now_s - seen[0][0] <= _LONG_S + 1e-3:
+            seen.popleft()
+        rates = {}
+        if seen:
+            long_s, long_ago = seen[0]
+            short_s, short_ago = min(seen, key=lambda then: abs(now_s - then[0] - _SHORT_S))
+            short_s, long_s = max(now_s - short_s, _SHORT_S), max(now_s - long_s, _LONG_S)
+            for name in speeds.keys() & short_ago.keys() - standing:
+                short = (speeds[name] - short_ago[name]) / short_s
+                long = (speeds[name] - long_ago.get(name, short_ago[name])) / long_s
+                rate = short if abs(short) >= _PLAIN_MPS2 else min(short, long, key=abs)
+                if abs(rate) >= CHANGING_MPS2 and (short * long > 0 or abs(rate) >= _PLAIN_MPS2):
+                    rates[name] = round(rate, 1)
+        seen.append((now_s, speeds))
+        return dict(sorted(rates.items()))

@@ -1,0 +1,123 @@
+"""Whom a motion meets as it would be driven: as expected, within the bounds, and in an emergency."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from carve_ros.model.arrays import Bools, Floats
+from carve_ros.model.certificate import Action
+from carve_ros.model.scene import HALT_MPS, MOTOR_KINDS
+from carve_ros.verifier.drive_out import MOVER, STEP_S, first_contacts, takes_way_out
+from carve_ros.verifier.path import CandidatePath, Motion
+from carve_ros.verifier.traffic import Traffic
+from carve_ros.verifier.zones import Zones
+
+_SHRINK_M = 0.03
+_ROOMY_M = 1.0
+"""A motion would surely have missed everybody if an ego this much larger all round does."""
+
+
+class Touching:
+    """One scene's routes, ready to be driven out."""
+
+    def __init__(self, path: CandidatePath, traffic: Traffic, zones: Zones) -> None:
+        config, about, ego = traffic.config, traffic.routes.about, traffic.scene.ego
+        self._traffic, self._config, self._agent = traffic, config, about["agent"]
+        self._stations = np.column_stack((path.s, path.x, path.y, path.yaw))
+        self._half = np.maximum(np.array([ego.length, ego.width]) / 2 - _SHRINK_M, 0)
+        self._movers = movers = np.zeros(len(about), MOVER)
+        movers["speed"], movers["reaction_s"] = (
+            traffic.speed[self._agent],
+            traffic.reaction_s[self._agent],
+        )
+        movers["braking"], movers["hard_braking"] = (
+            config.yield_deceleration_mps2,
+            config.agent_braking_mps2,
+        )
+        movers["rise"], movers["top"] = about["rise"], about["top"]
+        movers["in_way_m"], movers["gone_m"], movers["follows_m"] = -1.0, math.inf, math.inf
+        every = zones.every
+        route, entry_m = every["route"], every["agent_in"]
+        beyond = entry_m > about["reach"][route]
+        np.minimum.at(movers["gone_m"], route[beyond], entry_m[beyond] - 0.01)
+        in_way = (entry_m == 0) & (every["ego_in"] > 1.0)
+        movers["in_way_m"][route[in_way]] = every["agent_out"][in_way]
+        joins = ~every["crossing"] & ~every["lead"]
+        np.minimum.at(movers["follows_m"], route[joins], every["ego_in"][joins])
+        self._expected: Bools = about["bound"] == 0
+        self._bearing = np.zeros(len(about), np.bool_)
+        self._bearing[route] = True
+        movers["gone_m"][~self._bearing] = -1.0
+        movers["follows_m"][~self._bearing] = -1.0
+
+    def driven(self, motion: Motion, until_s: float) -> Floats:
+        """The ego's distance at each step. Its speed holds for the delay, and falls no faster than it can."""
+        config, time = self._config, np.arange(0, until_s + 1e-9, STEP_S)
+        ordered = np.interp(time, motion.t, motion.s)
+        if config.format_version == 1:
+            return ordered
+        speed, braking = motion.v[0], config.fallback_deceleration_mps2
+        braked_s = np.clip(time - config.fallback_delay_s, 0, speed / braking)
+        held_m = speed * np.minimum(time, config.fallback_delay_s)
+        return np.asarray(np.maximum(ordered, held_m + (speed - braking * braked_s / 2) * braked_s))
+
+    def _steps(self, ego_m: Floats, amounts: Floats, larger_m: float = 0.0) -> Floats:
+        """When each route's agent first overlaps the ego, in steps; negative if it never does."""
+        movers, traffic = self._movers.copy(), self._traffic
+        movers["amount"] = amounts[self._agent]
+        movers["gone_m"][~self._expected] = -1.0
+        half = self._half + larger_m
+        steps = first_contacts(
+            self._stations, half, ego_m, traffic.legs, traffic.routes.start, movers
+        )
+        return np.asarray(steps, np.float64)
+
+    def collision(self, motion: Motion, until_s: float, amounts: Floats, stops: bool) -> str | None:
+        """The first agent that it meets. One that has merged behind an ego that `stops` brakes too."""
+        ego_m = self.driven(motion, until_s)
+        steps = self._steps(ego_m, amounts)
+        follows = (steps >= 0) & (self._movers["follows_m"] < math.inf)
+        if stops and self._config.format_version > 1 and follows.any():
+            steps[follows] = self._steps(ego_m, self._traffic.speed)[follows]
+        return self._first(steps)
+
+    def _first(self, steps: Floats) -> str | None:
+        if not (steps >= 0).any():
+            return None
+        route = np.where(steps < 0, np.inf, steps).argmin()
+        return f"collides with {self._name(route)} at {steps[route] * STEP_S:.1f} s"
+
+    def _name(self, route: int | np.intp) -> str:
+        return self._traffic.scene.agents.ids[int(self._agent[route])]
+
+    def way_out_fault(self, motion: Motion) -> str | None:
+        """After one more cycle and the delay, some stop must be clear within the bounds."""
+        config, traffic = self._config, self._traffic
+        timing = (
+            config.cycle_s + config.fallback_delay_s,
+            config.way_out_horizon_s,
+            config.fallback_deceleration_mps2,
+        )
+        route = takes_way_out(
+            *(self._stations, self._half, np.column_stack(motion)),
+            *(traffic.legs, traffic.routes.start, self._movers, timing),
+        )
+        return None if route < 0 else f"leaves no way out from {self._name(route)}"
+
+    def emergency_faults(self, action: Action, motion: Motion) -> Iterator[str]:
+        """It runs into nobody whom the hardest braking would miss, and never speeds into anybody."""
+        config, traffic = self._config, self._traffic
+        until_s = min(config.way_out_horizon_s - STEP_S, motion.t[-1] if motion.v[-1] else math.inf)
+        motor = np.array([kind in MOTOR_KINDS for kind in traffic.scene.agents.kinds], np.bool_)
+        ego_m = self.driven(motion, until_s)
+        steps = self._steps(ego_m, np.zeros(len(motor)))
+        steps[self._steps(ego_m, traffic.speed * motor) < 0] = -1.0
+        moves = np.append(np.diff(ego_m), 0.0)[steps.astype(np.int64)] > 2 * HALT_MPS * STEP_S
+        if fault := self._first(np.where(moves, steps, -1.0)):
+            at_once = Motion(np.arange(2.0), np.zeros(2), np.array([motion.v[0], 0.0]))
+            braked_m = self.driven(at_once, 2 * config.look_ahead_s)
+            if action.kind == "clear":
+                yield fault
+            elif not self._first(self._steps(braked_m, np.zeros(len(motor)), _ROOMY_M)):
+                yield f"{fault}, whom the hardest braking would miss"
