@@ -198,11 +198,12 @@ class SceneProblem:
         return respond(situation, motion, situation.unasked, limits)
 
     def stop_at_place(self, place: complex) -> Response | None:
-        """A certified stop by the place of the path nearest to x + iy, if there is one."""
+        """A gentle certified stop by the place of the path nearest to x + iy, if there is one."""
         situation, (poses, motion) = self.situation, self.situation.path
         nearest = int(np.abs(poses[:, X] + 1j * poses[:, Y] - place).argmin())
-        stop = stopping.stop_to(situation, motion, poses[max(nearest - 1, 0), S]).motion
-        if not stopping.is_safe(situation, stop, situation.unasked):
+        stop = stopping.stop_to(situation, motion, poses[max(nearest - 1, 0), S], firm=False).motion
+        overruns = stop[-1, S] > poses[min(nearest + 1, len(poses) - 1), S]
+        if overruns or not stopping.is_safe(situation, stop, situation.unasked):
             return None
         return Response(
             Action("stop", situation.road.trajectory(stop, whole=True)), True, True, None

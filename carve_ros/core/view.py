@@ -7,7 +7,7 @@ import numpy as np
 from carve_ros.core.geometry.profile import S, arrival_s, departure_s
 from carve_ros.core.situation import Situation
 from carve_ros.core.traffic.assumed import Assumed
-from carve_ros.core.traffic.motion import Drive, time_to
+from carve_ros.core.traffic.motion import drive_in, time_to
 from carve_ros.model.arrays import Floats
 from carve_ros.model.config import Config
 from carve_ros.model.conflict_view import ConflictView
@@ -27,7 +27,7 @@ def conflict_views(scene: Scene, config: Config) -> list[ConflictView]:
         ego_in, ego_out, agent_in, agent_out = (
             float(zone[name]) for name in ("ego_in", "ego_out", "agent_in", "agent_out")
         )
-        drive = Drive(situation.pace[agent, 0], zone["speed_up"], 0.0, 1.0, 0.0, zone["top"])
+        drive = drive_in(zone, situation.pace[agent, 0], 0.0, 1.0, 0.0)
         role, source = situation.roles.of(agent)
         views.append(
             ConflictView(

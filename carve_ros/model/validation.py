@@ -13,6 +13,7 @@ from carve_ros.model.declared import EGO, DeclaredLattice
 from carve_ros.model.scene import KINDS, LAMPS, ROLES, Agents, Ego, Scene
 
 _FAR, _FAST, _LARGE = limits.MAX_COORDINATE_M, limits.MAX_SPEED_MPS, limits.MAX_SIZE_M
+_HARDEST_MPS2 = 12.0
 _TINY = 1e-6
 _HUGE = 1e9
 _AGENT_FIELDS = ("x", "y", "yaw", "speed", "length", "width")
@@ -59,7 +60,7 @@ def check_ego(ego: Ego) -> None:
         raise InputError(
             f"ego.trajectory is {length_m:.0f} m long, over the limit of {limits.MAX_PATH_M:.0f} m"
         )
-    if length_m < 0.01 and ego.speed[0] > 0.1:
+    if length_m < 0.01 and ego.speed[0] ** 2 > 2 * _HARDEST_MPS2 * 0.01:
         raise InputError("ego.trajectory stays at one spot although its speed is not zero")
     if length_m < 0.01 and ego.yaw is None:
         raise InputError("ego.trajectory stays at one spot, so its points need a yaw")

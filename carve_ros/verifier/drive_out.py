@@ -17,7 +17,7 @@ MOVER = np.dtype(
     [
         (name, np.float64)
         for name in (
-            *("speed", "reaction_s", "amount", "braking"),  # As expected
+            *("speed", "reaction_s", "amount", "braking", "bend_m", "bend_mps"),  # As expected
             *("rise", "top", "hard_braking"),  # Within the bounds
             "in_way_m",  # It may brake hard until it is this far, and out of the ego's way.
             "gone_m",  # It does not come into the ego's way from here on.
@@ -82,7 +82,14 @@ def first_contacts(
         for r in range(len(movers)):
             who = movers[r]
             if steps[r] < 0 and who["gone_m"] >= 0:
-                pace = (who["speed"], who["reaction_s"], who["amount"], who["braking"])
+                pace = (
+                    who["speed"],
+                    who["reaction_s"],
+                    who["amount"],
+                    who["braking"],
+                    who["bend_m"],
+                    who["bend_mps"],
+                )
                 gone = agent_state(pace, step * STEP_S)[0]
                 if gone <= who["gone_m"]:
                     found = _alignment(ego, legs[start[r] : start[r + 1]], gone, gone)

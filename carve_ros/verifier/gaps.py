@@ -1,7 +1,8 @@
 """The gaps that a motion leaves at the contacts, for either passing order.
 
 Every contact is a real one, so a gap measured here is never narrower than the true gap.
-A pace is an agent's speed, its reaction time, the speed that it sheds, and how hard it brakes.
+A pace is an agent's speed, its reaction time, the speed that it sheds and how hard it brakes; then
+where a bend begins, and the speed that this allows.
 """
 
 import math
@@ -10,7 +11,7 @@ from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.verifier.contacts import AT, HIGH, LOW
 
-Pace = tuple[float, float, float, float]
+Pace = tuple[float, float, float, float, float, float]
 FIRST, SECOND = 0, 1
 MERGE_M = 0.5
 """Where two paths merge is uncertain by this much."""
@@ -31,9 +32,9 @@ def ego_time(t: Floats, s: Floats, distance: float) -> float:
 
 
 @inner
-def agent_time(pace: Pace, distance: float, rise: float, top: float) -> float:
+def _on_the_straight(pace: Pace, distance: float, rise: float, top: float) -> float:
     """When an agent gets this far, speeding up at `rise` to `top` for as long as it is not braking."""
-    speed, reaction, amount, braking = pace
+    speed, reaction, amount, braking, _, _ = pace
     if not 0 < distance < math.inf:
         return distance
     rising_s = min((top - speed) / rise, reaction if amount > 0 else math.inf) if rise > 0 else 0.0
@@ -50,11 +51,26 @@ def agent_time(pace: Pace, distance: float, rise: float, top: float) -> float:
 
 
 @inner
+def agent_time(pace: Pace, distance: float, rise: float, top: float) -> float:
+    """When an agent gets this far."""
+    time, straight_m = _on_the_straight(pace, distance, rise, top), min(distance, pace[4])
+    if straight_m < distance:
+        time = max(
+            time, _on_the_straight(pace, straight_m, rise, top) + (distance - straight_m) / pace[5]
+        )
+    return time
+
+
+@inner
 def agent_state(pace: Pace, time: float) -> tuple[float, float]:
     """Distance and speed of an agent that does not speed up."""
-    speed, reaction, amount, braking = pace
+    speed, reaction, amount, braking, _, _ = pace
     shed = min(max(time - reaction, 0.0) * braking, amount)
-    return speed * time - shed * (time - reaction - shed / (2 * braking)), speed - shed
+    gone = speed * time - shed * (time - reaction - shed / (2 * braking))
+    if gone > pace[4]:
+        slowed = pace[4] + pace[5] * (time - _on_the_straight(pace, pace[4], 0.0, speed))
+        return min(gone, slowed), min(speed - shed, pace[5])
+    return gone, speed - shed
 
 
 @kernel
@@ -72,7 +88,14 @@ def measure(
     braking, horizon_m, following_s, following_m = limits
     for z in range(len(zones)):
         zone = zones[z]
-        pace = (zone["speed"], zone["reaction_s"], amounts[zone["agent"]], braking)
+        pace = (
+            zone["speed"],
+            zone["reaction_s"],
+            amounts[zone["agent"]],
+            braking,
+            zone["bend_m"],
+            zone["bend_mps"],
+        )
         step = 0
         for row in range(zone["first"], zone["end"]):
             at, low, high = contacts[row, AT], contacts[row, LOW], contacts[row, HIGH]

@@ -165,7 +165,9 @@ class _Check:
         for index in np.flatnonzero(mended):
             zone, (first, second) = self.zones.table[index], holds[:, index]
             faster = motion.v[-1] - (zone["speed"] - amounts[zone["agent"]])
-            settled = (first and faster >= -0.01) or (second and faster <= 0.01)
+            settled = (first and max(faster, motion.v[-1] - zone["bend_mps"]) >= -0.01) or (
+                second and faster <= 0.01
+            )
             endless = zone["ego_out"] == self.path.s[-1] or zone["agent_out"] == np.inf
             stands = motion.v[-1] == 0 and zone["ego_in"] < motion.s[-1] < zone["ego_out"]
             closes = zone["shared_from"] < np.inf and endless and not settled
@@ -181,7 +183,9 @@ class _Check:
             yield str(fault)
             return
         motion = Motion.of(trajectory)
-        followed = path.continued(Motion.of(base)) if base is not None and len(base) else path.candidate
+        followed = (
+            path.continued(Motion.of(base)) if base is not None and len(base) else path.candidate
+        )
         if fault := trajectories.stop_fault(path, motion, followed, commit_s, self.config):
             yield fault
         if motion.v[-1] > 0:

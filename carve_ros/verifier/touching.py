@@ -35,7 +35,8 @@ class Touching:
             config.yield_deceleration_mps2,
             config.agent_braking_mps2,
         )
-        movers["rise"], movers["top"] = about["rise"], about["top"]
+        for name in ("rise", "top", "bend_m", "bend_mps"):
+            movers[name] = about[name]
         movers["in_way_m"], movers["gone_m"], movers["follows_m"] = -1.0, math.inf, math.inf
         every = zones.every
         route, entry_m = every["route"], every["agent_in"]
@@ -112,6 +113,8 @@ class Touching:
         motor = np.array([kind in MOTOR_KINDS for kind in traffic.scene.agents.kinds], np.bool_)
         ego_m = self.driven(motion, until_s)
         steps = self._steps(ego_m, np.zeros(len(motor)))
+        gone_m = self._movers["speed"] * steps * STEP_S
+        steps[gone_m > traffic.routes.about["turn_m"]] = -1.0  # A turn that has not begun
         steps[self._steps(ego_m, traffic.speed * motor) < 0] = -1.0
         moves = np.append(np.diff(ego_m), 0.0)[steps.astype(np.int64)] > 2 * HALT_MPS * STEP_S
         if fault := self._first(np.where(moves, steps, -1.0)):

@@ -20,10 +20,11 @@ TOLERANCES = np.array([0.002, 0.002, 0.05])
 """By how much each rule may be broken: seconds, seconds, metres"""
 _ALIGNED_RAD = math.radians(15)
 _ADJOINS_M = 5.0
+_OF_ROUTE = ("speed_up", "top", "bend_m", "bend_mps")
 ZONE = np.dtype(
     [(name, np.int64) for name in ("route", "agent", "first", "end")]  # Contacts first:end
     + [(name, np.float64) for name in ("speed", "reaction_s", "route_m", "agent_in_s")]
-    + [(name, np.float64) for name in ("speed_up", "top")]
+    + [(name, np.float64) for name in _OF_ROUTE]
     + [(name, np.float64) for name in ("ego_in", "ego_out", "agent_in", "agent_out")]
     + [
         ("timed_until", np.float64),  # The time gap holds up to here on the ego's path, ...
@@ -49,11 +50,9 @@ class Zones:
         about = traffic.routes.about[zones["route"]]
         zones["agent"] = agent = about["agent"]
         zones["speed"], zones["reaction_s"] = traffic.speed[agent], traffic.reaction_s[agent]
-        zones["route_m"], zones["speed_up"], zones["top"] = (
-            about["end"],
-            about["speed_up"],
-            about["top"],
-        )
+        zones["route_m"] = about["end"]
+        for name in _OF_ROUTE:
+            zones[name] = about[name]
         _describe(zones, rows, np.interp(rows[:, c.AT], path.s, path.turn))
         self._possible = (zones["agent_in"] <= about["reach"]) & (about["bound"] == 0)
         self.table = self.entered_by(path.candidate)
@@ -155,7 +154,7 @@ def _in_time(zones: Records, t: Floats, s: Floats, ahead_s: float, horizon_m: fl
     counts = np.empty(len(zones), np.bool_)
     for z in range(len(zones)):
         zone = zones[z]
-        pace = (zone["speed"], 0.0, 0.0, 1.0)
+        pace = (zone["speed"], 0.0, 0.0, 1.0, zone["bend_m"], zone["bend_mps"])
         zone["agent_in_s"] = agent_time(pace, zone["agent_in"], zone["speed_up"], zone["top"])
         latest_s = ahead_s + (LATE_S if zone["shared_from"] < math.inf else 0.0)
         if zone["crossing"] and zone["ego_out"] < s[-1] - 1.0:

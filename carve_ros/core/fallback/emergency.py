@@ -36,10 +36,15 @@ class Harm(NamedTuple):
     """The closing speed of a touch that the other's ordinary braking does not prevent"""
     imposes: bool = False
     """Somebody who need not give way has to brake."""
+    relies: bool = False
+    """Somebody has to, also if they must give way."""
 
 
 class _Harms:
-    """Vehicles and things count as they are. People keep their clearance, and get a head start."""
+    """Vehicles and things count as they are. People keep their clearance, and get a head start.
+
+    A turn that has not begun is no emergency.
+    """
 
     def __init__(self, situation: Situation) -> None:
         config, agents, routes = (
@@ -52,9 +57,12 @@ class _Harms:
         self._motor = np.array([kind in MOTOR_KINDS for kind in agents.kinds], np.bool_)
         about = routes.about.copy()
         about["clearance"] *= self._person[about["agent"]]
+        about["reach"] = np.minimum(about["reach"], about["turn_m"])
         self._bare = find_conflicts(situation.road, routes._replace(about=about))
         self._roles = Roles(situation.road, self._bare)
-        self._speed = situation.path.motion[0, V]
+        self._speed, (x, y, yaw) = situation.path.motion[0, V], situation.path.poses[0, 1:]
+        ahead_m = (agents.state[:, 0] - x) * np.cos(yaw) + (agents.state[:, 1] - y) * np.sin(yaw)
+        self._not_behind = ahead_m > -situation.scene.ego.length / 2
         stop_s = config.fallback_delay_s + self._speed / config.fallback_deceleration_mps2
         self.until_s = max(config.way_out_horizon_s, stop_s)
 
@@ -81,13 +89,13 @@ class _Harms:
                 worse = Harm(to_people_mps=ego_mps * (ego_mps > HALT_MPS))
             elif agent in unable:
                 square = ego_mps**2 + speeds[agent] * (speeds[agent] - 2 * ego_mps * alignment)
-                worse = Harm(impact_mps=max(square, 0.0) ** 0.5 + ego_mps * 1e-3)
+                # Only from behind is a blow softer for going on.
+                worse = Harm(impact_mps=max(square, 0.0) ** 0.5 + ego_mps * self._not_behind[agent])
             else:
                 stands = ego_mps == 0 and self._speed < HALTED_MPS
                 plain = stands or alignment < ONCOMING  # Nobody drives into what they see ahead.
-                worse = Harm(
-                    imposes=not plain and self._roles.in_conflict(zones[z]).role != "yielding"
-                )
+                yields = plain or self._roles.in_conflict(zones[z]).role == "yielding"
+                worse = Harm(imposes=not yields, relies=not plain)
             harm = Harm(*map(max, harm, worse))
         return harm
 
@@ -105,10 +113,14 @@ def least_harm(
     options: list[tuple[Harm, ActionKind, Floats]] = []
     for option in _calm_motions(situation, motion, limits, harms.until_s):
         kind: ActionKind = "slow_down" if situation.brakes_now(option, motion) else "carry_on"
-        kind = "brake" if _is_hardest(situation, option) else kind
+        if _is_hardest(situation, option) and any(harms.of(motion)[:3]):
+            kind = "brake"
         options.append((harms.of(option), kind, option))
         if not any(options[-1][0]):
             return kind, option
+    calm = next((option for option in options if not any(option[0][:3])), None)
+    if calm is not None:
+        return calm[1:]
     if speed < HALTED_MPS:  # It does not move off into a touch, however slight.
         options = [option for option in options if not any(option[0][:2])]
     options.append((harms.of(hardest), "brake", hardest))

@@ -104,10 +104,7 @@ def safe_stop(
     config, speed, zones = situation.config, motion[0, V], situation.zones
     shortest_m, tries = config.stopping_m(speed), [limit]
     line_m = None if limit.moving or limit.line else situation.road.junction_line_m(limit.at_m)
-    if (
-        line_m is not None
-        and speed**2 / (2 * config.fallback_deceleration_mps2) <= line_m + _NOSE_M
-    ):
+    if line_m is not None and speed**2 / (2 * config.ego_deceleration_mps2) <= line_m + _NOSE_M:
         tries.insert(0, Limit(line_m))
     if limit.firm:
         entries = zones["ego_in"][zones["kind"] != LEAD] - SHORT_OF_M

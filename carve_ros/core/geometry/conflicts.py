@@ -10,7 +10,7 @@ from carve_ros.core.geometry.profile import S, arrival_s, departure_s
 from carve_ros.core.geometry.road import Road
 from carve_ros.core.geometry.sweep import CONFLICT, CROSSING, FULL, LEAD, SLICE, sweep
 from carve_ros.core.traffic.assumptions import LATE_S
-from carve_ros.core.traffic.motion import Drive, time_to
+from carve_ros.core.traffic.motion import drive_in, time_to
 from carve_ros.core.traffic.routes import Routes, run_on_m
 from carve_ros.errors import InputError
 from carve_ros.jit import inner, kernel
@@ -69,7 +69,8 @@ def _sort_out(
         route = routes[zone["route"]]
         zone["bound"], zone["speed_up"] = route["bound"], route["speed_up"]
         zone["rise"], zone["top"] = route["rise"], route["top"]
-        drive = Drive(abs(states[zone["agent"], 3]), zone["speed_up"], 0.0, 1.0, 0.0, zone["top"])
+        zone["bend_m"], zone["bend_mps"] = route["bend_m"], route["bend_mps"]
+        drive = drive_in(zone, abs(states[zone["agent"], 3]), 0.0, 1.0, 0.0)
         entry = zone["ego_in"]
         if zone["kind"] == LEAD:
             entry = min(entry, motion[-1, S], horizon_m)
@@ -102,6 +103,7 @@ def _repeats(zones: Records, count: int, zone: np.void) -> bool:
             and other["bound"] <= zone["bound"]
             and other["rise"] >= zone["rise"]
             and other["top"] >= zone["top"]
+            and min(other["bend_m"], other["agent_out"]) == min(zone["bend_m"], zone["agent_out"])
         ):
             return True
     return False

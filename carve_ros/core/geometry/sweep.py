@@ -26,6 +26,8 @@ CONFLICT = np.dtype(
         ("speed_up", np.float64),
         ("rise", np.float64),
         ("top", np.float64),
+        ("bend_m", np.float64),
+        ("bend_mps", np.float64),
     ]
 )
 SLICE = np.dtype(

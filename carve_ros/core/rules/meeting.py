@@ -7,7 +7,7 @@ import numpy as np
 
 from carve_ros.core.geometry.profile import S, V, arrival_s, departure_s, passing, row_before
 from carve_ros.core.geometry.sweep import CROSSING, LEAD, clear_ahead_m, clear_behind_m
-from carve_ros.core.traffic.motion import Drive, state_at, time_to
+from carve_ros.core.traffic.motion import Drive, drive_in, state_at, time_to
 from carve_ros.jit import inner
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.config import Config
@@ -74,7 +74,7 @@ class Meeting(NamedTuple):
 def drive_of(zone: np.void, pace: Floats, amount: float, limits: Limits) -> Drive:
     """An agent's motion if asked for `amount`. `pace` has rows of speed and reaction time."""
     speed, reaction_s = pace[zone["agent"], 0], pace[zone["agent"], 1]
-    return Drive(speed, zone["speed_up"], reaction_s, limits.yield_braking, amount, zone["top"])
+    return drive_in(zone, speed, reaction_s, limits.yield_braking, amount)
 
 
 @inner
@@ -205,6 +205,8 @@ def meet(
         first_s, second_s = _joining(zone, slices, motion, drive)
     ego_first, gap_s = first_s > second_s, max(first_s, second_s)
     faster_mps = last_mps - max(drive.speed - drive.amount, 0.0)
+    if ego_first:
+        faster_mps = max(faster_mps, last_mps - drive.bend_mps)
     closing = (-faster_mps if ego_first else faster_mps) > _CLOSING_MPS
     put_off = mending and zone["endless"] != 0 and closing
     short = gap_s - (limits.gap_first_s if ego_first else limits.gap_second_s) < -TOLERANCE

@@ -35,8 +35,10 @@ class Assumed:
         self.planned_m, self.horizon_m = float(self._along_m[-1]), math.inf
         if config.format_version > 1:
             signals, speed = with_cross_traffic_red(scene), float(ego.speed[0])
+            if self.planned_m < _SHORTEST_M:  # It halts within a centimetre.
+                ego = replace(ego, speed=np.zeros(len(ego.x)))
             lasts = self.planned_m > (config.look_ahead_s + LATE_S) * ego.speed.max()
-            if ego.speed[-1] > AT_REST_MPS and self.planned_m > _SHORTEST_M and not lasts:
+            if ego.speed[-1] > AT_REST_MPS and not lasts:
                 soon_m = speed * (config.cycle_s + 2 * config.fallback_delay_s) + _SPARE_M
                 comfort_m = soon_m + speed**2 / (2 * config.ego_deceleration_mps2)
                 self.horizon_m = max(self.planned_m, comfort_m)

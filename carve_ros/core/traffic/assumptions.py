@@ -4,7 +4,7 @@ The rules hold a candidate against *expected* motion; the way out holds against 
 
 | | expected | bounds | file |
 | --- | --- | --- | --- |
-| speed | as now | may speed up; one in the ego's way may brake hard | `conduct` |
+| speed | as now, but no faster than a bend allows | may speed up; one in the ego's way may brake hard | `conduct` |
 | across the lane | keeps its offset | may drift on for a while | `placing` |
 | red light, stop sign, queue | halts, while ordinary braking can do that | the same | `conduct` |
 | must give way | comes on, unless it brakes for its line | the same | `conduct` |
@@ -40,15 +40,17 @@ WANDER_M = 0.375
 """A vehicle further than this from its lane's centre may be changing lanes (UN R157)."""
 CORNERING_MPS2 = 4.0
 """Nobody takes a bend with more lateral acceleration."""
-TURN_RAD = math.radians(60)
+TURN_RAD = math.radians(45)
 """A lane that bends by more than this, beside one that does not, is a turn."""
+RETURN_M = 10.0
+"""A vehicle that sticks out of its lane in a junction, or before a turn, is back in after this."""
 
 AT_LINE_M = 3.0
 """A vehicle whose front is this close to its line has arrived there."""
 OVER_LINE_M = 1.0
 """One that halts this far beyond its line has still halted at it."""
 
-FOLLOWING_RAD = math.radians(25)
+FOLLOWING_RAD = math.radians(45)
 SAME_LINE_M = 1.0
 """A route that passes a vehicle's centre this closely, within that angle, runs up behind it."""
 

@@ -22,15 +22,19 @@ from carve_ros.model.arrays import Bools, Floats, Ints, Records
 
 UNRULED, GIVES_WAY, ENTITLED = range(3)
 """What a rule of the map, a signal or the caller says of an agent towards the ego"""
+_FORMAT_1_RAD = math.radians(25)
 ROUTE = np.dtype(
     [
         ("agent", np.int64),
         ("bound", np.int64),  # As in its traveller
         ("reach", np.float64),  # A conflict that starts further along the route does not count.
+        ("turn_m", np.float64),  # From here on it takes a turn that the agent has not begun.
         ("end", np.float64),  # The route is cut off here, and left out if this is negative.
         ("speed_up", np.float64),  # How hard the agent may speed up as far as the rules go, ...
         ("rise", np.float64),  # ... and within the bounds, ...
         ("top", np.float64),  # ... up to this speed
+        ("bend_m", np.float64),  # From here on it is no faster ...
+        ("bend_mps", np.float64),  # ... than this.
         ("clearance", np.float64),
     ],
     align=True,
@@ -60,18 +64,25 @@ class Habits(NamedTuple):
 
 
 @inner
-def passes_at(route: Records, x: float, y: float, cos: float, sin: float, within: float) -> float:
+def passes_at(
+    route: Records, x: float, y: float, cos: float, sin: float, within: float, share: float
+) -> float:
     """The distance at which a route runs through a pose, along its heading; else infinity.
 
-    If `within` is negative, the lane's width sets it.
+    It does if it comes `within` metres, or that `share` of its lane's half width.
+    If `within` is negative, the lane's width sets it, as in format 1.
     """
     for j in range(len(route) - 1):
         start, length = route[j], route[j + 1]["distance"] - route[j]["distance"]
         dx, dy = route[j + 1]["x"] - start["x"], route[j + 1]["y"] - start["y"]
         px, py = x - start["x"], y - start["y"]
         along, aside = (px * dx + py * dy) / length, abs(py * dx - px * dy) / length
-        near = within if within >= 0 else min(max(SAME_LINE_M, 0.8 * start["half_width"]), 1.5)
-        aligned = dx * cos + dy * sin >= length * math.cos(FOLLOWING_RAD)
+        near = max(within, share * start["half_width"])
+        if within < 0:
+            near = min(max(SAME_LINE_M, 0.8 * start["half_width"]), 1.5)
+        aligned = dx * cos + dy * sin >= length * math.cos(
+            FOLLOWING_RAD if within >= 0 else _FORMAT_1_RAD
+        )
         if -0.3 <= along <= length + 0.3 and aside <= near and aligned:
             return float(start["distance"] + along)
     return math.inf
@@ -108,7 +119,10 @@ def _queue_m(route: Records, who: np.void, standing: Floats, braking: float) -> 
     least_m = math.inf
     for i in range(len(standing)):
         x, y, cos, sin = standing[i, 0], standing[i, 1], standing[i, 2], standing[i, 3]
-        gap_m = passes_at(route, x, y, cos, sin, SAME_LINE_M) - (who["length"] + standing[i, 4]) / 2
+        gap_m = (
+            passes_at(route, x, y, cos, sin, SAME_LINE_M, 0.0)
+            - (who["length"] + standing[i, 4]) / 2
+        )
         if who["speed"] ** 2 <= 2 * braking * gap_m:
             least_m = min(least_m, gap_m)
     return least_m
@@ -127,6 +141,18 @@ def _fence_m(route: Records, barriers: Floats) -> float:
             at = (x0 + share * (x1 - x0) - x) * dx + (y0 + share * (y1 - y0) - y) * dy
             least_m = min(least_m, at) if at > 0 else least_m
     return least_m
+
+
+@inner
+def _bend(route: Records, speed: float, table: Records, braking: float) -> tuple[float, float]:
+    """The first lane ahead that is too tight for this speed, if ordinary braking is in time."""
+    for point in route[:-1]:
+        if point["lane"] >= 0 and table[point["lane"]]["bend_mps"] < speed:
+            bend = table[point["lane"]]["bend_mps"]
+            if speed**2 - bend**2 > 2 * braking * point["lane_from"]:
+                break
+            return point["lane_from"], bend
+    return math.inf, math.inf
 
 
 @inner
@@ -181,6 +207,7 @@ def set_conduct(
         duty, top = _duty_and_top(route, duties, table, limits, rates)
         duty = habits.duty[agent] if habits.duty[agent] >= 0 else duty
         about["top"] = max(top, speed)
+        about["bend_m"], about["bend_mps"] = _bend(route, speed, table, braking)
         if speed >= HALTED_MPS:
             about["speed_up"] = rates.speed_up
         if rate >= CHANGING_MPS2 or (speed >= HALTED_MPS and duty != GIVES_WAY):

@@ -54,6 +54,6 @@ def _as_route(index: int, line: Floats, who: np.void) -> Records:
     line = np.vstack((line, line[-1] + last * extension_m / np.linalg.norm(last)))
     points = np.zeros(len(line), POINT)
     points["who"], points["lane"], points["reach"] = index, -1, who["straight_reach"]
-    points["x"], points["y"] = line.T
+    points["x"], points["y"], points["turn_m"] = *line.T, math.inf
     points["distance"][1:] = np.cumsum(np.hypot(*np.diff(line, axis=0).T))
     return points

@@ -17,6 +17,7 @@ LANE = np.dtype(
     [
         ("turn", np.float64),  # From its first heading to its last, in radians and unsigned
         ("bend_mps", np.float64),  # The highest speed that its mean curvature allows
+        ("in_junction", np.int64),  # Other lanes cross it or merge with it.
         ("halt", np.int64),
         ("halt_m", np.float64),
         ("group", np.int64),
@@ -71,9 +72,11 @@ def _table(lane_map: LaneMap) -> Records:
     ways = (place[last] - place[last - 1]) / (place[first + 1] - place[first])
     table["turn"] = np.abs(np.angle(ways))
     table["bend_mps"] = np.sqrt(CORNERING_MPS2 * points[last, 2] / np.maximum(table["turn"], 1e-9))
+    for lane, (begin_m, end_m) in lane_map.shared_m.items():
+        table["in_junction"][lane] = end_m - begin_m > points[last[lane], 2] / 4
     for halt in sorted(lane_map.halts, key=lambda halt: _HALTS[halt.kind]):
-        lane = table[halt.lane]
-        lane["halt"], lane["halt_m"], lane["group"] = _HALTS[halt.kind], halt.along_m, halt.group
+        row = table[halt.lane]
+        row["halt"], row["halt_m"], row["group"] = _HALTS[halt.kind], halt.along_m, halt.group
     return table
 
 

@@ -18,6 +18,8 @@ MATCH = np.dtype(
         ("angle", np.float64),  # Of the heading, to the left of the lane's direction
         ("kept", np.float64),  # The offset that a route from here keeps, ...
         ("settle", np.float64),  # ... from this far on
+        ("unbegun", np.int64),  # The agent has not begun to turn the way that this lane does.
+        ("returns", np.int64),  # It is in a junction, where drivers cut corners and come back.
     ]
 )
 EGO_LANE = np.dtype([("lane", np.int64), ("lane_from", np.float64)])

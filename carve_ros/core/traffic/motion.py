@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from carve_ros.jit import inner, kernel
 
 
@@ -18,6 +20,26 @@ class Drive(NamedTuple):
     braking: float
     amount: float
     top: float
+    bend_m: float
+    bend_mps: float
+    """From `bend_m` on it is no faster than this."""
+
+
+@kernel
+def drive_in(
+    zone: np.void, speed: float, reaction_s: float, braking: float, amount: float
+) -> Drive:
+    """An agent's motion on the route of one of its conflicts."""
+    return Drive(
+        speed,
+        zone["speed_up"],
+        reaction_s,
+        braking,
+        amount,
+        zone["top"],
+        zone["bend_m"],
+        zone["bend_mps"],
+    )
 
 
 @inner
@@ -28,9 +50,8 @@ def furthest(speed: float, rise: float, top: float, time: float) -> tuple[float,
     return peak * time - (peak - speed) * rising_s / 2, peak
 
 
-@kernel
-def time_to(drive: Drive, distance: float, earliest: bool) -> float:
-    """When the agent has gone `distance`, at the earliest or the latest; infinite if never."""
+@inner
+def _straight_s(drive: Drive, distance: float, earliest: bool) -> float:
     if distance <= 0:
         return 0.0
     if distance == math.inf:
@@ -50,10 +71,24 @@ def time_to(drive: Drive, distance: float, earliest: bool) -> float:
     return reaction + (peak - held) / drive.braking + (distance - braked) / held
 
 
+@kernel
+def time_to(drive: Drive, distance: float, earliest: bool) -> float:
+    """When the agent has gone `distance`, at the earliest or the latest; infinite if never."""
+    time = _straight_s(drive, distance, earliest)
+    if distance <= drive.bend_m:
+        return time
+    in_bend_s = (distance - drive.bend_m) / drive.bend_mps
+    return max(time, _straight_s(drive, drive.bend_m, earliest) + in_bend_s)
+
+
 @inner
 def state_at(drive: Drive, time: float) -> tuple[float, float]:
     """Distance and speed of the agent's latest motion."""
     shed = min(drive.amount, drive.speed, max(time - drive.reaction_s, 0.0) * drive.braking)
     speed = drive.speed - shed
     gained = shed * (drive.reaction_s + shed / (2 * drive.braking))
-    return gained + (speed * time if speed > 0 else 0.0), speed
+    gone = gained + (speed * time if speed > 0 else 0.0)
+    if gone <= drive.bend_m:
+        return gone, speed
+    in_bend_s = time - _straight_s(drive, drive.bend_m, False)
+    return min(gone, drive.bend_m + drive.bend_mps * in_bend_s), min(speed, drive.bend_mps)

@@ -6,17 +6,31 @@ or it could never drive away from someone who is close.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from carve_ros.core.traffic.assumptions import HALTED_MPS
 from carve_ros.core.traffic.conduct import passes_at
 from carve_ros.jit import inner, kernel
-from carve_ros.model.arrays import Floats, Ints, Records
+from carve_ros.model.arrays import Bools, Ints, Records
 
 Box = tuple[float, float, float, float, float, float]
 """x, y, the cosine and sine of its heading, half its length and half its width"""
 _STEP_M = 0.5
 _SLACK_M = 0.02
+_FORK_M = 2.0
+
+
+class Nearness(NamedTuple):
+    """The ego's speed, and what the configuration says of those near it."""
+
+    ego_mps: float
+    clearance_m: float
+    reaction_s: float
+    braking: float
+    yields_clearance: bool
+    """False in format 1"""
 
 
 @inner
@@ -45,19 +59,44 @@ def _apart(route: Records, j: int, end_m: float, who: np.void, ego: Box) -> floa
 
 
 @inner
-def _short_of_ego_m(route: Records, who: np.void, ego: Box, clearance: float) -> float:
-    """How far a follower can go and stay well clear of the ego; negative if it is not now."""
+def _short_of_ego_m(route: Records, from_m: float, who: np.void, ego: Box, apart: float) -> float:
+    """How far a follower can go and stay `apart` from the ego; negative if it is not now."""
     for j in range(len(route) - 1):
         end_m = route[j + 1]["distance"]
-        if _apart(route, j, end_m, who, ego) <= clearance + _STEP_M:
+        if end_m >= from_m and _apart(route, j, end_m, who, ego) <= apart:
             clear_m = route[j]["distance"]
             while end_m - clear_m > _STEP_M:
                 middle = (clear_m + end_m) / 2
-                if _apart(route, j, middle, who, ego) > clearance + _STEP_M:
+                if _apart(route, j, middle, who, ego) > apart:
                     clear_m = middle
                 else:
                     end_m = middle
-            return float(clear_m - _STEP_M)
+            if end_m >= from_m:
+                return float(clear_m - _STEP_M)
+    return math.inf
+
+
+@inner
+def _runs_up_at_m(route: Records, who: np.void, ego: Box, near: Nearness, wide: bool) -> float:
+    """Where a route runs through the ego from behind, tail and centre; else infinity.
+
+    They must overlap well, as a two-wheeler may slip by and anybody may swerve round an ego that
+    stands at the side. Behind a moving ego, a car follows if it overlaps at all, or shares the lane
+    and can slow to the ego's speed.
+    """
+    x, y, cos, sin, half_length, half_width = ego
+    if not near.yields_clearance:
+        at_m = passes_at(route, x, y, cos, sin, -1.0, 0.0)
+        return at_m if at_m > half_length else math.inf
+    moving, faster = wide and near.ego_mps >= HALTED_MPS, max(who["speed"] - near.ego_mps, 0.0)
+    for lane_share in range(1 + moving):
+        within = half_width + who["width"] / 2 if moving else max(half_width, who["width"] / 2)
+        at_m = passes_at(route, x, y, cos, sin, within, lane_share)
+        tail = x - half_length * cos, y - half_length * sin
+        needed_m = who["length"] / 2 + faster * (near.reaction_s + faster / (2 * near.braking))
+        if half_length + lane_share * needed_m < at_m < math.inf:  # noqa: SIM102
+            if passes_at(route, tail[0], tail[1], cos, sin, within, lane_share) < at_m:
+                return at_m
     return math.inf
 
 
@@ -66,28 +105,28 @@ def mind_the_ego(
     points: Records,
     start: Ints,
     travellers: Records,
+    wide: Bools,
     ego: Box,
-    within_m: Floats,
-    clearance: float,
-    yields_clearance: bool,
+    near: Nearness,
     out: Records,
 ) -> None:
-    """Cut the followers' `ROUTE`s, and set each clearance.
-
-    An agent follows if an expected route passes the ego's centre `within_m`, given for each agent.
-    """
-    follows, behind = np.zeros(len(within_m), np.bool_), np.zeros(len(out), np.bool_)
+    """Cut the followers' `ROUTE`s, also those that fork just behind the ego. Set each clearance."""
+    clearance, follows_m, runs_up_m = near.clearance_m, np.empty(len(wide)), np.empty(len(out))
+    follows_m[:] = math.inf
     for r in range(len(out)):
         agent, route = out[r]["agent"], points[start[r] : start[r + 1]]
-        at_m = passes_at(route, ego[0], ego[1], ego[2], ego[3], within_m[agent])
-        behind[r] = ego[4] < at_m < math.inf
-        follows[agent] |= behind[r] and not out[r]["bound"]
+        runs_up_m[r] = _runs_up_at_m(route, travellers[route[0]["who"]], ego, near, wide[agent])
+        if not out[r]["bound"]:
+            follows_m[agent] = min(follows_m[agent], runs_up_m[r])
     for r in range(len(out)):
         route, about, apart = points[start[r] : start[r + 1]], out[r], math.inf
         who = travellers[route[0]["who"]]
-        if behind[r] or follows[about["agent"]]:
-            about["end"] = min(about["end"], _short_of_ego_m(route, who, ego, clearance))
-        for j in range(-1, len(route) - 1 if yields_clearance else -1):
+        lengths_m = who["length"] + 2 * ego[4]
+        from_m = min(runs_up_m[r], follows_m[about["agent"]]) - lengths_m - _FORK_M
+        if from_m < math.inf:
+            end_m = _short_of_ego_m(route, from_m, who, ego, clearance + _STEP_M)
+            about["end"] = min(about["end"], end_m, runs_up_m[r] - lengths_m / 2)
+        for j in range(-1, len(route) - 1 if near.yields_clearance else -1):
             if route[max(j, 0)]["distance"] <= about["end"]:
                 apart = min(apart, _apart(route, j, about["end"], who, ego))
         about["clearance"] = min(clearance, max(apart - _SLACK_M, 0.0)) if apart > 0 else clearance

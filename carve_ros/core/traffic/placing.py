@@ -12,6 +12,7 @@ from carve_ros.model.lane_map import Lanes
 
 NOWHERE, LOOSELY, SETTLED = range(3)
 """How well an agent fits the lanes. One that is beside them, or heads across them, fits loosely."""
+_ALIKE_RAD = math.radians(5)
 
 
 @kernel
@@ -50,7 +51,8 @@ def _changes_to(match: np.void, own: np.void, who: np.void) -> bool:
     crosses = abs(soon) <= border + who["width"] / 2 or soon * offset < 0
     leaves = abs(own["offset"] + DRIFT_S * who["speed"] * math.sin(own["angle"]))
     leaves += who["width"] / 2 - own["half_width"]
-    return bool(offset * sideways < 0 and wanders and crosses and leaves > 0)
+    beside = abs(match["angle"] - own["angle"]) < _ALIKE_RAD
+    return bool(beside and offset * sideways < 0 and wanders and crosses and leaves > 0)
 
 
 @inner
@@ -64,13 +66,20 @@ def keep_plausible(lanes: Lanes, table: Records, found: Records, count: int, who
     is_on = best >= 0 and _is_on(own)
     own_angle = abs(own["angle"]) if is_on else math.inf
     goes_straight = is_on and table[own["lane"]]["turn"] < ASTRAY_RAD
+    in_junction = False
+    for i in range(count):
+        in_junction = in_junction or table[found[i]["lane"]]["in_junction"] != 0
     for i in range(count):
         match, lane = found[i], table[found[i]["lane"]]
         angle, too_fast = match["angle"], lane["bend_mps"] < who["turn_mps"]
-        follows = _is_on(match) and abs(angle) <= own_angle + ASTRAY_RAD
+        leaves = drift_m > 0 and angle * match["offset"] > 0
+        follows = _is_on(match) and abs(angle) <= own_angle + ASTRAY_RAD / (2 if leaves else 1)
+        turns_off = goes_straight and lane["turn"] >= TURN_RAD
+        match["unbegun"] = turns_off or (follows and abs(angle) > own_angle + _ALIKE_RAD)
+        match["returns"] = in_junction and (_is_on(match) or not who["cycles"])
         follows = follows or (i == best and drift_m > 0)
         match["kept"], match["settle"] = 0.0, settle_m(who["speed"])
-        if goes_straight and too_fast and lane["turn"] >= TURN_RAD:
+        if turns_off and too_fast:
             match["lane"] = -1
         elif follows and drift_m:
             match["kept"] = match["offset"] + drift_m * math.sin(angle)

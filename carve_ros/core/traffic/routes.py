@@ -16,7 +16,7 @@ from carve_ros.core.traffic.duties import declared_duties, lane_duties, red_sign
 from carve_ros.core.traffic.given_paths import given_routes
 from carve_ros.core.traffic.lane_facts import LaneFacts, lane_facts
 from carve_ros.core.traffic.matching import MATCH, MAX_MATCHES
-from carve_ros.core.traffic.near_ego import mind_the_ego
+from carve_ros.core.traffic.near_ego import Box, Nearness, mind_the_ego
 from carve_ros.core.traffic.travellers import Crowd, bound_travellers, travellers
 from carve_ros.errors import InputError
 from carve_ros.jit import kernel
@@ -67,11 +67,12 @@ def agent_routes(
     start = np.append(np.flatnonzero(points["distance"] == 0), len(points))
     first, about = points[start[:-1]], np.empty(len(start) - 1, ROUTE)
     about["agent"], about["bound"] = who["agent"][first["who"]], who["bound"][first["who"]]
-    about["reach"] = first["reach"]
+    about["reach"], about["turn_m"] = first["reach"], first["turn_m"]
+    about["bend_m"] = about["bend_mps"] = math.inf
 
     if first_format:
         about["end"], about["top"], about["rise"] = math.inf, math.inf, 0.0
-        about["speed_up"], within_m = config.agent_speed_up_mps2, np.full(len(crowd.speed), -1.0)
+        about["speed_up"] = config.agent_speed_up_mps2
     else:
         state = scene.agents.state
         x, y, yaw, _, length, _ = state[crowd.wide & (crowd.speed < HALTED_MPS)].T
@@ -87,12 +88,11 @@ def agent_routes(
             *(red_signals(scene), np.column_stack((x, y, np.cos(yaw), np.sin(yaw), length))),
             *(scene.map.barriers if scene.map else _NO_ROWS, rates, about),
         )
-        # A two-wheeler may slip by, and anybody may swerve round a vehicle that stands at the side.
-        overlaps = crowd.wide & (ego.speed[0] >= HALTED_MPS)
-        width = state[:, 5]
-        within_m = np.where(overlaps, width + ego.width, np.maximum(width, ego.width)) / 2
-    box = _ego_box(ego, along_m)
-    mind_the_ego(points, start, who, box, within_m, config.clearance_m, not first_format, about)
+    near = Nearness(
+        *(float(ego.speed[0]), config.clearance_m, config.yield_reaction_s),
+        *(config.yield_deceleration_mps2, not first_format),
+    )
+    mind_the_ego(points, start, who, crowd.wide, _ego_box(ego, along_m), near, about)
     return Routes(*_trimmed(points, start, about))
 
 
@@ -130,7 +130,7 @@ def _search(scene: Scene, facts: LaneFacts, who: Records, discs: Floats) -> Reco
     return points[np.argsort(points["who"], kind="stable")]
 
 
-def _ego_box(ego: Ego, along_m: Floats) -> tuple[float, ...]:
+def _ego_box(ego: Ego, along_m: Floats) -> Box:
     """The ego as it stands, facing the way that it travels."""
     way = complex(
         np.interp(0.5, along_m, ego.x) - ego.x[0], np.interp(0.5, along_m, ego.y) - ego.y[0]

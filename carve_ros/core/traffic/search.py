@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from carve_ros.core.traffic.assumptions import ASTRAY_RAD, DRIFT_S, TURN_RAD
+from carve_ros.core.traffic.assumptions import ASTRAY_RAD, DRIFT_S, RETURN_M, TURN_RAD
 from carve_ros.core.traffic.matching import lanes_at
 from carve_ros.core.traffic.placing import SETTLED, keep_plausible, pavement_turn
 from carve_ros.jit import inner, kernel
@@ -20,7 +20,8 @@ POINT = np.dtype(
         ("lane", np.int64),  # Of the segment that starts here; -1 off the lanes
         ("lane_from", np.float64),  # The distance at which that lane starts
         ("half_width", np.float64),  # Of that lane
-        ("reach", np.float64),  # At a route's first point: how far it counts
+        ("reach", np.float64),  # At a route's first point: how far it counts, ...
+        ("turn_m", np.float64),  # ... and where it takes a turn that the agent has not begun
     ]
 )
 TRAVELLER = np.dtype(
@@ -40,6 +41,7 @@ TRAVELLER = np.dtype(
         ("turn_mps", np.float64),  # It takes no turn that is too tight for this speed.
         ("uses_lanes", np.bool_),
         ("roams", np.bool_),  # May go straight on although it is on a lane
+        ("cycles", np.bool_),
         ("walks", np.bool_),
         ("has_path", np.bool_),
         ("bound", np.int8),
@@ -101,6 +103,7 @@ def _begin(out: Records, n: int, index: int, who: np.void, reach: float) -> int:
     point = out[n]
     point["who"], point["x"], point["y"], point["reach"] = index, who["x"], who["y"], reach
     point["distance"], point["lane"], point["lane_from"], point["half_width"] = 0.0, -1, 0.0, 0.0
+    point["turn_m"] = math.inf
     return n + 1
 
 
@@ -120,8 +123,36 @@ def _straight_on(lanes: Lanes, lane: int, length: float) -> tuple[float, float, 
 
 
 @inner
+def _turns_off(lanes: Lanes, table: Records, here: int, lane: int) -> bool:
+    """Whether `lane` turns off a much straighter way that goes on, as a ring does not."""
+    if table[lane]["turn"] < TURN_RAD or table[here]["bend_mps"] < 1.5 * table[lane]["bend_mps"]:
+        return False
+    for entry in range(lanes.successor_start[here], lanes.successor_start[here + 1]):
+        if table[lanes.successors[entry]]["turn"] < ASTRAY_RAD:
+            return True
+    return False
+
+
+@inner
+def _turn_off_m(lanes: Lanes, table: Records, route: Ints, lane_from: float) -> float:
+    """Where a route first turns off; infinite if it never does."""
+    for place in range(1, len(route)):
+        lane_from += lanes.points[lanes.point_start[route[place - 1] + 1] - 1, 2]
+        if _turns_off(lanes, table, route[place - 1], route[place]):
+            return lane_from
+    return math.inf
+
+
+@inner
 def _write_route(
-    lanes: Lanes, route: Ints, match: np.void, index: int, who: np.void, out: Records, n: int
+    lanes: Lanes,
+    table: Records,
+    route: Ints,
+    match: np.void,
+    index: int,
+    who: np.void,
+    out: Records,
+    n: int,
 ) -> int:
     """Follow the lanes from the agent's own position, closing in on the offset that it keeps.
 
@@ -134,7 +165,11 @@ def _write_route(
     astray = complex(who["x"], who["y"]) - start - kept * _left(p, first)
     lane_from, aside = -match["along"], 0j
     on_lane = abs(match["offset"]) <= match["half_width"]
+    turn_m = 0.0 if match["unbegun"] else _turn_off_m(lanes, table, route, lane_from)
+    return_m = max(settle, 0.0 if match["returns"] else turn_m if on_lane else math.inf)
     n = _begin(out, n, index, who, who["lane_reach"])
+    if n > 0:
+        out[n - 1]["turn_m"] = turn_m
     for place in range(len(route)):
         lane = route[place]
         last = lanes.point_start[lane + 1] - 1
@@ -143,15 +178,19 @@ def _write_route(
             after = i + 1
             if after == last:
                 after = lanes.point_start[route[place + 1]] if place + 1 < len(route) else i
-            for at in (settle, end):
+            for at in (settle, return_m + RETURN_M if kept else 0.0, end):
                 if n < 0 or not max(begin, 0.0) < at <= end:
                     continue
                 here = out[n - 1]
                 here["lane"], here["lane_from"], here["half_width"] = lane, lane_from, p[i, 3]
                 share = (at - begin) / (end - begin)
                 left = _left(p, i) + _left(p, after if at == end else i)
-                narrower = (p[i, 3] + share * (p[i + 1, 3] - p[i, 3])) / match["half_width"]
-                aside = kept * (min(narrower, 1.0) if on_lane else 1.0) * left / max(abs(left), 1.0)
+                half_width = p[i, 3] + share * (p[i + 1, 3] - p[i, 3])
+                offset = kept * (min(half_width / match["half_width"], 1.0) if on_lane else 1.0)
+                if at > return_m:
+                    out_m = max(abs(offset) - max(half_width - who["width"] / 2, 0.0), 0.0)
+                    offset -= math.copysign(out_m * min((at - return_m) / RETURN_M, 1.0), offset)
+                aside = offset * left / max(abs(left), 1.0)
                 to = aside + max(0.0, 1.0 - at / settle) * astray
                 x = p[i, 0] + share * (p[i + 1, 0] - p[i, 0]) + to.real
                 y = p[i, 1] + share * (p[i + 1, 1] - p[i, 1]) + to.imag
@@ -164,17 +203,6 @@ def _write_route(
         _, _, x, y = _straight_on(lanes, lane, length)
         n = _put(out, n, x + aside.real, y + aside.imag)
     return n
-
-
-@inner
-def _too_fast(lanes: Lanes, table: Records, here: int, lane: int, speed: float) -> bool:
-    """Whether `lane` turns off `here` too tightly for this speed, and another way is open."""
-    if table[lane]["turn"] < TURN_RAD or not table[lane]["bend_mps"] < speed:
-        return False
-    for entry in range(lanes.successor_start[here], lanes.successor_start[here + 1]):
-        if table[lanes.successors[entry]]["turn"] < ASTRAY_RAD:
-            return bool(table[here]["bend_mps"] >= speed)
-    return False
 
 
 @inner
@@ -210,14 +238,15 @@ def _walk(
             for earlier in range(depth + 1):
                 if route[earlier] == lane:  # Format 1 went round a ring once, not twice.
                     laps += 2 if who["drift_m"] == 0 and (earlier > 0 or gap > 0) else 1
-            if laps > 1 or _too_fast(lanes, table, here, lane, who["turn_mps"]):
+            too_fast = table[lane]["bend_mps"] < who["turn_mps"]
+            if laps > 1 or (too_fast and _turns_off(lanes, table, here, lane)):
                 lane = -1
             continue
         if goes_on and lanes.successor_start[here] == lanes.successor_start[here + 1]:
             x0, y0, x1, y1 = _straight_on(lanes, here, max(reach - begin, 0.0))
             gap = min(gap, _gap(discs, x0, y0, x1, y1) - near_m)
         if gap <= 0 and written <= depth:
-            n = _write_route(lanes, route[: depth + 1], match, index, who, out, n)
+            n = _write_route(lanes, table, route[: depth + 1], match, index, who, out, n)
             written = depth + 1
         written = min(written, depth)
         depth -= 1

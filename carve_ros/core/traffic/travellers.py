@@ -60,7 +60,7 @@ def travellers(scene: Scene, crowd: Crowd, top_mps: float, config: Config) -> Re
     who["overrun"] = np.minimum(speed * taken.LATE_S, _OVERRUN_M) + _LEAST_M
     who["drift_m"] = np.maximum(speed * config.yield_reaction_s, who["length"] / 2)
     who["turn_mps"] = speed * (crowd.acceleration > -taken.CHANGING_MPS2)
-    who["walks"] = crowd.walking
+    who["walks"], who["cycles"] = crowd.walking, crowd.cycling
     return who
 
 
