@@ -22,7 +22,7 @@ from carve_ros.runtime.tracking.tracker import Tracker
 from carve_ros.verifier.verify import faults_in
 
 _SEARCH_RESERVE = 0.5
-"""The share of the latency budget that the exact search leaves for the fallbacks and the verifier."""
+"""The share of the latency budget that the exact search leaves for the rest of the cycle."""
 
 
 class Cycle:
@@ -149,8 +149,8 @@ class Cycle:
             category, text = "unverified", f"the verifier rejects the certificate: {faults[0]}"
         elif remaining_s is not None and (left_s := remaining_s()) < 0:
             budget_ms = config.latency_budget_ms
-            category = "timeout"
-            text = f"the cycle took {budget_ms - 1000 * left_s:.1f} ms, and latency_budget_ms is {budget_ms:g}"
+            category, taken_ms = "timeout", budget_ms - 1000 * left_s
+            text = f"the cycle took {taken_ms:.1f} ms, and latency_budget_ms is {budget_ms:g}"
         else:
             return None
         fallback = Fallback(action=problem.halt().action)

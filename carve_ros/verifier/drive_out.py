@@ -1,4 +1,4 @@
-"""Drives all footprints out in time. This knows nothing of gaps, so it also catches errors in those.
+"""Drives all footprints out in time. It knows nothing of gaps, so it also catches errors in those.
 
 The footprints are bare: whatever the certifier keeps of the clearance is to spare.
 """
@@ -45,7 +45,7 @@ def _box(stations: Floats, at: float, half_length: float, half_width: float) -> 
 
 @inner
 def _alignment(ego: c.Box, legs: Floats, low: float, high: float) -> float:
-    """The cosine between the two where an agent between `low` and `high` overlaps the ego; else NaN."""
+    """The cosine between the two if an agent from `low` to `high` overlaps the ego; else NaN."""
     reach = ego[4] + ego[5] + legs[0, c.HALF_LENGTH] + legs[0, c.HALF_WIDTH]
     if math.hypot(ego[0] - legs[0, c.X], ego[1] - legs[0, c.Y]) > high + reach:
         return math.nan
@@ -66,7 +66,7 @@ def _alignment(ego: c.Box, legs: Floats, low: float, high: float) -> float:
                 legs[j, c.HALF_WIDTH],
             )
             if c.distance(ego, leg, begin, end, 0.0) < 0:
-                return ego[2] * leg[2] + ego[3] * leg[3]
+                return float(ego[2] * leg[2] + ego[3] * leg[3])
     return math.nan
 
 

@@ -33,7 +33,7 @@ def ego_time(t: Floats, s: Floats, distance: float) -> float:
 
 @inner
 def _on_the_straight(pace: Pace, distance: float, rise: float, top: float) -> float:
-    """When an agent gets this far, speeding up at `rise` to `top` for as long as it is not braking."""
+    """When an agent gets this far, speeding up at `rise` to `top` while it is not braking."""
     speed, reaction, amount, braking, _, _ = pace
     if not 0 < distance < math.inf:
         return distance

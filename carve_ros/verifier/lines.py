@@ -66,7 +66,7 @@ def _crossed(scene: Scene, path: CandidatePath, config: Config) -> list[tuple[St
     near = np.flatnonzero(np.abs(one - place[1]) < s[-1] + np.abs(other - one) + _BEHIND_M)
     with np.errstate(all="ignore"):
         seen = (place - one[near, None]) / (other - one)[near, None]
-    found = {}
+    found: dict[int, tuple[StopLine, float]] = {}
     for index, i in zip(*np.nonzero(np.diff(seen.imag > 0)), strict=True):
         before, after = seen[index, i : i + 2]
         share, line = before.imag / (before.imag - after.imag), scene.map.stop_lines[near[index]]

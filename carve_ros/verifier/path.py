@@ -71,8 +71,8 @@ class CandidatePath:
         on = np.linspace(0, beyond, int(beyond / STATION_M) + 2)[1:]
         x, y = np.interp(at, s, x), np.interp(at, s, y)
         self.s = np.append(at, self.end_m + on)
-        step = complex(x[-1] - x[max(len(x) - 2, 0)], y[-1] - y[max(len(y) - 2, 0)])
-        self.reverses = bool((step * np.exp(-1j * yaw[-1])).real < 0)
+        last = complex(x[-1] - x[max(len(x) - 2, 0)], y[-1] - y[max(len(y) - 2, 0)])
+        self.reverses = bool((last * np.exp(-1j * yaw[-1])).real < 0)
         yaw = yaw + np.pi * self.reverses
         self.x = np.append(x, x[-1] + on * np.cos(yaw[-1]))
         self.y = np.append(y, y[-1] + on * np.sin(yaw[-1]))

@@ -77,7 +77,7 @@ def _roles(
 
 
 def _ego_crosses_over(zone: np.void, path: CandidatePath, traffic: Traffic, zones: Zones) -> bool:
-    """Whether the ego plainly comes head on in an agent's lane, or turns across its straight way."""
+    """Whether the ego plainly enters an agent's lane, or turns across its straight way."""
     rows = zones.contacts[zone["first"] : zone["end"]]
     if rows[:3, NEAR_ALIGNMENT].max() < -np.cos(np.radians(10)):
         return True

@@ -27,8 +27,8 @@ from carve_ros.verifier.touching import Touching
 from carve_ros.verifier.traffic import Traffic
 from carve_ros.verifier.zones import RULES, TOLERANCES, Zones, holding
 
-_SHARED_LANE_DOUBT = 1.1
-"""How wide a margin that holds on a shared lane is depends on just where the two align."""
+_SHARED_LANE_DOUBT = np.array([0.5, 0.5, 1.0])
+"""How wide a margin is on a shared lane depends on just where the two align: by this and a tenth."""
 _UNITS = ("s", "s", "m")
 _MAP_SOURCES = ("signal", "regulatory", "partial_regulatory", "all_way_stop", "roundabout")
 
@@ -250,7 +250,8 @@ class _Check:
         """No margin is stated wider than it is. One may be narrower, as on a bend."""
         measured: dict[tuple[str, str | None], list[float]] = {}
         widest = np.array([self.before, self.after]).max(axis=2).T + TOLERANCES[:, None]
-        widest[(widest > 0) & ~self.zones.table["crossing"][:, None, None]] *= _SHARED_LANE_DOUBT
+        shared = ~self.zones.table["crossing"]
+        widest[shared] += np.abs(widest[shared].clip(-UNBOUNDED)) / 10 + _SHARED_LANE_DOUBT[:, None]
         for zone, rules in enumerate(np.maximum(widest, -UNBOUNDED).tolist()):
             for rule, true in zip(RULES, rules, strict=True):
                 key = (rule, self.name(zone))

@@ -1,4 +1,4 @@
-"""Whom a motion meets as it would be driven: as expected, within the bounds, and in an emergency."""
+"""Whom a motion meets as it would be driven: as expected, within bounds, and in an emergency."""
 
 import math
 from collections.abc import Iterator
@@ -53,11 +53,11 @@ class Touching:
         movers["follows_m"][~self._bearing] = -1.0
 
     def driven(self, motion: Motion, until_s: float) -> Floats:
-        """The ego's distance at each step. Its speed holds for the delay, and falls no faster than it can."""
+        """The ego's distance at each step, its speed holding for the delay before it can fall."""
         config, time = self._config, np.arange(0, until_s + 1e-9, STEP_S)
         ordered = np.interp(time, motion.t, motion.s)
         if config.format_version == 1:
-            return ordered
+            return np.asarray(ordered)
         speed, braking = motion.v[0], config.fallback_deceleration_mps2
         braked_s = np.clip(time - config.fallback_delay_s, 0, speed / braking)
         held_m = speed * np.minimum(time, config.fallback_delay_s)
@@ -75,7 +75,7 @@ class Touching:
         return np.asarray(steps, np.float64)
 
     def collision(self, motion: Motion, until_s: float, amounts: Floats, stops: bool) -> str | None:
-        """The first agent that it meets. One that has merged behind an ego that `stops` brakes too."""
+        """The first agent that it meets. One that merges behind an ego that `stops` brakes."""
         ego_m = self.driven(motion, until_s)
         steps = self._steps(ego_m, amounts)
         follows = (steps >= 0) & (self._movers["follows_m"] < math.inf)
@@ -100,14 +100,12 @@ class Touching:
             config.way_out_horizon_s,
             config.fallback_deceleration_mps2,
         )
-        route = takes_way_out(
-            *(self._stations, self._half, np.column_stack(motion)),
-            *(traffic.legs, traffic.routes.start, self._movers, timing),
-        )
+        legs, start, rows = traffic.legs, traffic.routes.start, np.column_stack(motion)
+        route = takes_way_out(self._stations, self._half, rows, legs, start, self._movers, timing)
         return None if route < 0 else f"leaves no way out from {self._name(route)}"
 
     def emergency_faults(self, action: Action, motion: Motion) -> Iterator[str]:
-        """It runs into nobody whom the hardest braking would miss, and never speeds into anybody."""
+        """It runs into nobody whom the hardest braking would miss, and speeds into nobody."""
         config, traffic = self._config, self._traffic
         until_s = min(config.way_out_horizon_s - STEP_S, motion.t[-1] if motion.v[-1] else math.inf)
         motor = np.array([kind in MOTOR_KINDS for kind in traffic.scene.agents.kinds], np.bool_)

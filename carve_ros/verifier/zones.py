@@ -19,7 +19,7 @@ RULES = ("collision", "time_gap", "following_gap")
 TOLERANCES = np.array([0.002, 0.002, 0.05])
 """By how much each rule may be broken: seconds, seconds, metres"""
 _ALIGNED_RAD = math.radians(15)
-_ADJOINS_M = 5.0
+_ADJOINS_M = 10.0
 _OF_ROUTE = ("speed_up", "top", "bend_m", "bend_mps")
 ZONE = np.dtype(
     [(name, np.int64) for name in ("route", "agent", "first", "end")]  # Contacts first:end
@@ -53,14 +53,20 @@ class Zones:
         zones["route_m"] = about["end"]
         for name in _OF_ROUTE:
             zones[name] = about[name]
-        _describe(zones, rows, np.interp(rows[:, c.AT], path.s, path.turn))
+        _describe(
+            zones,
+            rows,
+            np.interp(rows[:, c.AT], path.s, path.turn),
+            traffic.config.format_version > 1,
+        )
         self._possible = (zones["agent_in"] <= about["reach"]) & (about["bound"] == 0)
         self.table = self.entered_by(path.candidate)
 
     def entered_by(self, motion: Motion) -> Records:
         """The zones that this motion and the agent both get to in time."""
         limits = self._config.look_ahead_s, self._horizon_m
-        return self.every[_in_time(self.every, motion.t, motion.s, *limits) & self._possible]
+        in_time = _in_time(self.every, motion.t, motion.s, *limits)
+        return self.every.compress(in_time & self._possible)
 
     def margins(self, motion: Motion, amounts: Floats, zones: Records | None = None) -> Floats:
         """(rule, order, zone): each margin if the ego goes first, and if it goes second."""
@@ -101,19 +107,20 @@ def _extent(zone: np.void, contacts: Floats) -> None:
 
 
 @inner
-def _kind(zone: np.void, contacts: Floats, doubt_rad: Floats) -> None:
+def _kind(zone: np.void, contacts: Floats, doubt_rad: Floats, leads_late: bool) -> None:
     """The time gap holds until the two may be aligned, the following gap once they surely are."""
     maybe_m = surely_m = math.inf
+    may_lead = False
     for row in range(len(contacts)):
         at, doubt = contacts[row, c.AT], doubt_rad[row] + 1e-4
         if contacts[row, c.NEAR_ALIGNMENT] >= math.cos(min(_ALIGNED_RAD + doubt, 3.0)):
-            maybe_m = min(maybe_m, at)
+            maybe_m, may_lead = min(maybe_m, at), may_lead or contacts[row, c.LOW] < 1.0
         if doubt < _ALIGNED_RAD and contacts[row, c.ALIGNMENT] >= math.cos(_ALIGNED_RAD - doubt):
             surely_m = min(surely_m, at)
     zone["timed_until"], zone["shared_from"] = maybe_m, surely_m
     zone["crossing"] = maybe_m == math.inf
     zone["lead"] = surely_m == zone["ego_in"] and contacts[0, c.LOW] == 0
-    zone["onward"] = maybe_m == zone["ego_in"] and zone["agent_in"] < 1.0
+    zone["onward"] = may_lead and (leads_late or maybe_m == zone["ego_in"])
 
 
 @inner
@@ -122,20 +129,21 @@ def _adjoins(zone: np.void, other: np.void) -> bool:
     return bool(
         other["route"] == zone["route"]
         and other["first"] != zone["first"]
-        and max(other["ego_in"], zone["ego_in"]) < min(other["ego_out"], zone["ego_out"]) + 2.0
+        and max(other["ego_in"], zone["ego_in"])
+        < min(other["ego_out"], zone["ego_out"]) + _ADJOINS_M / 2
         and other["agent_in"] < zone["agent_out"] + _ADJOINS_M
         and zone["agent_in"] < other["agent_out"] + _ADJOINS_M
     )
 
 
 @kernel
-def _describe(zones: Records, contacts: Floats, doubt_rad: Floats) -> None:
+def _describe(zones: Records, contacts: Floats, doubt_rad: Floats, leads_late: bool) -> None:
     """Each zone's extent and kind. A zone that adjoins a shared lane is a part of that."""
     for z in range(len(zones)):
         first = zones[z]["first"]
         zones[z]["end"] = end = zones[z + 1]["first"] if z + 1 < len(zones) else len(contacts)
         _extent(zones[z], contacts[first:end])
-        _kind(zones[z], contacts[first:end], doubt_rad[first:end])
+        _kind(zones[z], contacts[first:end], doubt_rad[first:end], leads_late)
     for zone in zones:
         for other in zones:
             if other["timed_until"] < math.inf and _adjoins(zone, other):

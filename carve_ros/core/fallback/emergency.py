@@ -69,9 +69,9 @@ class _Harms:
     def _touches(self, motion: Floats, amounts: Floats) -> Floats:
         situation, bare = self._situation, self._bare
         head_starts_s = self._person * situation.config.yield_reaction_s
+        pace, until_s, limits = situation.pace, self.until_s, situation.limits
         return expected_touches(
-            *(bare.every, bare.slices, motion, situation.pace, amounts, head_starts_s),
-            *(self.until_s, situation.limits),
+            bare.every, bare.slices, motion, pace, amounts, head_starts_s, until_s, limits
         )
 
     def of(self, motion: Floats) -> Harm:
@@ -96,7 +96,7 @@ class _Harms:
                 plain = stands or alignment < ONCOMING  # Nobody drives into what they see ahead.
                 yields = plain or self._roles.in_conflict(zones[z]).role == "yielding"
                 worse = Harm(imposes=not yields, relies=not plain)
-            harm = Harm(*map(max, harm, worse))
+            harm = Harm._make(map(max, harm, worse))
         return harm
 
 

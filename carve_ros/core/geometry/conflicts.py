@@ -45,7 +45,7 @@ def find_conflicts(road: Road, routes: Routes) -> Conflicts:
         if size > _MAX_SLICES:
             raise InputError("the scene has too many conflicts to check")
         zones, slices = np.empty(size // 16, CONFLICT), np.empty(size, SLICE)
-        count = sweep(pieces, *routes, states, zones, slices)
+        count = sweep(pieces, *routes, states, config.format_version > 1, zones, slices)
     limits = config.look_ahead_s, config.look_ahead_s + LATE_S, road.assumed.horizon_m
     uses = _sort_out(zones[:count], routes.about, path.motion, states, *limits)
     every = zones[: len(uses)]
@@ -94,6 +94,7 @@ def _repeats(zones: Records, count: int, zone: np.void) -> bool:
         other = zones[earlier]
         if other["agent"] != zone["agent"]:
             break
+        same_bend = other["bend_m"] == zone["bend_m"] and other["bend_mps"] == zone["bend_mps"]
         if (
             other["kind"] == zone["kind"]
             and other["ego_in"] == zone["ego_in"]
@@ -103,7 +104,7 @@ def _repeats(zones: Records, count: int, zone: np.void) -> bool:
             and other["bound"] <= zone["bound"]
             and other["rise"] >= zone["rise"]
             and other["top"] >= zone["top"]
-            and min(other["bend_m"], other["agent_out"]) == min(zone["bend_m"], zone["agent_out"])
+            and (same_bend or min(other["bend_m"], zone["bend_m"]) >= zone["agent_out"])
         ):
             return True
     return False

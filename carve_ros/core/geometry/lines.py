@@ -23,7 +23,7 @@ def _pose(poses: Floats, i: int, behind_m: float, beyond_m: float) -> tuple[floa
 
 @kernel
 def line_crossings(poses: Floats, behind_m: float, beyond_m: float, lines: Floats) -> Floats:
-    """For rows of x, y, x, y and heading: where the path first crosses each that way, or infinity."""
+    """Where the path first crosses each row of x, y, x, y along its heading; else infinity."""
     at_m = np.empty(len(lines))
     for index in range(len(lines)):
         start = complex(lines[index, 0], lines[index, 1])

@@ -74,7 +74,7 @@ class Road:
         return junction_line_m(self._shared, rest_m)
 
     def junction_entry_m(self, line_m: float) -> float:
-        """Where the ego is in the junction beyond a line: past it, with its front on shared ground."""
+        """Where the ego is in the junction beyond a line: past it, its front on shared ground."""
         entries = (
             begin for begin, end in self._shared if end > line_m and begin < line_m + DEEPEST_M
         )

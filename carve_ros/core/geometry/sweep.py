@@ -133,8 +133,14 @@ def _slice(touch: np.void, out: np.void) -> None:
 
 
 @inner
-def _conflict(pieces: Records, touches: Records, out: np.void, slices: Records, n: int) -> int:
-    """Make a conflict of the touches of neighbouring pieces. Returns the new number of slices."""
+def _conflict(
+    pieces: Records, touches: Records, leads_late: bool, out: np.void, slices: Records, n: int
+) -> int:
+    """Make a conflict of the touches of neighbouring pieces. Returns the new number of slices.
+
+    An agent leads if the ego is aligned with it where it is now. Without `leads_late`, as in format
+    1, that must be where the two first touch.
+    """
     out["ego_in"], out["ego_out"] = touches[0]["ego_low"], touches[-1]["ego_high"]
     out["agent_in"], out["agent_out"], aligned_from = math.inf, 0.0, len(touches)
     for i in range(len(touches)):
@@ -144,13 +150,17 @@ def _conflict(pieces: Records, touches: Records, out: np.void, slices: Records, 
             aligned_from = min(aligned_from, i)
     out["first"], out["joined"] = n, n + aligned_from
     out["kind"] = MERGE if aligned_from < len(touches) else CROSSING
-    if aligned_from == 0 and touches[0]["agent_low"] <= 1e-9:
-        out["kind"] = LEAD
+    lead_m = math.inf
+    for i in range(len(touches) if leads_late else 1):
+        if touches[i]["alignment"] >= _ALIGNED and touches[i]["agent_low"] <= 1e-9:
+            lead_m = min(lead_m, touches[i]["ego_low"])
+    if lead_m < math.inf:
+        out["kind"], out["joined"] = LEAD, n
         for i in range(touches[0]["piece"] + 1):
             # The gap to a lead car counts from where the ego is now, not from where it reaches it.
             before, begin = slices[n], pieces[i]["begin"]
             before["begin"], before["end"] = begin, min(begin + pieces[i]["length"], out["ego_in"])
-            before["ahead"], before["ahead_slope"] = begin - out["ego_in"], 1.0
+            before["ahead"], before["ahead_slope"] = begin - lead_m, 1.0
             before["behind"], before["behind_slope"], before["alignment"] = 0.0, 0.0, 1.0
             n += 1
     for i in range(len(touches)):
@@ -161,7 +171,13 @@ def _conflict(pieces: Records, touches: Records, out: np.void, slices: Records, 
 
 @inner
 def _close(
-    pieces: Records, known: Records, route_m: float, conflicts: Records, slices: Records, count: int
+    pieces: Records,
+    known: Records,
+    route_m: float,
+    leads_late: bool,
+    conflicts: Records,
+    slices: Records,
+    count: int,
 ) -> int:
     """Add a conflict for each run of touched pieces, and forget them. Returns the new count."""
     low = 0
@@ -173,7 +189,7 @@ def _close(
             if count == len(conflicts) or used + len(pieces) + 1 > len(slices):
                 return FULL
             out = conflicts[count]
-            _conflict(pieces, known[low:high], out, slices, used)
+            _conflict(pieces, known[low:high], leads_late, out, slices, used)
             never_leaves = out["agent_out"] >= route_m - 1e-6
             out["endless"] = never_leaves or high == len(pieces)
             out["agent_out"] = math.inf if never_leaves else out["agent_out"]
@@ -207,6 +223,7 @@ def sweep(
     start: Ints,
     about: Records,
     states: Floats,
+    leads_late: bool,
     conflicts: Records,
     slices: Records,
 ) -> int:
@@ -232,14 +249,14 @@ def sweep(
             for row in range(found):
                 nearest_m = min(nearest_m, new[row]["agent_low"])
             if touching and found and nearest_m > furthest_m + _APART_M:
-                count = _close(pieces, known, route_m, conflicts, slices, count)
+                count = _close(pieces, known, route_m, leads_late, conflicts, slices, count)
                 if count == FULL:
                     return FULL
             for row in range(found):
                 _gather(known, new[row])
                 touching, furthest_m = True, max(furthest_m, new[row]["agent_high"])
         if touching:
-            count = _close(pieces, known, route_m, conflicts, slices, count)
+            count = _close(pieces, known, route_m, leads_late, conflicts, slices, count)
             if count == FULL:
                 return FULL
         for index in range(before, count):

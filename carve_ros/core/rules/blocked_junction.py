@@ -1,4 +1,4 @@
-"""`blocked_junction`: the ego does not enter a junction that a standing queue keeps it from leaving."""
+"""`blocked_junction`: the ego does not enter a junction that a queue keeps it from leaving."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""`drivable`: the vehicle can do what the candidate says. It is not followed past where it cannot."""
+"""`drivable`: the candidate is followed only as far as the vehicle can do what it says."""
 
 from collections.abc import Iterator
 

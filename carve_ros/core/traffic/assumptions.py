@@ -4,7 +4,7 @@ The rules hold a candidate against *expected* motion; the way out holds against 
 
 | | expected | bounds | file |
 | --- | --- | --- | --- |
-| speed | as now, but no faster than a bend allows | may speed up; one in the ego's way may brake hard | `conduct` |
+| speed | as now, or as a bend allows | may speed up, or brake hard in the way | `conduct` |
 | across the lane | keeps its offset | may drift on for a while | `placing` |
 | red light, stop sign, queue | halts, while ordinary braking can do that | the same | `conduct` |
 | must give way | comes on, unless it brakes for its line | the same | `conduct` |

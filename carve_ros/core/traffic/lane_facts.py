@@ -28,6 +28,8 @@ _NONE, _ZERO = np.zeros(0, np.int64), np.zeros(1, np.int64)
 _NO_LANES = Lanes(
     np.zeros((0, 4)), _ZERO, _NONE, _ZERO, np.zeros(0), np.ones(3), _NONE, _ZERO, _NONE, _NONE
 )
+_SHORTEST_BEND_M = 8.0
+"""A driver rounds a shorter one off over this much."""
 _ACROSS = math.cos(math.radians(50))
 
 
@@ -71,7 +73,8 @@ def _table(lane_map: LaneMap) -> Records:
     first, last = start[:-1], start[1:] - 1
     ways = (place[last] - place[last - 1]) / (place[first + 1] - place[first])
     table["turn"] = np.abs(np.angle(ways))
-    table["bend_mps"] = np.sqrt(CORNERING_MPS2 * points[last, 2] / np.maximum(table["turn"], 1e-9))
+    length_m = np.maximum(points[last, 2], _SHORTEST_BEND_M)
+    table["bend_mps"] = np.sqrt(CORNERING_MPS2 * length_m / np.maximum(table["turn"], 1e-9))
     for lane, (begin_m, end_m) in lane_map.shared_m.items():
         table["in_junction"][lane] = end_m - begin_m > points[last[lane], 2] / 4
     for halt in sorted(lane_map.halts, key=lambda halt: _HALTS[halt.kind]):

@@ -1,6 +1,6 @@
 """What the ego's present place means for a route.
 
-An agent that runs up behind the ego in its way is a follower, and keeps its own distance: its routes
+An agent that runs up behind the ego in its way is a follower, and keeps its distance: its routes
 end short of the ego. And nobody is owed more clearance than the ego would leave by standing still,
 or it could never drive away from someone who is close.
 """

@@ -76,18 +76,18 @@ def agent_routes(
     else:
         state = scene.agents.state
         x, y, yaw, _, length, _ = state[crowd.wide & (crowd.speed < HALTED_MPS)].T
-        habits = crowd.motor, crowd.wide, crowd.staying, crowd.acceleration
+        habits = Habits(
+            crowd.motor, crowd.wide, crowd.staying, crowd.acceleration, declared_duties(scene)
+        )
         rates = Rates(
             *(config.yield_deceleration_mps2, config.agent_speed_up_mps2),
             max(config.agent_acceleration_mps2, config.agent_speed_up_mps2),
             *(config.move_off_mps2, over_limit, float(usual_mps)),
         )
-        set_conduct(
-            *(points, start, who, Habits(*habits, declared_duties(scene))),
-            (facts.table, facts.lanes.speed_limit, lane_duties(scene, ego_lanes)),
-            *(red_signals(scene), np.column_stack((x, y, np.cos(yaw), np.sin(yaw), length))),
-            *(scene.map.barriers if scene.map else _NO_ROWS, rates, about),
-        )
+        lanes = facts.table, facts.lanes.speed_limit, lane_duties(scene, ego_lanes)
+        standing = np.column_stack((x, y, np.cos(yaw), np.sin(yaw), length))
+        barriers, red = scene.map.barriers if scene.map else _NO_ROWS, red_signals(scene)
+        set_conduct(points, start, who, habits, lanes, red, standing, barriers, rates, about)
     near = Nearness(
         *(float(ego.speed[0]), config.clearance_m, config.yield_reaction_s),
         *(config.yield_deceleration_mps2, not first_format),

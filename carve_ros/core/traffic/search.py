@@ -311,5 +311,7 @@ def find_routes(
         if placed and who["drift_m"]:  # It may be leaving the lanes, but only just.
             reach = min(reach, who["speed"] * DRIFT_S + who["length"])
         if not who["has_path"] and (who["roams"] or placed < SETTLED):
-            n = _go_straight(who, index, heading, reach, discs, out, n)
+            first, n = n, _go_straight(who, index, heading, reach, discs, out, n)
+            if placed and n > first:
+                out[first]["turn_m"] = 0.0  # To leave the lanes is a turn too.
     return n

@@ -92,7 +92,7 @@ def _at_crosswalks(people: Records, crosswalks: Floats) -> Records:
     at = np.abs(place.real) <= taken.AT_CROSSWALK_M
     at &= (np.abs(place.imag) <= np.tile(crosswalks[:, 4], 2)) & (towards_mps > -taken.HALTED_MPS)
     person, crosswalk = at.nonzero()
-    stepping = people[person]
+    stepping: Records = people[person]
     stepping["heading"], stepping["walks"] = np.angle(way[crosswalk]), False
     stepping["straight_reach"], stepping["overrun"] = np.abs(way[crosswalk]), taken.AT_CROSSWALK_M
     stepping["speed"], stepping["has_path"] = 0.0, False

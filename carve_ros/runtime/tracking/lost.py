@@ -22,8 +22,8 @@ class _Lost(NamedTuple):
 
 
 class TrackMemory:
-    """A lost agent goes straight on at its last speed for `track_memory_s`, and one that stood stays
-    for `obstacle_memory_s`. A ghost, seen in one cycle only, counts for just one more.
+    """A lost agent goes straight on at its last speed for `track_memory_s`, and one that stood
+    stays for `obstacle_memory_s`. A ghost, seen in one cycle only, counts for just one more.
     """
 
     def __init__(self, config: Config) -> None:

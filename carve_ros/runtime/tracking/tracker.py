@@ -15,7 +15,7 @@ from carve_ros.runtime.tracking.standstill import Standstill
 
 
 class Tracker:
-    """Lost, renamed, standing and braking tracks, signals, and what each agent was asked or offered."""
+    """Lost, standing and braking tracks, signals, and what each agent was asked or offered."""
 
     def __init__(self, config: Config) -> None:
         self.requests, self._offers = RequestLog(config), Offers(config)
