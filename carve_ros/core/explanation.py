@@ -74,7 +74,7 @@ def _amount(value: float) -> str:
 
 
 def violation(margin: Margin, name: Callable[[str], str]) -> str:
-    """A broken rule in words. A declared lattice may have rules of any name, held against nobody."""
+    """A broken rule in words. A declared lattice may have any rules, held against nobody."""
     rule, whom = RULE_NAMED.get(margin.rule), name(margin.agent_id or "")
     size = f"{max(-margin.before, 0.01):.2f} {rule.unit if rule else ''}".rstrip()
     plain = f"{margin.rule}{' to ' * bool(whom)}{whom}"

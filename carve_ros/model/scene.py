@@ -132,7 +132,7 @@ class Scene:
     signals_expected: bool = False
     """There is a source of signals, also if `signals` is empty. An unknown light is then a stop."""
     accelerations: Mapping[str, float] = field(default_factory=dict)
-    """In m/s^2, of the vehicles that are seen to brake or to speed up."""
+    """In m/s^2, of the road users that are seen to brake or to speed up."""
     staying: frozenset[str] = frozenset()
     """Agents that were left the way and did not take it. They are not taken to move off."""
     halted: bool = False

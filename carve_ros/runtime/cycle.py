@@ -86,6 +86,8 @@ class Cycle:
         else:
             tracker.requests.update(now_s, scene.agents, certificate)
         self._last_ego, self._last_s, self._rest = scene.ego, now_s, _rest_of(response)
+        if tracker.are_ghosts({m.agent_id or "" for m in certificate.margins if m.before < 0}):
+            self._rest = None  # Should they vanish, there is no stop to keep to.
         return Decision(certificate, reason, tracker.requests.states(), carryover)
 
     def refuse(

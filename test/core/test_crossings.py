@@ -126,10 +126,11 @@ def test_an_agent_that_may_speed_up_enters_sooner():
     assert found == pytest.approx(entry_s - 3.33 - 1.0)
 
 
-def test_a_standing_car_is_a_conflict_only_if_it_may_start():
-    waiting = crossing_car(8, speed=0)
-    assert against(waiting).margins == ()
-    assert against(waiting, config=Config(agent_speed_up_mps2=1.0)).binding_rule == "collision"
+def test_speeding_up_ends_a_little_over_the_limit_and_a_standing_car_stays():
+    config = Config(agent_speed_up_mps2=1.0, speed_limit_mps=10.0)
+    found = margin(against(crossing_car(60), config=config), "time_gap").before
+    assert found == pytest.approx(2 + (56.7 - 22) / 12 - 3.33 - 1.0)
+    assert against(crossing_car(8, speed=0), config=config).advice == "proceed"
 
 
 def test_a_conflict_beyond_the_look_ahead_is_not_picked():
@@ -144,9 +145,12 @@ def test_slowing_does_not_push_an_obstacle_out_of_the_look_ahead():
     )
 
 
-def test_a_trajectory_that_ends_in_the_zone_never_leaves_it():
-    certificate = against(crossing_car(100, role="priority"), ego=straight_ego(end=1.0))
-    assert (certificate.accepted, certificate.binding_rule) == (False, "collision")
+def test_a_trajectory_that_ends_in_the_zone_leaves_it_unless_it_ends_at_rest():
+    moving = against(crossing_car(100, role="priority"), ego=straight_ego(end=1.0))
+    assert margin(moving, "collision").before == pytest.approx(9.67 - 3.33)
+    assert moving.trajectory[-1, 1] == pytest.approx(1.0)
+    halting = ego_through((-30, 0, 10), (1, 0, 0))
+    assert against(crossing_car(100, role="priority"), ego=halting).binding_rule == "collision"
 
 
 def test_waiting_does_not_repair_a_candidate_that_stands_in_the_zone():
@@ -171,10 +175,10 @@ def test_wait_gets_the_ego_there_later_by_its_amount_within_the_braking_limit():
 
 
 def test_from_rest_wait_leaves_later():
-    ego = ego_through((-5, 0, 0), (20, 0, 10), (40, 0, 10))
-    certificate = against(crossing_car(15, role="priority"), ego=ego)
+    ego = ego_through((-4, 0, 0), (21, 0, 10), (40, 0, 10))
+    certificate = against(crossing_car(13, role="priority"), ego=ego)
     assert certificate.ego_edits == (EgoEdit("wait", 2.0),)
-    assert np.interp(2.0, certificate.trajectory[:, 0], certificate.trajectory[:, 1]) == -5
+    assert np.interp(2.0, certificate.trajectory[:, 0], certificate.trajectory[:, 1]) == -4
 
 
 def test_speed_up_keeps_to_the_speed_limit():

@@ -39,8 +39,8 @@ def test_a_car_that_follows_the_ego_is_no_conflict():
     assert behind(car(-8, 0.3, 0, 14)).margins == ()
 
 
-def test_a_follower_that_already_touches_the_ego_is_one():
-    assert behind(car(-4.1, 0, 0, 10)).binding_rule == "collision"
+def test_a_follower_inside_the_clearance_does_not_hold_the_ego():
+    assert behind(car(-4.1, 0, 0, 10)).advice == "proceed"
 
 
 @pytest.mark.parametrize("yaw", [0, math.pi])
@@ -50,7 +50,8 @@ def test_traffic_in_the_next_lane_is_no_conflict(yaw):
 
 def test_an_oncoming_car_in_the_egos_lane_is_refused():
     certificate = behind(car(80, 0, math.pi, 10, role="yielding"))
-    assert (certificate.accepted, certificate.fallback.action.kind) == (False, "brake")
+    assert (certificate.accepted, certificate.fallback.action.kind) == (False, "slow_down")
+    assert behind(car(50, 0, math.pi, 10, role="yielding")).fallback.action.kind == "brake"
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,15 @@
 """The state machine, fed scenes by hand."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
-from carve_ros import Config, certify
+from carve_ros import Agents, Config, certify
 from carve_ros.runtime.cycle import Cycle
-from support.scenes import crossing_car, scene_of, straight_ego
+from support.rectangles import ordered
+from support.scenes import car, crossing_car, ego_through, scene_of, straight_ego
+from support.streets import junction, signal_of
 
 CLEAR = scene_of(straight_ego(), crossing_car(90))
 BLOCKED = scene_of(straight_ego(), crossing_car(0, speed=0))
@@ -104,3 +107,69 @@ def test_reset_forgets_an_active_fallback():
     cycle.step(5.0, BLOCKED)
     cycle.reset()
     assert not cycle.step(0.0, CLEAR).fallback_active
+
+
+def test_a_ghost_seen_once_does_not_hold_the_ego():
+    ghost = scene_of(straight_ego(-20), crossing_car(0, speed=0, name="g"))
+    empty = scene_of(straight_ego(-20))
+    decisions = run(empty, ghost, *[empty] * 10)
+    braking = [ordered(d.certificate)[-1, 4] == 0 for d in decisions]
+    assert braking == [False, True, True, *[False] * 9]
+
+
+def test_a_standing_thing_whose_track_comes_and_goes_stays_in_the_way():
+    empty = scene_of(straight_ego())
+    decisions = run(empty, *([BLOCKED] * 2 + [empty] * 30) * 2, *[empty] * 30)
+    assert {d.certificate.binding_rule for d in decisions[1:80]} == {"collision"}
+    assert decisions[-1].certificate.advice == "proceed"
+
+
+def at_the_junction(control, short_m, speed, lamps=None, plan_mps=8.0):
+    front = -8 - short_m - 2
+    ego = ego_through((front, -1.75, speed), (front + 20, -1.75, plan_mps), (60, -1.75, plan_mps))
+    signals = {} if lamps is None else {signal_of("west"): frozenset(lamps.split())}
+    return scene_of(ego, map=junction(control), signals=signals)
+
+
+@pytest.mark.parametrize("first", ["red", "amber"])
+@pytest.mark.parametrize("then", [None, "", "amber"])
+def test_a_light_binds_until_green_is_seen(first, then):
+    too_late = at_the_junction("signals", 9, 8, then)
+    assert certify(too_late).binding_rule is None
+    rules = run(
+        at_the_junction("signals", 25, 8, first),
+        too_late,
+        at_the_junction("signals", 9, 8, "green"),
+    )
+    assert [decision.certificate.binding_rule for decision in rules] == ["signal", "signal", None]
+
+
+def test_a_halt_at_a_stop_sign_is_remembered():
+    rolling, halted = (at_the_junction("all_way_stop", 1, speed) for speed in (0.5, 0.0))
+    assert run(rolling)[0].certificate.binding_rule == "stop_sign"
+    assert run(halted, rolling)[1].certificate.binding_rule is None
+
+
+def test_a_car_that_brakes_for_its_give_way_line_stays_until_it_stops_braking():
+    def sees(speed, short_m):
+        other = car(1.75, -10 - short_m, math.pi / 2, speed)
+        return replace(at_the_junction("priority", 15, 8), agents=Agents.of([other]))
+
+    braking = [sees(8 - 0.3 * step, 14 - 0.7 * step) for step in range(6)]
+    *_, stays, _, _, comes_on = run(*braking, *[sees(6.5, 9)] * 3)
+    assert stays.carryover.accelerations == {"b": -3.0}
+    assert (stays.certificate.margins, bool(comes_on.certificate.margins)) == ((), True)
+
+
+def test_what_the_verifier_rejects_is_refused_with_a_gentle_stop(monkeypatch):
+    def careless(problem, *arguments):
+        made = certify(scene_of(straight_ego()))
+        return replace(made, scene_digest=""), None
+
+    monkeypatch.setattr("carve_ros.runtime.cycle.decide", careless)
+    far = scene_of(straight_ego(), crossing_car(0, speed=0, at_x=20))
+    certificate = Cycle(Config()).step(0.0, far).certificate
+    assert (certificate.category, certificate.accepted) == ("unverified", False)
+    assert "verifier rejects" in certificate.explanation
+    assert certificate.fallback.action.kind == "stop"
+    assert Cycle(Config(), verify=False).step(0.0, far).certificate.advice == "proceed"

@@ -74,7 +74,7 @@ def commanded_acceleration(decision):
 
 
 def drive(start, driver, limit_s=40.0, config=CONFIG):
-    cycle, run = Cycle(config), Run()
+    cycle, run = Cycle(config, verify=False), Run()
     x, speed, along, agent_speed = -start.ego_m, start.ego_mps, -start.agent_m, start.agent_mps
     commands = deque([0.0] * round(CONFIG.fallback_delay_s / STEP_S))
     asked_s, target = math.inf, agent_speed

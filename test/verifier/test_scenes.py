@@ -2,20 +2,22 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from carve_ros import Certificate, load_certificate, load_config, load_scene
 from carve_ros.core.certify import certify
+from carve_ros.core.geometry.road import Road
+from carve_ros.core.traffic.assumed import Assumed
 from carve_ros.model.certificate import Action, Cost, EgoEdit, Fallback, Request, Stop
 from carve_ros.model.config import Config
-from carve_ros.model.scene import Agents
-from carve_ros.verifier.path import CandidatePath
-from carve_ros.verifier.traffic import Traffic
 from carve_ros.verifier.verify import verify
 from support.forgeries import asking, bare, late_stop
 from support.scenes import car, crossing_car, ego_through, scene_of
 
+CASES = Path(__file__).parents[1] / "core" / "cases"
 EGO = ego_through((-30, 0, 10), (90, 0, 10))
 CROSSING = scene_of(EGO, crossing_car(42, role="yielding"))
 PRIORITY = scene_of(EGO, crossing_car(42, role="priority"))
@@ -162,7 +164,11 @@ def test_a_false_field(change, reason):
 
 
 def test_advice_may_be_more_careful():
-    assert reasons(CROSSING, replace(certify(CROSSING), advice="fall_back")) == ""
+    made = certify(CROSSING)
+    careful = replace(made, advice="fall_back")
+    assert "no action" in reasons(CROSSING, careful)
+    stops = replace(made.fallback, action=Action("stop", made.fallback.stop.trajectory))
+    assert reasons(CROSSING, replace(careful, fallback=stops)) == ""
 
 
 def test_a_margin_stated_too_wide():
@@ -222,9 +228,74 @@ def test_a_lead_car_that_is_too_close_or_still_being_caught_up():
     assert "only puts off" in reasons(scene_of(EGO, car(-5, 0, 0, 8.5)), certificate)
 
 
-def test_the_drive_out_finds_a_collision_with_no_zones():
-    trajectory, config = certify(scene_of(EGO)).trajectory, Config()
-    for distance, found in ((30, "collides with b at 2.8 s"), (37, None)):
-        scene = replace(CROSSING, agents=Agents.of([crossing_car(distance)]))
-        traffic = Traffic(scene, CandidatePath(scene, config), config)
-        assert traffic.collision(trajectory, 10, np.zeros(1)) == found
+def test_the_drive_out_finds_a_collision_by_itself():
+    certificate = bare(certify(scene_of(EGO)))
+    assert "collides with b at 2.8 s" in reasons(scene_of(EGO, crossing_car(30)), certificate)
+    assert "collides" not in reasons(scene_of(EGO, crossing_car(37)), certificate)
+
+
+def test_going_on_with_no_way_out():
+    ego = ego_through((0, 0, 20), (200, 0, 20))
+    close, far = (scene_of(ego, car(ahead_m, 0, 0, 20)) for ahead_m in (28, 45))
+    certificate = replace(certify(far), scene_digest="", margins=())
+    assert reasons(far, certificate) == ""
+    assert reasons(close, certificate) == "the trajectory leaves no way out from b"
+
+
+@pytest.mark.parametrize(
+    ("case", "fault"),
+    [
+        ("speeding_up_reaches_a_red_light", "does not stop for signal 901"),
+        ("front_just_over_a_red_line", "does not stop for signal 901"),
+        ("junction_exit_is_blocked", "enters a junction that it cannot leave"),
+        ("candidate_jumps_in_speed", "changes speed faster"),
+        ("candidate_brakes_too_hard", "changes speed faster"),
+    ],
+)
+def test_going_on_against_a_rule_of_the_road(case, fault):
+    scene = load_scene(CASES / "hazards" / f"{case}.yaml")
+    config = Config(look_ahead_s=20.0)
+    assert fault in reasons(scene, going_on(scene, config), config)
+
+
+def going_on(scene, config):
+    """A forged acceptance of the candidate as it is."""
+    road = Road(Assumed(scene, config))
+    rows = road.trajectory(road.path.motion)
+    return Certificate("satisfied", True, True, "proceed", None, "", trajectory=rows)
+
+
+def test_rolling_through_a_stop_sign():
+    scene = load_scene(CASES / "hazards" / "speeding_up_removes_a_halt.yaml")
+    rolls = replace(scene, ego=replace(scene.ego, speed=np.array([4.0, 1.0, 4.0, 4.0])))
+    assert "does not halt at a stop sign" in reasons(rolls, going_on(rolls, Config()))
+    assert "stop sign" not in reasons(scene, going_on(scene, Config()))
+
+
+@pytest.mark.parametrize(
+    ("kind", "fault"),
+    [("clear", "collides with b"), ("carry_on", "would miss"), ("brake", "not the hardest")],
+)
+def test_an_emergency_that_does_needless_harm(kind, fault):
+    scene = scene_of(EGO, car(0, 0, 0, 0, kind="pedestrian"))
+    action = Action(kind, going_on(scene, Config()).trajectory)
+    assert fault in reasons(scene, replace(certify(scene), fallback=Fallback(action=action)))
+
+
+def test_a_stop_that_needs_brakes_without_delay():
+    scene = load_scene(CASES / "hazards" / "stop_needs_the_delay.yaml")
+    made = certify(scene)
+    stops = Fallback(action=Action("stop", made.fallback.action.trajectory))
+    assert "collides with p" in reasons(scene, replace(made, fallback=stops))
+
+
+def test_assumptions_that_are_not_the_scenes():
+    assert "assumptions" in reasons(CROSSING, replace(certify(CROSSING), assumptions=("none",)))
+
+
+def test_a_weakened_request_is_rejected_and_an_honest_margin_is_not():
+    here = Path(__file__).parent
+    weakened = load_certificate(here / "weakened_request.json")
+    assert "crosspath0" in reasons(load_scene(here / "weakened_request.yaml"), weakened)
+    scene, config = load_scene(here / "margin_overstated.yaml"), load_config("conservative")
+    assert reasons(scene, certify(scene, config), config) == ""

@@ -68,11 +68,21 @@ class _Harms:
 
     def _touches(self, motion: Floats, amounts: Floats) -> Floats:
         situation, bare = self._situation, self._bare
-        head_starts_s = self._person * situation.config.yield_reaction_s
+        head_starts_s = np.where(self._person, situation.config.yield_reaction_s, 0.0)
         pace, until_s, limits = situation.pace, self.until_s, situation.limits
         return expected_touches(
             bare.every, bare.slices, motion, pace, amounts, head_starts_s, until_s, limits
         )
+
+    def leaves_clearance(self, motion: Floats) -> bool:
+        """Whether it harms nobody, and everybody keeps the clearance, if need be by braking."""
+        situation = self._situation
+        agents, braking = situation.conflicts.every["agent"], situation.pace[:, 0] * self._motor
+        unasked, braked = (
+            set(agents[situation.touches(motion, amounts, self.until_s)[:, TIME] < np.inf].tolist())
+            for amounts in (situation.unasked, braking)
+        )
+        return unasked.isdisjoint(braked) and not any(self.of(motion)[:2])
 
     def of(self, motion: Floats) -> Harm:
         situation, zones, harm = self._situation, self._bare.every, Harm()
@@ -125,8 +135,8 @@ def least_harm(
         options = [option for option in options if not any(option[0][:2])]
     options.append((harms.of(hardest), "brake", hardest))
     quickest = _quickest(situation, limits, harms.until_s)
-    if quickest is not None and not any((harm := harms.of(quickest))[:2]):
-        options.append((harm, "clear", quickest))
+    if quickest is not None and harms.leaves_clearance(quickest):  # A crash is worse at speed.
+        options.append((harms.of(quickest), "clear", quickest))
     return min(options, key=lambda o: (o[0], any(o[0][:2]) and o[1] != "brake"))[1:]
 
 

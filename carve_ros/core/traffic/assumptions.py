@@ -30,7 +30,7 @@ SLOW_MPS = 3.0
 NEAR_M = 20.0
 """A vehicle that is slower than `SLOW_MPS` is followed this far, as if it moved off."""
 CHANGING_MPS2 = 0.5
-"""A vehicle whose speed changes faster than this is seen to brake, or to speed up."""
+"""A road user whose speed changes faster than this is seen to brake, or to speed up."""
 
 ASTRAY_RAD = math.radians(20)
 """A road user that heads further across a lane than this may be leaving it."""
@@ -55,6 +55,9 @@ SAME_LINE_M = 1.0
 """A route that passes a vehicle's centre this closely, within that angle, runs up behind it."""
 
 WALKING_MPS = 1.4
+RUNNING_MPS = 3.0
+CYCLING_MPS = 7.0
+"""Someone who is seen to speed up may go on to this: 25 km/h, where a pedelec stops helping."""
 AT_CROSSWALK_M = 2.0
 """Someone this close to the end of a crosswalk may step onto it."""
 

@@ -8,10 +8,12 @@ import numpy as np
 from carve_ros.core.traffic.assumptions import (
     AT_LINE_M,
     CHANGING_MPS2,
+    CYCLING_MPS,
     FOLLOWING_RAD,
     HALTED_MPS,
     NEAR_M,
     OVER_LINE_M,
+    RUNNING_MPS,
     SAME_LINE_M,
     WALKING_MPS,
 )
@@ -189,7 +191,8 @@ def set_conduct(
     for r in range(len(out)):
         route, about = points[start[r] : start[r + 1]], out[r]
         who = travellers[route[0]["who"]]
-        agent, speed = who["agent"], who["speed"]
+        agent, speed, braking = who["agent"], who["speed"], rates.ordinary_braking
+        rate = habits.acceleration[agent]
         about["end"], about["top"] = about["reach"] + who["overrun"], speed
         about["speed_up"] = about["rise"] = 0.0
         if not habits.motor[agent]:
@@ -198,9 +201,11 @@ def set_conduct(
                 about["end"] = min(about["end"], max(fence_m, 0.06))
             if who["bound"] == STEPPING:
                 about["rise"], about["top"] = rates.move_off, WALKING_MPS
+            elif rate >= CHANGING_MPS2:
+                about["rise"] = max(rates.acceleration, rate)
+                about["top"] = max(CYCLING_MPS if who["cycles"] else RUNNING_MPS, speed)
             continue
 
-        rate, braking = habits.acceleration[agent], rates.ordinary_braking
         about["reach"] = min(about["reach"], _line_m(route, who, rate, table, red, braking))
         if habits.wide[agent] and route[0]["lane"] >= 0:
             about["reach"] = min(about["reach"], _queue_m(route, who, standing, braking))
@@ -211,7 +216,7 @@ def set_conduct(
         if speed >= HALTED_MPS:
             about["speed_up"] = rates.speed_up
         if rate >= CHANGING_MPS2 or (speed >= HALTED_MPS and duty != GIVES_WAY):
-            about["rise"] = rates.acceleration
+            about["rise"] = max(rates.acceleration, rate)
         elif duty == ENTITLED:
             about["rise"] = rates.move_off
         if habits.staying[agent]:

@@ -68,7 +68,8 @@ def bound_travellers(
     scene: Scene, crowd: Crowd, expected: Records, near: Bools, crosswalks: Floats
 ) -> Records:
     """The `near` agents as they may move off, go on drifting, or step onto a crosswalk."""
-    slow = expected[near & crowd.motor & (crowd.speed < taken.SLOW_MPS) & ~crowd.staying]
+    starts = crowd.motor | (crowd.acceleration >= taken.CHANGING_MPS2)
+    slow = expected[near & starts & (crowd.speed < taken.SLOW_MPS) & ~crowd.staying]
     slow["lane_reach"] = slow["straight_reach"] = slow["overrun"] = taken.NEAR_M
     moving = near & (crowd.speed >= taken.HALTED_MPS) & ~expected["has_path"]
     drifting = expected[moving & (expected["uses_lanes"] | crowd.walking) & bool(scene.map)]

@@ -1,11 +1,11 @@
-"""Sees which vehicles brake or speed up. That is what makes them lose, or earn, an assumption."""
+"""Sees which road users brake or speed up. That is what makes them lose, or earn, an assumption."""
 
 from collections import deque
 
 import numpy as np
 
 from carve_ros.core.traffic.assumptions import CHANGING_MPS2
-from carve_ros.model.scene import MOTOR_KINDS, Scene
+from carve_ros.model.scene import Scene
 
 _SHORT_S, _LONG_S = 0.3, 1.0
 _PLAIN_MPS2 = 2.0
@@ -20,12 +20,12 @@ class Accelerations:
         self._seen: deque[tuple[float, dict[str, float]]] = deque()
 
     def observe(self, now_s: float, scene: Scene, standing: frozenset[str]) -> dict[str, float]:
-        """In m/s^2, of the vehicles near the ego whose speed changes."""
+        """In m/s^2, of the road users near the ego whose speed changes."""
         agents, ego = scene.agents, scene.ego
         x, y, _, speed = agents.state[:, :4].T
         near = np.flatnonzero(np.hypot(x - ego.x[0], y - ego.y[0]) < _RANGE_M).tolist()
         sizes = np.abs(speed).tolist()
-        speeds = {agents.ids[row]: sizes[row] for row in near if agents.kinds[row] in MOTOR_KINDS}
+        speeds = {agents.ids[row]: sizes[row] for row in near if agents.kinds[row] != "unknown"}
         seen = self._seen
         while seen and not 0 < now_s - seen[0][0] <= _LONG_S + 1e-3:
             seen.popleft()

@@ -19,6 +19,7 @@ class _Lost(NamedTuple):
     agent: Agent
     seen_s: float
     memory_s: float
+    ghost: bool
 
 
 class TrackMemory:
@@ -35,6 +36,10 @@ class TrackMemory:
         self._watched: Collection[str] = ()
         self._lost: dict[str, _Lost] = {}
 
+    def is_ghost(self, name: str) -> bool:
+        """Whether an agent has been seen in one cycle only."""
+        return name in self._fresh or (name in self._lost and self._lost[name].ghost)
+
     def watch(self, ids: Collection[str]) -> None:
         """Name the agents, of those last seen, that are in conflict."""
         self._watched = ids
@@ -49,9 +54,9 @@ class TrackMemory:
             if name in self._fresh:
                 memory_s = min(config.track_memory_s, 1.5 * config.cycle_s)
             still = replace(agent, speed=0.0) if stands else agent
-            self._lost[name] = _Lost(still, self._seen_s, memory_s)
+            self._lost[name] = _Lost(still, self._seen_s, memory_s, name in self._fresh)
         vanished, renamed, known = [], {}, before & present
-        for name, (agent, seen_s, memory_s) in sorted(self._lost.items()):
+        for name, (agent, seen_s, memory_s, _) in sorted(self._lost.items()):
             moved = _moved(agent, max(now_s - seen_s, 0.0))
             successor = name if name in present else self._newcomer_at(moved, agents)
             if successor is not None:

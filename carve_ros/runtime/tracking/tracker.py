@@ -1,6 +1,6 @@
 """Gathers all that earlier cycles add to the scene, before it is certified."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from carve_ros.core.situation import Situation
 from carve_ros.model.config import Config
@@ -39,6 +39,10 @@ class Tracker:
             staying=self._offers.observe(scene.agents),
             halted=self._road.halted,
         )
+
+    def are_ghosts(self, ids: Collection[str]) -> bool:
+        """Whether there are some, and each has been seen in one cycle only."""
+        return bool(ids) and all(map(self._lost.is_ghost, ids))
 
     def note(self, now_s: float, situation: Situation, waits_for: Sequence[str]) -> None:
         """Take in what the cycle made of it. The halted ego `waits_for` these agents alone.

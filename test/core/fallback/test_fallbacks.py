@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from carve_ros import certify
+from carve_ros import Config, certify
+from support.rectangles import ordered
 from support.scenes import car, crossing_car, ego_through, scene_of, straight_ego
 
 
@@ -37,8 +38,25 @@ def test_the_stop_may_lie_beyond_a_zone_that_the_ego_clears():
     assert stop.commit_by_s == pytest.approx(1.419)
 
 
-def test_too_late_to_stop_and_ahead_of_the_other_the_ego_gets_out():
+def test_too_late_to_stop_for_a_short_gap_the_ego_carries_on():
     certificate = certify(scene_of(straight_ego(-10), crossing_car(20, role="priority")))
+    action = certificate.fallback.action
+    assert (action.kind, action.certified, set(action.trajectory[:, 4])) == (
+        "carry_on",
+        False,
+        {10},
+    )
+    assert "keep to the plan" in certificate.explanation
+
+
+@pytest.mark.parametrize(("role", "kind"), [("yielding", "carry_on"), ("priority", "clear")])
+def test_past_the_commit_point_the_ego_relies_only_on_one_who_must_give_way(role, kind):
+    scene = scene_of(straight_ego(-4, 3), crossing_car(15, speed=5, role=role))
+    assert certify(scene, Config(beta_yielding=0.0, ego_budget=0.0)).fallback.action.kind == kind
+
+
+def test_too_late_to_stop_and_ahead_of_the_other_the_ego_gets_out():
+    certificate = certify(scene_of(straight_ego(-10), crossing_car(16, role="priority")))
     action = certificate.fallback.action
     assert certificate.fallback.stop is None
     assert (action.kind, action.certified) == ("clear", False)
@@ -70,12 +88,12 @@ def test_an_ego_stranded_in_a_merge_pulls_ahead_and_stops_short_of_the_next_conf
     obstacle = crossing_car(0, speed=0, at_x=45, name="c")
     ego = ego_through((-1, 0, 0), (15, 0, 8), (80, 0, 8))
     action = certify(scene_of(ego, merging, obstacle)).fallback.action
-    assert action.kind == "clear"
+    assert action.kind == "stop"
     assert 30 < action.trajectory[-1, 1] < 41.7
     assert action.trajectory[-1, 4] == 0
 
 
-@pytest.mark.parametrize(("obstacle_m", "kind"), [(45, "clear"), (3.5, "brake")])
+@pytest.mark.parametrize(("obstacle_m", "kind"), [(45, "carry_on"), (3.5, "brake")])
 def test_an_ego_just_ahead_in_a_merge_stays_ahead_if_the_other_can_stop_behind_it_later(
     obstacle_m, kind
 ):
@@ -91,4 +109,40 @@ def test_an_ego_at_rest_does_not_pull_out_before_a_car_that_would_miss_it_or_can
 ):
     ego = ego_through((0, -aside_m, 0), (12, 0, 5), (100, 0, 8))
     action = certify(scene_of(ego, car(-behind_m, 0, 0, 17, role="priority"))).fallback.action
-    assert action.kind == "brake"
+    assert action.trajectory[-1, 1] < 1.0
+
+
+def test_a_conflict_far_ahead_does_not_change_the_speed_now():
+    ego = straight_ego(-63)
+    for agent in (crossing_car(63, role="priority"), crossing_car(0, speed=0)):
+        certificate = certify(scene_of(ego, agent))
+        rows = ordered(certificate)
+        assert certificate.advice != "proceed"
+        assert np.interp([0.5, 1.5, 2.5], rows[:, 0], rows[:, 4]) == pytest.approx(10)
+
+
+@pytest.mark.parametrize("yaw", [0, np.pi / 2, np.pi])
+@pytest.mark.parametrize("ahead_m", [10, 22, 28, 60])
+def test_nothing_jumps_between_a_speed_of_zero_and_a_creep(yaw, ahead_m):
+    still, creeping = (
+        certify(scene_of(straight_ego(0, 12, 100), car(ahead_m, 0, yaw, v))) for v in (0, 0.001)
+    )
+    assert still.binding_rule == creeping.binding_rule == "collision"
+    assert still.fallback.action.kind == creeping.fallback.action.kind
+    assert ordered(still)[-1] == pytest.approx(ordered(creeping)[-1], abs=0.1)
+
+
+def test_a_stop_whose_commit_time_is_within_the_delay_is_not_offered():
+    def stop(start):
+        return certify(scene_of(straight_ego(start), crossing_car(0, speed=0))).fallback.stop
+
+    assert stop(-18.9).commit_by_s == pytest.approx(0.309)
+    assert stop(-18.7) is None
+
+
+@pytest.mark.parametrize(("lead_mps", "braking"), [(20, 2), (18, 4)])
+def test_a_lost_way_out_is_regained_hard_only_behind_a_slower_car(lead_mps, braking):
+    certificate = certify(scene_of(straight_ego(0, 20, 300), car(28, 0, 0, lead_mps)))
+    time, speed = ordered(certificate)[:, [0, 4]].T
+    assert certificate.fallback.action.kind == "stop"
+    assert np.interp(1, time, speed) == pytest.approx(20 - braking)

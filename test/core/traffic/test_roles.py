@@ -1,8 +1,12 @@
 """Lane 0 is the ego's, along +x; lane 1 crosses it along +y. Each begins 10 m before that."""
 
+import math
+from dataclasses import replace
+
 import pytest
 
 from carve_ros import Config, certify
+from carve_ros.core.traffic.assumed import Assumed
 from carve_ros.core.view import conflict_views
 from carve_ros.model.lane_map import Precedence, SignalControl, StopLine
 from support.maps import lane_map
@@ -109,7 +113,10 @@ def test_a_car_clearing_the_junction_is_not_asked():
         ("red green", -40, True),
         ("red straight", -40, False),
         ("green", -40, False),
-        ("", -40, False),
+        ("", -40, True),
+        ("", -20, False),
+        ("green red_straight", -40, True),
+        ("green red_left", -40, False),
         ("amber", -40, True),
         ("amber", -20, False),
         ("red", -20, True),
@@ -144,4 +151,40 @@ def test_an_ego_that_joins_only_after_the_lanes_have_merged_still_has_to_give_wa
     road = lane_map(lines, [[2], [2], []], precedence={(1, 0): Precedence("regulatory")})
     wide = ego_through((-24, -12, 8), (-10, -5, 8), (5, -3, 8), (12, -1, 8), (20, 0, 8), (60, 0, 8))
     assert right(car(-55, 0, 0, 8), wide, map=road)[0] == "priority"
-    assert right(car(-55, 0, 0, 8), wide)[0] == "yielding"
+
+
+@pytest.mark.parametrize(
+    ("ego", "agent", "source"),
+    [
+        (
+            ego_through((-30, -3.5, 8), (-10, -3.5, 8), (15, 0, 8), (60, 0, 8)),
+            car(-60, 0, 0, 8),
+            "own_lane",
+        ),
+        (
+            ego_through((-30, 0, 8), (-3, 0, 8), (0, 3, 8), (0, 40, 8)),
+            car(60, 4, math.pi, 8),
+            "straight_on",
+        ),
+    ],
+    ids=["the ego enters its lane", "the ego turns across it"],
+)
+def test_arriving_first_does_not_outrank_a_rule_of_the_road(ego, agent, source):
+    assert right(agent, ego) == ("priority", source)
+
+
+def test_an_unreported_light_across_a_green_one_is_red():
+    lamps = lit(ego="green")
+    lines = [
+        StopLine("signal", (-10, -2, -10, 2), 0.0, 7),
+        StopLine("signal", (-2, -10, 2, -10), math.pi / 2, 8),
+    ]
+    scene = scene_of(straight_ego(), map=replace(signalised(), stop_lines=lines), signals=lamps)
+    assert Assumed(scene, Config()).scene.signals[8] == {"red"}
+    assert not Assumed(replace(scene, signals=lit(ego="amber")), Config()).scene.signals.get(8)
+
+
+def test_with_no_source_of_signals_the_certificate_says_so():
+    scene = scene_of(straight_ego(-40), map=signalised())
+    assert any("signals: not checked" in said for said in certify(scene).assumptions)
+    assert certify(replace(scene, signals_expected=True)).binding_rule == "signal"

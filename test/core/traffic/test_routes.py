@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from carve_ros import Config, certify
+from carve_ros.core.traffic.assumed import Assumed
 from carve_ros.core.traffic.matching import ego_lanes
-from carve_ros.core.traffic.routes import agent_routes
+from carve_ros.core.view import conflict_views
 from support.maps import lane_map
 from support.scenes import car, scene_of, straight_ego
 
@@ -20,23 +21,50 @@ TWO_LANES = lane_map([[(-100, 0), (200, 0)], [(-100, 3.5), (200, 3.5)]])
 
 
 def routes_of(agent, road, ego=None):
-    routes = agent_routes(scene_of(ego or straight_ego(), agent, map=road), Config())
-    return [routes.polyline(route) for route in range(len(routes.agent))]
+    routes = Assumed(scene_of(ego or straight_ego(), agent, map=road), Config()).routes
+    return [routes.polyline(route) for route in np.flatnonzero(routes.about["bound"] == 0)]
 
 
-def test_a_car_may_take_a_turn_that_it_shows_no_sign_of():
-    agent = car(-25, -20, 0, 10)
-    assert certify(scene_of(straight_ego(), agent)).margins == ()
-    assert certify(scene_of(straight_ego(), agent, map=FORK)).binding_rule == "time_gap"
+def test_a_car_may_take_a_turn_once_it_has_slowed_for_it():
+    def is_in_conflict(speed, **seen):
+        scene = scene_of(straight_ego(), car(-25, -20, 0, speed), map=FORK, **seen)
+        return bool(certify(scene).margins)
+
+    assert is_in_conflict(6)
+    assert not is_in_conflict(10)
+    assert is_in_conflict(10, accelerations={"b": -1.0})
 
 
-def test_a_route_starts_at_the_car_and_closes_in_on_the_centre_line():
-    (route,) = routes_of(car(-60, -19, 0, 10), FORK)
-    assert route[:2] == pytest.approx(np.array([(-60, -19), (-30, -20)]))
+def test_a_car_that_has_to_slow_for_a_bend_is_late_by_that():
+    only_the_bend = lane_map([[(-100, -20), (-10, -20)], BEND, [(0, -10), (0, 10)]], [[1], [2], []])
+    (view,) = conflict_views(
+        scene_of(straight_ego(), car(-50, -20, 0, 12), map=only_the_bend), Config()
+    )
+    bend_mps = math.sqrt(4.0 * 15.68 / math.radians(78.75))
+    assert view.agent_s[0] == pytest.approx(40 / 12 + (view.agent_m[0] - 40) / bend_mps, abs=0.01)
+
+
+def test_a_route_starts_at_the_car_and_keeps_its_offset():
+    (route,) = routes_of(car(60, 1.4, 0, 5), TWO_LANES, straight_ego(end=150))
+    assert route[0] == pytest.approx((60, 1.4))
+    assert route[:, 1] == pytest.approx(1.4)
+
+
+def test_a_car_may_go_round_a_ring_again():
+    angles = np.linspace(0, 2 * math.pi, 49) - math.pi / 2
+    circle = np.column_stack((12 * np.cos(angles), 13 + 12 * np.sin(angles)))
+    ring = lane_map(
+        [circle[8 * i : 8 * i + 9] for i in range(6)], [[(i + 1) % 6] for i in range(6)]
+    )
+    just_past = car(12, 13, math.pi / 2, 6.5)
+    views = conflict_views(
+        scene_of(straight_ego(-60, 5), just_past, map=ring), Config(look_ahead_s=25.0)
+    )
+    assert len({round(view.agent_m[0] / 75) for view in views}) == 2
 
 
 def test_a_route_goes_straight_on_where_the_map_ends():
-    (route,) = routes_of(car(-25, -20, 0, 10), FORK)
+    (route,) = routes_of(car(-25, -20, 0, 6), FORK)
     assert route[-1, 0] == pytest.approx(0)
     assert route[-1, 1] > 100
 
@@ -44,7 +72,7 @@ def test_a_route_goes_straight_on_where_the_map_ends():
 @pytest.mark.parametrize(
     "agent", [car(-25, -20, 0, 10, kind="pedestrian"), car(-5, -20, math.pi, 10)]
 )
-def test_pedestrians_and_wrong_way_cars_follow_no_lane(agent):
+def test_neither_a_pedestrian_nor_a_wrong_way_car_takes_the_turn(agent):
     assert routes_of(agent, FORK) == []
 
 
@@ -54,7 +82,7 @@ def test_a_turn_out_of_reach_is_left_out():
 
 @pytest.mark.parametrize(("yaw", "conflicts"), [(0.0, False), (-0.12, True)])
 def test_a_car_that_drifts_over_may_take_the_egos_lane(yaw, conflicts):
-    scene = scene_of(straight_ego(), car(-27, 3.2, yaw, 10), map=TWO_LANES)
+    scene = scene_of(straight_ego(), car(-27, 3.0, yaw, 10), map=TWO_LANES)
     assert bool(certify(scene).margins) == conflicts
 
 

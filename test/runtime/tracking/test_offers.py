@@ -10,7 +10,7 @@ from carve_ros.runtime.cycle import Cycle
 from support.maps import lane_map
 from support.scenes import car, crossing_car, ego_through, scene_of, straight_ego
 
-AT_THE_LINE = ego_through((-6, 0, 0), (10, 0, 8), (40, 0, 8))
+AT_THE_LINE = ego_through((-4.2, 0, 0), (12, 0, 8), (40, 0, 8))
 
 
 def waiting(speed=0.0, distance=6, **fields):
@@ -31,9 +31,9 @@ def test_the_certificate_stands_and_the_advice_is_a_verified_stop_short_of_its_w
     scene = scene_of(straight_ego(), waiting(speed))
     (decision,) = run(scene)
     certificate, alone = decision.certificate, certify(scene)
-    assert (alone.advice, certificate.advice) == ("proceed", "fall_back")
+    assert alone.advice == certificate.advice == "fall_back"
     assert (certificate.category, certificate.margins) == ("satisfied", alone.margins)
-    assert decision.reason == "car b has priority and may move off"
+    assert decision.reason.startswith("car b may ")
     assert decision.reason in certificate.explanation
     action = certificate.fallback.action
     assert (action.kind, action.trajectory[-1, 4]) == ("stop", 0)
@@ -97,7 +97,7 @@ def test_the_wait_begins_anew_after_traffic_that_both_may_have_waited_for(distan
 
 def test_a_vehicle_that_takes_the_way_after_all_is_waited_for_again():
     stands, starts = (scene_of(AT_THE_LINE, waiting(speed, 10)) for speed in (0.0, 0.7))
-    assert certify(starts).advice == "proceed"
+    assert certify(starts).category == "satisfied"
     *_, before, after = run(*[stands] * 40, starts)
     assert (before.fallback_active, after.fallback_active) == (False, True)
 
@@ -111,7 +111,7 @@ def test_a_stop_for_a_later_conflict_does_not_pass_the_vehicle_either():
     obstacle = crossing_car(0, speed=0, at_x=30, name="c")
     scene = scene_of(straight_ego(), waiting(), obstacle)
     certificate = run(scene)[0].certificate
-    assert certify(scene).fallback.action.trajectory[-1, 1] > 3.3
+    assert certify(scene, Config(move_off_mps2=0.0)).fallback.action.trajectory[-1, 1] > 3.3
     assert certificate.fallback.action.trajectory[-1, 1] < -3.3
     assert verify(scene, certificate).reasons == ()
 

@@ -43,8 +43,9 @@ def test_a_car_that_leaves_its_place_no_longer_stands():
     assert last([-0.1, 0.3, 0.3], ys=[-4.7, -4.7, -3.5]).carryover.standing == frozenset()
 
 
-def test_a_pedestrian_is_always_taken_at_their_word():
-    assert last(NOISE, kind="pedestrian").carryover.standing == frozenset()
+@pytest.mark.parametrize("speeds", [NOISE, [0.15] * 25], ids=["wavers", "stays put"])
+def test_a_bush_with_a_noisy_speed_stands(speeds):
+    assert last(speeds, kind="unknown").carryover.standing == {"b"}
 
 
 def test_the_carryover_replays_such_a_cycle():
