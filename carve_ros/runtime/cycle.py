@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from carve_ros.core.situation import Situation
+from carve_ros.core.geometry.profile import V
 from carve_ros.core.certify import decide, with_digests
 from carve_ros.core.explanation import threat
 from carve_ros.core.fallback.hardest_braking import hardest_braking, moved_on
@@ -69,7 +71,7 @@ class Cycle:
             certificate, response = decide(problem, config, self._solver, deadline)
         except InputError as error:
             return self.refuse(now_s, "invalid_input", str(error), scene.ego)
-        tracker.note(now_s, problem.situation, _waits_for(scene, response))
+        tracker.note(now_s, problem.situation, _waits_for(problem.situation, response))
 
         reason = self._danger(now_s, certificate, response, problem)
         if self.supervisor.step(now_s, certificate, bool(reason), config) is State.RELEASING:
@@ -162,11 +164,12 @@ class Cycle:
         return replace(refused, fallback=fallback)
 
 
-def _waits_for(scene: Scene, response: Response | None) -> tuple[str, ...]:
-    """Those for whose bounds alone the ego has halted."""
-    if response is None or response.threat is None or scene.ego.speed[0] >= HALTED_MPS:
+def _waits_for(situation: Situation, response: Response | None) -> tuple[str, ...]:
+    """Those for whose bounds alone the ego has halted. While others hold it, they may hold them."""
+    if response is None or response.threat is None or situation.path.motion[0, V] >= HALTED_MPS:
         return ()
-    return response.threat.ids
+    held_m = situation.zones["ego_in"][situation.violated].min(initial=math.inf)
+    return response.threat.ids if held_m > 2 * situation.scene.ego.length else ()
 
 
 def _rest_of(response: Response | None) -> complex | None:

@@ -114,11 +114,12 @@ def measure(
                 ):
                     if enters < math.inf:
                         out[0, order, z] = min(out[0, order, z], enters - leaves)
-            if zone["shared_from"] <= at <= min(s[-1] + 1e-6, horizon_m):
-                at = min(at, s[-1])
+            if not zone["crossing"] and at <= min(s[-1] + 1e-6, horizon_m):
+                # Until they surely share the lane, they need only keep the clearance.
+                shares, at = zone["shared_from"] <= at, min(at, s[-1])
                 leaves = min(ego_time(t, s, at + 1e-6), t[-1] if v[-1] > 0 else _FOR_EVER_S)
                 gone, speed = agent_state(pace, leaves)
-                _keep(out, FIRST, z, low - gone, max(following_s * speed, following_m))
+                _keep(out, FIRST, z, low - gone, max(following_s * speed, following_m), shares)
                 arrives = ego_time(t, s, at)
                 while step < len(t) - 2 and t[step + 1] < arrives:
                     step += 1
@@ -126,17 +127,18 @@ def measure(
                     t[step + 1] - t[step]
                 )
                 room = agent_state(pace, arrives)[0] - min(high, zone["route_m"])
-                _keep(out, SECOND, z, room, max(following_s * speed, following_m))
+                _keep(out, SECOND, z, room, max(following_s * speed, following_m), shares)
         for i in range(len(t) if zone["lead"] else 0):
             if s[i] < min(
                 zone["ego_in"], horizon_m
             ):  # Up to where a lead car is now, measure along the ego's path.
                 room = agent_state(pace, t[i])[0] + zone["ego_in"] - s[i]
-                _keep(out, SECOND, z, room, max(following_s * v[i], following_m))
+                _keep(out, SECOND, z, room, max(following_s * v[i], following_m), True)
                 out[1, FIRST, z] = out[2, FIRST, z] = -math.inf
 
 
 @inner
-def _keep(out: Floats, order: int, zone: int, room: float, needed: float) -> None:
+def _keep(out: Floats, order: int, zone: int, room: float, needed: float, shares: bool) -> None:
     out[1, order, zone] = min(out[1, order, zone], room)
-    out[2, order, zone] = min(out[2, order, zone], room - needed)
+    if shares:
+        out[2, order, zone] = min(out[2, order, zone], room - needed)

@@ -1,4 +1,4 @@
-"""A judge that shares no code with the certifier or the verifier: plain rectangles, step by step."""
+"""A judge that shares no code with certifier or verifier: plain rectangles, step by step."""
 
 import numpy as np
 import shapely

@@ -249,7 +249,7 @@ def test_going_on_with_no_way_out():
         ("front_just_over_a_red_line", "does not stop for signal 901"),
         ("junction_exit_is_blocked", "enters a junction that it cannot leave"),
         ("candidate_jumps_in_speed", "changes speed faster"),
-        ("candidate_brakes_too_hard", "changes speed faster"),
+        ("candidate_brakes_too_hard", "collides with p"),
     ],
 )
 def test_going_on_against_a_rule_of_the_road(case, fault):

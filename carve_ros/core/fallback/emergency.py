@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carve_ros.model.lattice import TOLERANCE
 from carve_ros.core.fallback.judge import ALIGNMENT, EGO_SPEED, ONCOMING, TIME, expected_touches
 from carve_ros.core.fallback.limits import Limit
 from carve_ros.core.fallback.stopping import stop_for, stop_to
@@ -24,6 +25,7 @@ from carve_ros.model.scene import HALT_MPS, MOTOR_KINDS
 _FLAT_OUT_MPS = 100.0
 _GENTLE_STOPS = 4
 _CRAWL_MPS = 2.0
+_CLEAR_GAIN_MPS = 1.0
 _PEOPLE = frozenset({"pedestrian", "bicycle"})
 
 
@@ -137,7 +139,15 @@ def least_harm(
     quickest = _quickest(situation, limits, harms.until_s)
     if quickest is not None and harms.leaves_clearance(quickest):  # A crash is worse at speed.
         options.append((harms.of(quickest), "clear", quickest))
-    return min(options, key=lambda o: (o[0], any(o[0][:2]) and o[1] != "brake"))[1:]
+    return min(options, key=_weight)[1:]
+
+
+def _weight(option: tuple[Harm, ActionKind, Floats]) -> Harm:
+    """Where a touch cannot be avoided, it takes a clear gain not to brake as hard as possible."""
+    (to_people_mps, impact_mps, *rest), kind, _ = option
+    doubt_mps = _CLEAR_GAIN_MPS * (kind != "brake")
+    speeds = (speed + doubt_mps * (speed > 0) for speed in (to_people_mps, impact_mps))
+    return Harm._make((*speeds, *rest))
 
 
 def _is_hardest(situation: Situation, motion: Floats) -> bool:
@@ -165,9 +175,13 @@ def _calm_motions(
         stop = stop_for(situation, motion, limit).motion
         if _is_hardest(situation, stop):
             stop = stop_to(situation, motion, limit.at_m - motion[0, V] * delay_s).motion
-        if limit.line or limit.moving or not _is_hardest(situation, stop):
+        passes_line = stop[-1, S] > min(lines_m, default=np.inf) + TOLERANCE
+        if not passes_line and (limit.line or limit.moving or not _is_hardest(situation, stop)):
             motions.append(stop)
-    motions += [motion] * (not lines_m or not motions)
+    if not lines_m:
+        motions.append(motion)
+    elif not motions:
+        motions.append(stop_for(situation, motion, Limit(lines_m[0])).motion)
     soonest_m = motion[0, V] ** 2 / (2 * situation.config.ego_deceleration_mps2)
     latest_m = float(np.interp(until_s, motions[0][:, T], motions[0][:, S]))
     if soonest_m <= motions[0][-1, S]:

@@ -124,7 +124,8 @@ def mind_the_ego(
         lengths_m = who["length"] + 2 * ego[4]
         from_m = min(runs_up_m[r], follows_m[about["agent"]]) - lengths_m - _FORK_M
         if from_m < math.inf:
-            end_m = _short_of_ego_m(route, from_m, who, ego, clearance + _STEP_M)
+            apart_m = clearance + _STEP_M * (runs_up_m[r] < math.inf)
+            end_m = _short_of_ego_m(route, from_m, who, ego, apart_m)
             about["end"] = min(about["end"], end_m, runs_up_m[r] - lengths_m / 2)
         for j in range(-1, len(route) - 1 if near.yields_clearance else -1):
             if route[max(j, 0)]["distance"] <= about["end"]:

@@ -71,6 +71,8 @@ def bound_travellers(
     starts = crowd.motor | (crowd.acceleration >= taken.CHANGING_MPS2)
     slow = expected[near & starts & (crowd.speed < taken.SLOW_MPS) & ~crowd.staying]
     slow["lane_reach"] = slow["straight_reach"] = slow["overrun"] = taken.NEAR_M
+    stands = slow["speed"] < taken.HALTED_MPS  # It sets off forwards, whichever way it creeps.
+    slow["heading"][stands] = scene.agents.state[slow["agent"][stands], 2]
     moving = near & (crowd.speed >= taken.HALTED_MPS) & ~expected["has_path"]
     drifting = expected[moving & (expected["uses_lanes"] | crowd.walking) & bool(scene.map)]
     drifting["lane_reach"] = drifting["straight_reach"] = drifting["speed"] * taken.DRIFT_S

@@ -51,7 +51,7 @@ def test_too_late_to_stop_for_a_short_gap_the_ego_carries_on():
 
 @pytest.mark.parametrize(("role", "kind"), [("yielding", "carry_on"), ("priority", "clear")])
 def test_past_the_commit_point_the_ego_relies_only_on_one_who_must_give_way(role, kind):
-    scene = scene_of(straight_ego(-4, 3), crossing_car(15, speed=5, role=role))
+    scene = scene_of(straight_ego(-4, 3), crossing_car(14, speed=5, role=role))
     assert certify(scene, Config(beta_yielding=0.0, ego_budget=0.0)).fallback.action.kind == kind
 
 
@@ -78,7 +78,7 @@ def test_a_short_gap_to_a_moving_lead_car_is_opened_gently():
 
 
 def test_the_ego_does_not_clear_one_zone_by_running_into_the_next():
-    late, next_one = crossing_car(90, name="a"), crossing_car(21, at_x=6.5, role="priority")
+    late, next_one = crossing_car(90, name="a"), crossing_car(19, at_x=6.5, role="priority")
     action = certify(scene_of(straight_ego(-10), late, next_one)).fallback.action
     assert action.kind == "brake"
 
