@@ -3,8 +3,9 @@
 import argparse
 import json
 
-from carve_ros.io.bags.listing import describe, printable, topic_lines
+from carve_ros.io.bags.listing import describe, topic_lines
 from carve_ros.io.bags.reader import Bag, format_time
+from carve_ros.io.text.printable import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,5 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"messages  {facts['messages']}")
     for problem in bag.damage:
         print(f"damage    {printable(problem)}")
+    for note in bag.notes:
+        print(f"note      {printable(note)}")
     print("", *topic_lines(facts["topics"]), sep="\n")
     return 0

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from carve_ros.dependencies import explaining_imports
 from carve_ros.errors import InputError
-from carve_ros.io.bags.listing import printable
 from carve_ros.io.files.tracks import load_recording
+from carve_ros.io.text.printable import printable
 from carve_ros.tools.play.bag import bag_source
 from carve_ros.tools.play.source import Source, Timed, write_bag
 from carve_ros.tools.play.tracks import tracks_source

@@ -3,7 +3,7 @@
 import codecs
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path, PureWindowsPath
 
 import yaml
@@ -11,16 +11,27 @@ import yaml
 from carve_ros.errors import BagError
 
 _STORAGE = re.compile(r"(?P<stem>.*?)(?:_(?P<part>\d+))?\.(?:mcap|db3)(?:\.zstd?)?", re.IGNORECASE)
+_RANGE = re.compile(r"(?P<stem>.*)_\{(?P<first>\d+)\.\.(?P<last>\d+)\}\.[\w.]+")
+"""Names some consecutive files of a split recording, as a shell would: run_{2..5}.mcap"""
 _METADATA = "metadata.yaml"
 
 
 def find_bags(paths: Iterable[str | Path]) -> list[Path]:
-    """The bags at or below each path, each once. A path with none stays, to fail when read."""
+    """The bags at or below each path, each once. A path with none stays, to fail when read.
+
+    The files of one split recording are one bag.
+    """
     found: dict[Path, Path] = {}
     for path in map(Path, paths):
         for bag in (list(_bags_below(path)) if path.is_dir() else []) or [path]:
             found.setdefault(bag.resolve(), bag)
-    return list(found.values())
+    loose: dict[Path, list[Path]] = {}
+    for bag in found.values():
+        if _STORAGE.fullmatch(bag.name) and bag.is_file():
+            loose.setdefault(bag.parent, []).append(bag)
+    joined = {file: bag for files in loose.values() for file, bag in _joined(files, found)}
+    bags = (joined.get(bag, bag) for bag in found.values())
+    return list({bag.resolve(): bag for bag in bags}.values())
 
 
 def storage_files(path: Path) -> tuple[list[Path], list[str]]:
@@ -33,18 +44,72 @@ def storage_files(path: Path) -> tuple[list[Path], list[str]]:
     if path.is_file():
         return [path], []
     if not path.is_dir():
+        if files := _in_range(path):
+            return files, [f"{name} is missing" for name in _gaps(files)]
         raise BagError(f"{path}: no such file or folder")
     files = _storage_in(path)
     if not files:
         raise BagError(f"{path}: not a bag: it holds no .mcap or .db3 file")
     listed, present = _listed(path), {_plain_name(file.name) for file in files}
     absent = [name for name in listed if _plain_name(name) not in present]
-    damage = [
-        f"{name} is missing" for name in (absent if len(listed) > len(files) else _gaps(files))
-    ]
+    renamed = len(absent) == len(listed) <= len(files)
+    damage = [f"{name} is missing" for name in (absent if absent and not renamed else _gaps(files))]
     if not listed and (path / _METADATA).exists():
         damage.append(f"{_METADATA} cannot be read, so a missing file could go unnoticed")
     return files, damage
+
+
+def listed_files(files: Sequence[Path]) -> set[Path]:
+    """Those of a bag's files that the metadata.yaml beside them names."""
+    names = set(map(_plain_name, _listed(files[0].parent))) if len(files) > 1 else set()
+    return {file for file in files if _plain_name(file.name) in names}
+
+
+def sibling_files(files: Sequence[Path]) -> list[Path]:
+    """The other files of the split recording that these belong to, in recorded order."""
+    stems = {stem for stem, number in map(_part, files) if number >= 0}
+    try:
+        beside = _storage_in(files[0].parent) if stems else []
+    except BagError:
+        return []
+    return [file for file in beside if file not in files and _part(file)[0] in stems]
+
+
+def _joined(files: list[Path], found: dict[Path, Path]) -> Iterator[tuple[Path, Path]]:
+    """Each of one folder's files that is part of a larger bag, with that bag."""
+    folder = files[0].parent
+    if len(files) > 1 or folder.resolve() in found:
+        present = _storage_in(folder)
+        whole = folder.resolve() in found or set(present) <= set(files)
+        if whole and _is_recording(folder, present):
+            yield from ((file, folder) for file in files)
+            return
+    runs: list[list[Path]] = []
+    for file in sorted(files, key=_part):
+        stem, number = _part(file)
+        if runs and number > 0 and _part(runs[-1][-1]) == (stem, number - 1):
+            runs[-1].append(file)
+        else:
+            runs.append([file])
+    for run in runs:
+        (stem, first), last = _part(run[0]), _part(run[-1])[1]
+        bag = folder / f"{stem}_{{{first}..{last}}}{run[0].suffix}"
+        if len(run) > 1 and _in_range(bag) == run:
+            yield from ((file, bag) for file in run)
+
+
+def _in_range(path: Path) -> list[Path]:
+    match = _RANGE.fullmatch(path.name)
+    if match is None:
+        return []
+    low, high = ((match["stem"], int(match[end])) for end in ("first", "last"))
+    return [file for file in _storage_in(path.parent) if low <= _part(file) <= high]
+
+
+def _is_recording(folder: Path, files: list[Path]) -> bool:
+    parts = [_part(file) for file in files]
+    numbered = len({stem for stem, _ in parts}) == 1 and min(n for _, n in parts) >= 0
+    return numbered or bool(_listed(folder))
 
 
 def _bags_below(root: Path) -> Iterator[Path]:
@@ -58,10 +123,8 @@ def _bags_below(root: Path) -> Iterator[Path]:
         seen.add(folder.resolve())
         folders[:] = sorted(child for child in folders if not child.startswith("."))
         files = _storage_in(folder)
-        parts = [_part(file) for file in files]
-        one_recording = len({stem for stem, _ in parts}) == 1 and min(n for _, n in parts) >= 0
         emptied = _METADATA in others and not files and not folders
-        if _listed(folder) or one_recording or emptied:
+        if _is_recording(folder, files) or emptied:
             yield folder
         else:
             yield from files

@@ -5,6 +5,7 @@ from typing import Any
 
 from carve_ros.io.bags.reader import Bag
 from carve_ros.io.text.columns import aligned
+from carve_ros.io.text.printable import printable
 
 
 def describe(bag: Bag) -> dict[str, Any]:
@@ -18,6 +19,7 @@ def describe(bag: Bag) -> dict[str, Any]:
         "duration_s": ((bag.end_ns or 0) - (bag.start_ns or 0)) / 1e9,
         "topics": [{"name": t.name, "type": t.type, "messages": count} for t, count in topics],
         "damage": list(bag.damage),
+        "notes": list(bag.notes),
     }
 
 
@@ -27,8 +29,3 @@ def topic_lines(topics: Sequence[Mapping[str, Any]]) -> list[str]:
     unused = [topic for topic in topics if not topic["messages"]]
     rows = ((t["messages"], printable(t["name"]), printable(t["type"])) for t in used + unused)
     return aligned(rows, "  ", align=["right"]).splitlines()
-
-
-def printable(text: str) -> str:
-    """Text from a bag, with its control characters spelt out so that it stays text."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

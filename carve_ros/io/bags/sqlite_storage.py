@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from carve_ros.io.bags.limits import MAX_MESSAGE_BYTES, TooLargeError
 from carve_ros.io.bags.records import DamageError, Declare, Message, Topic
 
 MAGIC = b"SQLite format 3\x00"
@@ -15,7 +16,7 @@ MAGIC = b"SQLite format 3\x00"
 
 def read_sqlite(path: Path, declare: Declare) -> Iterator[Message]:
     """Every message in the order written. Those of unwanted topics come without their data."""
-    orphans = 0
+    orphans, too_large = 0, False
     try:
         with ExitStack() as stack:
             database = stack.enter_context(closing(_connect(path, stack)))
@@ -25,10 +26,13 @@ def read_sqlite(path: Path, declare: Declare) -> Iterator[Message]:
             topics = _topics(database)
             wanted = ",".join(str(key) for key, topic in topics.items() if declare(topic))
             for key, log_ns, data in database.execute(
-                f"SELECT topic_id, timestamp, CASE WHEN topic_id IN ({wanted}) THEN data "
-                "ELSE x'' END FROM messages ORDER BY id"
+                f"SELECT topic_id, timestamp, CASE WHEN topic_id NOT IN ({wanted}) THEN x'' "
+                f"WHEN length(data) > {MAX_MESSAGE_BYTES} THEN -1 ELSE data END "
+                "FROM messages ORDER BY id"
             ):
-                if key in topics and isinstance(log_ns, int) and isinstance(data, bytes):
+                if data == -1:
+                    too_large = True
+                elif key in topics and isinstance(log_ns, int) and isinstance(data, bytes):
                     yield Message(topics[key], log_ns, data)
                 else:
                     orphans += 1
@@ -37,6 +41,8 @@ def read_sqlite(path: Path, declare: Declare) -> Iterator[Message]:
         raise DamageError(state) from error
     if _is_short(path) and not _side_files(path):
         raise DamageError("is cut off")
+    if too_large:
+        raise DamageError(str(TooLargeError("message", MAX_MESSAGE_BYTES)))
     if orphans:
         raise DamageError(f"has {orphans} rows that are no message of a declared topic")
 

@@ -12,7 +12,7 @@ from carve_ros.tools.play.source import CLOCK, Recorded, Source, Timed
 def bag_source(path: Path, asked: Sequence[str], notes: list[str]) -> Source:
     """`asked` settles a choice between topics; `notes` gets what was chosen. Raises BagError."""
     bag = Bag(path).scan()
-    notes += bag.damage
+    notes += [*bag.damage, *bag.notes]
     present = [topic for topic, count in bag.counts.items() if count]
     chosen = choose_inputs(narrowed(list(filter(is_relevant, present)), asked), notes)
     played: dict[object, Topic] = {

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from carve_ros.io.bags.listing import printable
+from carve_ros.io.text.printable import printable
 from carve_ros.io.wire.records import Record
 
 _WIDTH = 100

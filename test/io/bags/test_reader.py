@@ -3,6 +3,8 @@ import os
 import random
 import shutil
 import sqlite3
+import struct
+import tracemalloc
 
 import pytest
 import zstandard
@@ -92,6 +94,73 @@ def test_split_files_are_read_in_numeric_order_and_a_gap_is_named(tmp_path, stor
         written[:6] + written[8:],
         [f"the part after run_2{file.suffix} is missing"],
     )
+
+
+@both_storages
+@pytest.mark.parametrize("name", ["bag (copy)", "a_7"])
+def test_a_stray_copy_counts_once_and_an_unlisted_last_file_is_read(tmp_path, storage, name):
+    written = chatter_bag(tmp_path / "bag", storage, count=400)
+    written += chatter_bag(tmp_path / "crash", storage, first=400)
+    file = storage_file(tmp_path / "bag")
+    storage_file(tmp_path / "crash").rename(file.with_stem("bag_1"))
+    copy = shutil.copy(file, file.with_stem(name))
+    assert read(tmp_path / "bag") == (written, [])
+    cut_off(copy, 0.8)
+    assert read(tmp_path / "bag")[0] == written
+    (note,) = Bag(tmp_path / "bag").scan().notes
+    assert note.startswith(f"{copy.name} repeats {file.name}")
+
+
+def test_the_files_of_a_split_recording_are_one_bag(tmp_path):
+    files = [tmp_path / f"run_{part}.mcap" for part in range(4)]
+    for part, file in enumerate(files):
+        foreign_mcap(file, count=part + 1)
+    assert find_bags(files) == find_bags([files[1], tmp_path]) == [tmp_path]
+    some, alone = find_bags([files[1], files[0], files[3]])
+    assert (Bag(some).files, alone) == (files[:2], files[3])
+
+
+def zeros(megabytes, start=b""):
+    packer = zstandard.ZstdCompressor(level=1).compressobj()
+    blocks = [start, *[bytes(2**20)] * megabytes]
+    return b"".join(map(packer.compress, blocks)) + packer.flush()
+
+
+def chunk_of_zeros(declared_bytes):
+    data = zeros(100)
+    body = struct.pack("<QQQII4sQ", 0, 0, declared_bytes, 0, 4, b"zstd", len(data)) + data
+    return b"\x89MCAP0\r\n" + struct.pack("<BQ", 6, len(body)) + body
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (lambda: zeros(100), "neither MCAP nor SQLite"),
+        (lambda: zeros(100, b"SQLite format 3\0"), "expands to more than 1,000 times"),
+        (lambda: chunk_of_zeros(100 * 2**20), "is corrupt at byte 8"),
+        (lambda: chunk_of_zeros(3 * 2**30), "chunk over the limit of 512 MiB"),
+    ],
+)
+def test_a_small_file_that_expands_is_refused_in_little_memory(tmp_path, content, cause):
+    (tmp_path / "a.mcap").write_bytes(content())
+    tracemalloc.start()
+    try:
+        with pytest.raises(BagError, match=cause):
+            read(tmp_path / "a.mcap")
+        assert tracemalloc.get_traced_memory()[1] < 80 * 2**20
+    finally:
+        tracemalloc.stop()
+
+
+@both_storages
+def test_a_message_over_the_limit_is_named_and_the_rest_is_read(tmp_path, storage):
+    cloud = b"\0\1\0\0" + bytes(40 * 2**20)
+    with BagWriter(tmp_path / "bag", storage) as writer:
+        writer.add_topic("/points", "std_msgs/msg/String", "string data")
+        writer.write("/points", 1, zeros(300))
+        writer.write("/points", 2, zstandard.compress(cloud))
+    data, (damage,) = read(tmp_path / "bag")
+    assert data == [cloud] and "message over the limit of 256 MiB on /points" in damage
 
 
 def test_a_file_that_the_metadata_lists_is_missed(tmp_path):
