@@ -2,21 +2,39 @@
 
 import argparse
 import sys
+import time
 from collections.abc import Iterator, Sequence
+
+from numba.core import event
 
 from carve_ros.core.operators import EDIT_UNITS
 from carve_ros.core.rules import RULE_UNITS
-from carve_ros.errors import CarveError, InputError
+from carve_ros.errors import CarveError, ConfigError, InputError
 from carve_ros.io.files.certificate import certificate_to_json
 from carve_ros.io.files.config import PROFILES, load_config
 from carve_ros.io.files.scene import load_scene
 from carve_ros.io.text.columns import aligned
 from carve_ros.io.text.decode import naming
+from carve_ros.io.text.printable import printable, printable_lines
 from carve_ros.model.certificate import UNBOUNDED, Certificate, EgoEdit, Fallback, Margin
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Scene
+from carve_ros.tools.report.facts import deadline_text
 
 _MARGINS_SHOWN = 6
+_TIME_LIMIT_S = 10.0
+
+
+class _TimeLimit(event.TimingListener):  # type: ignore[misc, unused-ignore]
+    """A deadline that does not count the time in which kernels are compiled or loaded."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__()  # type: ignore[no-untyped-call, unused-ignore]
+        self._end_s, self.passed = time.monotonic() + seconds, False
+
+    def __call__(self) -> bool:
+        self.passed = time.monotonic() > self._end_s + (self.duration if self.done else 0.0)
+        return self.passed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,23 +44,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--solver", choices=("greedy", "exact"), default="greedy", help="default: greedy"
     )
     parser.add_argument(
+        "--time-limit",
+        metavar="SECONDS",
+        type=float,
+        default=_TIME_LIMIT_S,
+        help=f"of the exact search, for each file; inf for none; default: {_TIME_LIMIT_S:g}",
+    )
+    parser.add_argument(
         "--config", metavar="FILE", help=f"a configuration file, or {' or '.join(PROFILES)}"
     )
     parser.add_argument("--json", action="store_true", help="print one certificate per line")
-    parser.add_argument("--plot", metavar="FILE", help="draw one scene to a .png, .svg or .pdf")
+    parser.add_argument(
+        "--plot", metavar="FILE", help="draw one scene to .html, .png, .svg or .pdf"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Certify every file that can be read. The exit code is 2 if any cannot."""
     if arguments.plot and len(arguments.files) > 1:
         raise InputError(f"--plot draws one scene, but {len(arguments.files)} files are given")
+    if not arguments.time_limit > 0:
+        raise ConfigError("--time-limit must be more than 0 seconds")
     config = load_config(arguments.config)
     exit_code = 0
     for path in arguments.files:
         try:
             _certify_file(path, config, arguments)
         except CarveError as error:
-            print(f"carve: {error}", file=sys.stderr)
+            print(printable_lines(f"carve: {error}"), file=sys.stderr)
             exit_code = 2
     return exit_code
 
@@ -51,12 +80,21 @@ def _certify_file(path: str, config: Config, arguments: argparse.Namespace) -> N
     scene = load_scene(path)
     from carve_ros.core.certify import certify  # Slow to import; a bad file need not wait.
 
-    with naming(path):
-        certificate = certify(scene, config, solver=arguments.solver)
+    limit = _TimeLimit(arguments.time_limit)
+    with naming(path), event.install_listener("numba:compiler_lock", limit):
+        deadline = limit if arguments.solver == "exact" else None
+        certificate = certify(scene, config, solver=arguments.solver, deadline=deadline)
     if arguments.json:
         print(certificate_to_json(certificate), flush=True)
     else:
-        print(f"{path}: {summary(certificate, with_units=isinstance(scene, Scene))}", flush=True)
+        text = summary(certificate, with_units=isinstance(scene, Scene))
+        print(f"{printable(path)}: {text}", flush=True)
+    if limit.passed:
+        print(
+            f"carve: {printable(path)}: the search was ended after {arguments.time_limit:g} s "
+            "(--time-limit); this is the best answer so far",
+            file=sys.stderr,
+        )
     if arguments.plot:
         if not isinstance(scene, Scene):
             raise InputError(f"{path}: a declared lattice has no geometry for --plot to draw")
@@ -71,8 +109,9 @@ def summary(certificate: Certificate, with_units: bool = True) -> str:
     if certificate.requests:
         verdict += ", guarded" if certificate.guarded else ", not guarded"
     head = f"{certificate.category} ({verdict}); advice: {certificate.advice}"
-    details = aligned(_details(certificate, with_units), "  ")
-    return f"{head}\n  {certificate.explanation}\n{details}".rstrip()
+    rows = ((label, printable(text)) for label, text in _details(certificate, with_units))
+    details = aligned(rows, "  ")
+    return f"{head}\n  {printable(certificate.explanation)}\n{details}".rstrip()
 
 
 def _details(certificate: Certificate, with_units: bool) -> Iterator[tuple[str, str]]:
@@ -90,7 +129,7 @@ def _details(certificate: Certificate, with_units: bool) -> Iterator[tuple[str, 
     if certificate.ego_edits or certificate.requests:
         cost = certificate.cost
         shares = [f"{who} {share:.2f}" for who, share in (("ego", cost.ego), *cost.agents.items())]
-        proof = ", proven minimal" if certificate.proven_minimal else ""
+        proof = ", proven minimal" if certificate.proven_minimal else ", not proven minimal"
         yield "cost", f"{cost.total:.2f} ({', '.join(shares)}){proof}"
     if certificate.category != "satisfied":
         yield "fallback", "; ".join(_fallbacks(certificate.fallback, with_units)) or "none"
@@ -116,6 +155,6 @@ def _fallbacks(fallback: Fallback, with_units: bool) -> Iterator[str]:
     if repair := fallback.ego_repair:
         yield f"ego alone: {_edits(repair.ego_edits, with_units)} (cost {repair.cost:.2f})"
     if fallback.stop:
-        yield f"stop, decided by {fallback.stop.commit_by_s:.2f} s"
+        yield f"stop, decided by {deadline_text(fallback.stop.commit_by_s)}"
     if action := fallback.action:
         yield f"now: {action.kind}" + ("" if action.certified else " (not certified)")

@@ -23,7 +23,7 @@ from carve_ros.tools.evaluation.run import (
     results,
     select_recordings,
 )
-from carve_ros.tools.report.document import check_writable, write_text
+from carve_ros.tools.report.output import check_writable, write_text
 
 
 def _numbers(text: str) -> list[range]:

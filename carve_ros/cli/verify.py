@@ -7,6 +7,7 @@ from carve_ros.io.files.certificate import load_certificate
 from carve_ros.io.files.config import PROFILES, load_config
 from carve_ros.io.files.scene import load_scene
 from carve_ros.io.text.decode import naming
+from carve_ros.io.text.printable import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +32,12 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps({"holds": verdict.holds, "reasons": verdict.reasons}))
     elif verdict.holds:
-        print(f"{arguments.certificate}: holds ({certificate.category}, {certificate.advice})")
+        print(
+            printable(
+                f"{arguments.certificate}: holds ({certificate.category}, {certificate.advice})"
+            )
+        )
     else:
-        print(f"{arguments.certificate}: does not hold", *verdict.reasons, sep="\n  ")
+        lines = (f"{arguments.certificate}: does not hold", *verdict.reasons)
+        print(*map(printable, lines), sep="\n  ")
     return 0 if verdict.holds else 1

@@ -82,3 +82,9 @@ def test_the_audit_ends_with_its_verdict(peer, tmp_path):
     bag = drives.write(tmp_path / "bag", drives.drive(3))
     with launched(tmp_path, "audit", f"bag:={bag}") as log:
         assert said(peer, log, "passed"), log()
+
+
+def test_an_audit_that_does_not_pass_fails_the_launch(tmp_path):
+    command = ["ros2", "launch", "carve_ros", "audit.launch.py", f"bag:={tmp_path / 'absent'}"]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=live.COMPILING_S)
+    assert ended.returncode != 0 and "findings: none" not in ended.stdout

@@ -75,7 +75,7 @@ def drive(
             yield Entry(cycle, f"/{topic.name}", topic.type, now["ns"], data)
             if cycle not in deaf:
                 pipeline.receive(role, data)
-        now["s"] += 0.025 if cycle in slow else 0.002
+        now["s"] += 0.125 if cycle in slow else 0.002
         yield from entries(cycle, pipeline.step())
 
 

@@ -5,17 +5,19 @@ The database lives on disk and vanishes with the process; memory does not grow w
 
 import pickle
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import zstandard
 
 from carve_ros.io.bags.records import Message, Topic
-from carve_ros.io.wire.content import Candidates
-from carve_ros.io.wire.inputs import Input, InputName, decode_input
+from carve_ros.io.wire.inputs import Input, InputName
 
 LARGEST = 2**62
 """Times and counters from a bag are cut to this, so that SQLite can hold and subtract them."""
+
+_LEVEL = -1
+"""Of zstd. It only packs repetitions, which is several times as fast as any higher one."""
 
 _SCHEMA = """
 PRAGMA journal_mode = OFF;
@@ -39,6 +41,32 @@ class Stored(NamedTuple):
     log_ns: int
 
 
+class Decoded(NamedTuple):
+    """An input message that has been decoded."""
+
+    stored: Stored
+    name: InputName
+    packed: bytes
+    candidates: Sequence[str]
+    """The name of each that it holds"""
+
+
+def pack_input(received: Input) -> bytes:
+    """For `unpack_input`."""
+    return zstandard.compress(pickle.dumps(received), _LEVEL)
+
+
+def unpack(packed: bytes) -> bytes:
+    """A message as it was recorded."""
+    return zstandard.decompress(packed)
+
+
+def unpack_input(packed: bytes) -> Input:
+    """An input message, decoded."""
+    received: Input = pickle.loads(unpack(packed))  # Pickled above, never from the bag
+    return received
+
+
 class BagIndex:
     """Messages go in undecoded. A topic is decoded only once it is known to be needed."""
 
@@ -48,8 +76,7 @@ class BagIndex:
         self.topics: list[Topic] = []
         """Those that have messages"""
         self._numbers: dict[Topic, int] = {}
-        self._pack = zstandard.ZstdCompressor(level=1).compress
-        self._unpack = zstandard.ZstdDecompressor().decompress
+        self._pack = zstandard.ZstdCompressor(level=_LEVEL).compress
 
     def close(self) -> None:
         """Delete the database."""
@@ -65,38 +92,37 @@ class BagIndex:
 
     def messages(self, topic: Topic) -> Iterator[tuple[Stored, bytes]]:
         """A topic's messages in the order in which the recorder received them."""
+        return ((stored, unpack(packed)) for stored, packed in self.packed_messages(topic))
+
+    def packed_messages(self, topic: Topic) -> Iterator[tuple[Stored, bytes]]:
+        """The same, for `unpack`."""
         number = self._numbers[topic]
         query = "SELECT id, log_ns, data FROM messages WHERE topic = ? ORDER BY log_ns, id"
         for key, log_ns, data in self.database.execute(query, (number,)):
-            yield Stored(key, number, log_ns), self._unpack(data)
+            yield Stored(key, number, log_ns), data
 
-    def data(self, key: int) -> bytes:
-        """One message."""
-        query = "SELECT data FROM messages WHERE id = ?"
-        return self._unpack(self.database.execute(query, (key,)).fetchone()[0])
+    def packed(self, keys: Collection[int]) -> dict[int, bytes]:
+        """Messages by id: inputs for `unpack_input`, and the others for `unpack`."""
+        query = (
+            "SELECT id, COALESCE(decoded, data) FROM messages LEFT JOIN inputs USING (id) "
+            f"WHERE id IN ({','.join(map(str, keys))})"
+        )
+        return dict(self.database.execute(query))
 
-    def input(self, key: int) -> Input:
-        """One input message, decoded."""
-        query = "SELECT decoded FROM inputs WHERE id = ?"
-        (decoded,) = self.database.execute(query, (key,)).fetchone()
-        received: Input = pickle.loads(self._unpack(decoded))  # Pickled below, never from the bag
-        return received
-
-    def index_inputs(self, topic: Topic) -> None:
-        """Decode a topic, once, and note its messages' names and the candidates in them."""
-        for stored, data in self.messages(topic):
-            received = decode_input(topic.type, data)
-            role, stamp_ns, digest = received.name
-            row = (*stored, stamp_ns, digest)
-            decoded = self._pack(pickle.dumps(received))
-            self.database.execute("INSERT INTO inputs VALUES (?, ?, ?, ?, ?, ?)", (*row, decoded))
-            if role == "candidate":
-                content = received.content
-                names = [c.name for c in content.items] if isinstance(content, Candidates) else [""]
-                self.database.executemany(
-                    "INSERT INTO candidates VALUES (?, ?, ?, ?, ?, ?, ?)",
-                    [(stored.id, place, *row[1:], name) for place, name in enumerate(names)],
-                )
+    def add_inputs(self, inputs: Sequence[Decoded]) -> None:
+        """Note their names and the candidates in them."""
+        self.database.executemany(
+            "INSERT INTO inputs VALUES (?, ?, ?, ?, ?, ?)",
+            [(*each.stored, *each.name[1:], each.packed) for each in inputs],
+        )
+        self.database.executemany(
+            "INSERT INTO candidates VALUES (?, ?, ?, ?, ?, ?, ?)",
+            [
+                (stored.id, place, *stored[1:], *name[1:], candidate)
+                for stored, name, _, candidates in inputs
+                for place, candidate in enumerate(candidates)
+            ],
+        )
 
     def named(self, name: InputName, near_ns: int) -> Stored | None:
         """The input of that name; of several, as in a looped bag, the nearest in time."""
@@ -119,12 +145,10 @@ class BagIndex:
         return Stored(*row) if row else None
 
     def _nearest(self, condition: str, values: tuple[object, ...], near_ns: int) -> Stored | None:
-        rows = [
-            Stored(*row)
-            for side in ("<= ? ORDER BY log_ns DESC", "> ? ORDER BY log_ns")
-            for row in self.database.execute(
-                f"SELECT id, topic, log_ns FROM inputs WHERE {condition} AND log_ns {side} LIMIT 1",
-                (*values, near_ns),
-            )
-        ]
-        return min(rows, key=lambda row: abs(row.log_ns - near_ns), default=None)
+        query = f"SELECT id, topic, log_ns FROM inputs WHERE {condition} AND log_ns"
+        rows = self.database.execute(
+            f"SELECT * FROM ({query} <= ? ORDER BY log_ns DESC LIMIT 1) UNION ALL "
+            f"SELECT * FROM ({query} > ? ORDER BY log_ns LIMIT 1)",
+            (*values, near_ns) * 2,
+        )
+        return min(map(Stored._make, rows), key=lambda row: abs(row.log_ns - near_ns), default=None)

@@ -1,28 +1,50 @@
 """Holds one recorded certificate against the verifier and the exact solver."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from carve_ros.core.certify import certify
 from carve_ros.errors import InputError
-from carve_ros.io.wire.records import Record
-from carve_ros.model.certificate import Certificate, Fallback
+from carve_ros.io.wire.inputs import Input
+from carve_ros.io.wire.records import FallbackPart, Record, TrajectoryPart
+from carve_ros.io.wire.topics import InputRole
+from carve_ros.model.certificate import Certificate, Fallback, Trajectory
 from carve_ros.model.config import Config
 from carve_ros.model.scene import MOTOR_KINDS, Agents, Scene
 from carve_ros.nodes.pipeline.scenes import SceneBuilder
 from carve_ros.runtime.refusal import describe
 from carve_ros.tools.audit.context import Context, Obstacle
+from carve_ros.tools.audit.effect import motion_to_drive
 from carve_ros.tools.audit.findings import Kind
-from carve_ros.tools.audit.pairing import Issued
 from carve_ros.verifier.verify import verify
 
 COST_TOLERANCE = 1e-5
 _ACCEPTANCES = ("satisfied", "ego_only", "elicited", "joint")
 _SOLVED = (*_ACCEPTANCES, "over_budget", "non_repairable")
-_UNSOLVED = ("invalid_input", "stale_input", "timeout")
+_UNSOLVED = ("invalid_input", "stale_input", "timeout", "unverified")
+SEARCH_SLICES = 20_000
+"""Ends an exact search. A count, unlike a clock, gives the same result on every machine."""
 _REASONS_SHOWN = 3
 
 Fault = tuple[Kind, str]
+
+
+@dataclass(frozen=True, slots=True)
+class Issued:
+    """A recorded certificate, with as much of its cycle as the bag holds."""
+
+    at_ns: int
+    record: Record
+    inputs: dict[InputRole, Input]
+    fallback: FallbackPart | None
+    trajectory: TrajectoryPart | None
+    driven: TrajectoryPart | None
+    """The motion to drive, which older certifiers do not publish"""
+    driven_corrupt: bool
+    lost_before: int
 
 
 @dataclass(slots=True)
@@ -37,6 +59,9 @@ class Outcome:
     """With its trajectory and fallback, as far as they are in the bag"""
     exact: Certificate | None = None
     setting: tuple[Scene, Config] | None = None
+    stop_lifted: bool = False
+    leads: bool = True
+    """Whether the candidate is the first of its message"""
     checked: bool = False
     faults: list[Fault] = field(default_factory=list)
 
@@ -50,7 +75,8 @@ def check(issued: Issued, context: Context | Obstacle) -> Outcome:
         fallback=issued.fallback.fallback if issued.fallback else Fallback(),
     )
     outcome = Outcome(issued.at_ns, record.stamp_ns, record.candidate, record, recorded)
-    outcome.faults += _on_its_face(issued, recorded)
+    outcome.stop_lifted, outcome.leads = record.stop_lifted, record.candidate_index == 0
+    outcome.faults += [*_on_its_face(issued, recorded), *_as_driven(issued, recorded)]
     if isinstance(context, Obstacle):
         outcome.faults.append(context)
     elif absent := [name.role for name in record.inputs if name.role not in issued.inputs]:
@@ -89,19 +115,43 @@ def _on_its_face(issued: Issued, recorded: Certificate) -> Iterator[Fault]:
     if category == "timeout" or not record.latency_ms <= record.budget_ms:
         end = "and was accepted all the same" if recorded.accepted else "and was refused"
         yield "late", f"took {record.latency_ms:.2f} ms of a budget of {record.budget_ms:g} {end}"
+    if category == "unverified":
+        yield "unverified", recorded.explanation
     if issued.lost_before > 0:
         yield "not_auditable", f"{issued.lost_before} certificates before it were not recorded"
+
+
+def _as_driven(issued: Issued, recorded: Certificate) -> Iterator[Fault]:
+    """The motion to drive must be the one that was certified. A lifted stop is never driven."""
+    falls_back = recorded.advice == "fall_back"
+    if issued.driven_corrupt:
+        yield "damaged", "its motion to drive cannot be decoded"
+    comparable = issued.fallback if falls_back else issued.trajectory
+    if issued.driven is None or comparable is None or issued.record.stop_lifted:
+        return
+    if not _same_motion(issued.driven.trajectory, motion_to_drive(recorded)):
+        what = "the fallback's action" if falls_back else "the certified trajectory"
+        yield "unsound", f"the motion to drive is not {what}"
+
+
+def _same_motion(first: Trajectory | None, second: Trajectory | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    return np.array_equal(first, second, equal_nan=True)
 
 
 def _replay(
     issued: Issued, recorded: Certificate, context: Context, outcome: Outcome
 ) -> Iterator[Fault]:
     record, config = issued.record, context.config
+    slices = itertools.count()
     try:
         builder = SceneBuilder(issued.inputs, config, context.settings, context.map)
         observed = builder.build(record.candidate_index, check=False)
         scene = record.decision.carryover.apply(observed.scene)
-        outcome.exact = exact = certify(scene, config, solver="exact")
+        outcome.exact = exact = certify(
+            scene, config, solver="exact", deadline=lambda: next(slices) >= SEARCH_SLICES
+        )
     except InputError as error:
         if recorded.category in _SOLVED:
             yield _blame(context, f"it is {recorded.category} on unusable input: {error}")
@@ -129,16 +179,21 @@ def _replay(
         if cause:
             yield "unsound", cause
             return
-    yield from _against_exact(recorded, exact, context)
+    if next(slices) > SEARCH_SLICES:
+        yield "not_auditable", "the exact search was ended, so the least cost is not known"
+    else:
+        yield from _against_exact(recorded, exact, context)
 
 
 def _not_standing(agents: Agents, standing: frozenset[str], config: Config) -> list[str]:
-    """Those said to stand whom no history could justify."""
+    """Those said to stand whom no history could justify. Format 1 let only vehicles stand."""
+    any_kind = config.format_version > 1
     rows = zip(agents.ids, agents.kinds, agents.state[:, 3].tolist(), strict=True)
     return [
         name
         for name, kind, speed in rows
-        if name in standing and not (kind in MOTOR_KINDS and abs(speed) < config.standstill_mps)
+        if name in standing
+        and not ((any_kind or kind in MOTOR_KINDS) and abs(speed) < config.standstill_mps)
     ]
 
 

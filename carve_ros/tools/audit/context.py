@@ -3,29 +3,20 @@
 import os
 import tempfile
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from carve_ros import __version__
-from carve_ros.errors import InputError, MapError
-from carve_ros.io.bags.records import Topic
+from carve_ros.errors import MapError
 from carve_ros.io.files.config import PROFILES, load_config
 from carve_ros.io.maps.load import load_map
-from carve_ros.io.wire import topics
-from carve_ros.io.wire.records import Record
 from carve_ros.model.config import Config, config_digest, in_format
 from carve_ros.model.lane_map import LaneMap
-from carve_ros.nodes.pipeline.configuration import (
-    Configuration,
-    MapArchive,
-    decode_configuration,
-    decode_map,
-)
 from carve_ros.nodes.pipeline.settings import Settings
-from carve_ros.tools.audit.bag_index import BagIndex
 from carve_ros.tools.audit.findings import Kind
+from carve_ros.tools.audit.latched import Latched
 from carve_ros.tools.audit.options import Given
-from carve_ros.tools.audit.selection import of_type
 
 
 class Context(NamedTuple):
@@ -38,6 +29,18 @@ class Context(NamedTuple):
     """Why the audit may build or solve a scene differently than the certifier did, if it may"""
 
 
+class Origin(NamedTuple):
+    """What a certificate says of the context in which it was issued."""
+
+    run: str
+    schema_version: int
+    config_digest: str
+    settings_digest: str
+    map_digest: str
+    frame: str
+    has_vehicle: bool
+
+
 class Obstacle(NamedTuple):
     """Why a cycle cannot be replayed."""
 
@@ -48,31 +51,19 @@ class Obstacle(NamedTuple):
 class Contexts:
     """What the bag's latched messages and the user's files offer, looked up by digest."""
 
-    def __init__(self, bag_index: BagIndex, found: Sequence[Topic], given: Given) -> None:
-        self._given = given
-        self.recorded: list[Configuration] = []
-        self.unreadable: list[str] = []
-        self._archives: dict[str, MapArchive] = {}
-        self._known: dict[tuple[str, ...], Context | Obstacle] = {}
-        for topic in of_type(found, topics.CONFIGURATION.type, topics.MAP.type):
-            for _, data in bag_index.messages(topic):
-                try:
-                    if topic.type == topics.MAP.type:
-                        archive = decode_map(data)
-                        self._archives[archive.map_digest] = archive
-                    elif (configuration := decode_configuration(data)) not in self.recorded:
-                        self.recorded.append(configuration)
-                except InputError as error:
-                    self.unreadable.append(f"{topic.name}: {error}")
+    def __init__(self, latched: Latched, given: Given) -> None:
+        self._latched, self._given = latched, given
+        self.recorded, self._archives = latched.configurations, latched.archives
+        self.numbered: list[Context | Obstacle] = []
+        self._numbers: dict[Origin, int] = {}
 
-    def of(self, record: Record) -> Context | Obstacle:
-        """The context in which a certificate was issued."""
-        digest = record.decision.certificate.config_digest
-        version = str(record.decision.certificate.schema_version)
-        key = (record.id.run, digest, record.settings_digest, record.map_digest, version)
-        if key not in self._known:
-            self._known[key] = self._find(record, digest)
-        return self._known[key]
+    def number(self, origin: Origin) -> int:
+        """The place of a certificate's context in `numbered`."""
+        if origin not in self._numbers:
+            self._latched.search(lambda: self._is_recorded(origin))
+            self._numbers[origin] = len(self.numbered)
+            self.numbered.append(self._find(origin))
+        return self._numbers[origin]
 
     def assumed(self) -> Context | Obstacle:
         """For a bag with no certificates: the user's files, else the bag's, else the defaults."""
@@ -84,10 +75,19 @@ class Contexts:
             return lane_map
         return Context(given.config or (last.config if last else Config()), settings, lane_map)
 
-    def _find(self, record: Record, digest: str) -> Context | Obstacle:
-        configs = (
-            in_format(c, record.decision.certificate.schema_version) for c in self._configs()
+    def _is_recorded(self, origin: Origin) -> bool:
+        """Whether all is there that the certifier published for this certificate."""
+        needs_map = origin.map_digest not in ("", *self._archives) and self._given.map is None
+        named = (origin.config_digest, origin.settings_digest)
+        return any(
+            (recorded.config_digest, recorded.settings_digest) == named
+            and not (needs_map and recorded.settings.publish_map)
+            for recorded in self.recorded
         )
+
+    def _find(self, origin: Origin) -> Context | Obstacle:
+        digest = origin.config_digest
+        configs = (in_format(config, origin.schema_version) for config in self._configs())
         config = next((c for c in configs if config_digest(c) == digest), None)
         if config is None:
             others = sorted({config_digest(recorded.config) for recorded in self.recorded})
@@ -96,18 +96,17 @@ class Contexts:
                 f"the certificates name the configuration {digest}, but the bag holds "
                 f"{', '.join(others) or 'none'}; give the certifier's with --config",
             )
-        lane_map = self._map(record.map_digest)
+        lane_map = self._map(origin.map_digest)
         if isinstance(lane_map, Obstacle):
             return lane_map
-        same = [c for c in self.recorded if c.settings_digest == record.settings_digest]
+        same = [c for c in self.recorded if c.settings_digest == origin.settings_digest]
         if same:
-            version = next((c for c in same if c.run == record.id.run), same[0]).version
+            version = next((c for c in same if c.run == origin.run), same[0]).version
             doubt = f"it was issued by carve_ros {version}, and this is {__version__}"
             return Context(config, same[0].settings, lane_map, doubt * (version != __version__))
-        settings = Settings().model_copy(update={**self._given.settings, "map_frame": record.frame})
-        has_vehicle = any(name.role == "odometry" for name in record.inputs)
+        settings = Settings().model_copy(update={**self._given.settings, "map_frame": origin.frame})
         doubt = "the certifier's settings are not recorded; give its dimensions with --vehicle"
-        return Context(config, settings, lane_map, doubt * has_vehicle)
+        return Context(config, settings, lane_map, doubt * origin.has_vehicle)
 
     def _configs(self) -> Iterator[Config]:
         yield from (recorded.config for recorded in self.recorded)
@@ -139,8 +138,31 @@ class Contexts:
     def _recorded_map(self, digest: str, paths: Sequence[str]) -> LaneMap | None:
         if digest in self._archives:
             with tempfile.TemporaryDirectory(prefix="carve-") as folder:
-                return load_map(self._archives[digest].unpack(Path(folder)))
+                lane_map = load_map(self._archives[digest].unpack(Path(folder)))
+            return replace(lane_map, path=paths[0] if paths else "")
         return next((load_map(path) for path in paths if os.path.isfile(path)), None)
+
+
+def setup_of(context: Context) -> dict[str, Any]:
+    """A context as plain data."""
+    config, lane_map = context.config, context.map
+    return {
+        "config_digest": config_digest(config),
+        "config": config.model_dump(mode="json"),
+        "settings": context.settings.model_dump(mode="json"),
+        "changed": [
+            *config.model_dump(exclude_defaults=True),
+            *context.settings.model_dump(exclude_defaults=True),
+        ],
+        "map": None
+        if lane_map is None
+        else {
+            "path": lane_map.path,
+            "digest": lane_map.digest,
+            "projector": lane_map.projector,
+            "warnings": list(lane_map.warnings),
+        },
+    }
 
 
 def differences(recorded: Config, other: Config) -> str:

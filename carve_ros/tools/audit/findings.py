@@ -1,10 +1,13 @@
 """What an audit finds, and its summary of a bag."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 SCHEMA_VERSION = 1
 LISTED_PER_KIND = 1000
+BROKE_OFF = "the audit broke off"
 
 Kind = Literal[
     "unsound",
@@ -12,6 +15,9 @@ Kind = Literal[
     "late",
     "missed_repair",
     "costlier",
+    "unverified",
+    "off_map",
+    "unknown_signal",
     "map_mismatch",
     "config_mismatch",
     "damaged",
@@ -24,6 +30,9 @@ KINDS: dict[Kind, str] = {
     "late": "The cycle overran the latency budget.",
     "missed_repair": "The certifier refused where the exact solver finds a repair.",
     "costlier": "The recorded repair costs more than the exact solver's.",
+    "unverified": "The certifier's own verifier rejected its answer, so it fell back.",
+    "off_map": "The ego or the traffic is off the map, so routes and roles are guesses.",
+    "unknown_signal": "A signal is reported that the map lacks, so it stops nobody.",
     "map_mismatch": "The certifier ran with another map than the audit has.",
     "config_mismatch": "The certifier ran with another configuration than the audit has.",
     "damaged": "A file or message of the bag is missing, cut off or corrupt.",
@@ -64,13 +73,37 @@ class Finding:
         return "info" if self.kind in ("costlier", "changed") else "warning"
 
 
+@dataclass(frozen=True, slots=True)
+class Episode:
+    """Consecutive cycles of one kind. Its `cycle` stands for it, and gives the other values."""
+
+    kind: str
+    """`intervention`; or a stop of the planner's that was lifted: `saved_stop` or `kept_stop`"""
+    action: str
+    rule: str
+    """The binding rule; with none, the category"""
+    cause: str
+    time_s: float
+    """Of its beginning, from the bag's first message"""
+    duration_s: float
+    first_cycle: int
+    last_cycle: int
+    cycle: int
+    stamp_ns: int
+    candidate: str
+    speed_mps: float | None
+    change_mps: float
+    """How far the speed to drive departs from the candidate's within a second"""
+
+
 @dataclass(slots=True)
 class Summary:
     """One bag's result. It holds no clock time, so the same bag always gives the same one."""
 
     bag: str
     verdict: Verdict = "unchecked"
-    """`failed` on a finding of a kind in `fail_on`, else `unchecked` if no cycle was checked"""
+    """`failed` on a finding of a kind in `fail_on`, else `unchecked` if no cycle was checked
+    or one is off the map"""
     explanation: str = ""
     cycles: int = 0
     """Candidates and certificates, a pair counting once"""
@@ -94,3 +127,44 @@ class Summary:
     """What the audit chose or assumed"""
     findings: list[Finding] = field(default_factory=list)
     """The first `LISTED_PER_KIND` of each kind"""
+    gate: dict[str, Any] = field(default_factory=dict)
+    """How often the motion to drive departs from the planner's; empty if no scene was built"""
+    episodes: list[Episode] = field(default_factory=list)
+    """The worst `LISTED_PER_KIND` of each kind, the worst first"""
+    setups: list[dict[str, Any]] = field(default_factory=list)
+    """Each combination of configuration, settings and map that was in force"""
+
+
+def exit_code(verdict: Verdict, problems: Sequence[str]) -> int:
+    """A result that could not be written spoils a pass, and never hides a failure."""
+    return EXIT_CODES[verdict] or 2 * bool(problems)
+
+
+def overall(summaries: Sequence[Summary]) -> tuple[Verdict, str]:
+    """The verdict on all bags, and why. It is `passed` only if every bag passed."""
+    if len(summaries) == 1:
+        return summaries[0].verdict, summaries[0].explanation
+    counts = Counter(summary.verdict for summary in summaries)
+    order: tuple[Verdict, ...] = ("failed", "unchecked", "passed")
+    found = [verdict for verdict in order if counts[verdict]] or [order[1]]
+    checked, cycles = sum(s.checked for s in summaries), sum(s.cycles for s in summaries)
+    shares = ", ".join(f"{counts[verdict]} {verdict}" for verdict in found)
+    return found[0], f"{len(summaries)} bags: {shares}; {checked} of {cycles} cycles checked"
+
+
+def overall_gate(summaries: Sequence[Summary]) -> dict[str, Any]:
+    """`Summary.gate` over all bags that have one."""
+    gates = [summary.gate for summary in summaries if summary.gate]
+    sums: dict[str, Any] = {}
+    for name in ("distance_km", "hours", "interventions", "stops_lifted", "stops_saved"):
+        values = [gate[name] for gate in gates if gate[name] is not None]
+        sums[name] = round(sum(values), 8) if values else None
+    sums["actions"] = dict(sum((Counter(gate["actions"]) for gate in gates), Counter[str]()))
+    return rates(sums) if gates else {}
+
+
+def rates(gate: dict[str, Any]) -> dict[str, Any]:
+    """With the interventions `per_km` and `per_hour`; None where the ego did not drive."""
+    bases = {"per_km": gate["distance_km"], "per_hour": gate["hours"]}
+    count = gate["interventions"]
+    return gate | {name: round(count / base, 4) if base else None for name, base in bases.items()}

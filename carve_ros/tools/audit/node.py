@@ -3,19 +3,26 @@
 import time
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 import rclpy
 from pydantic import BaseModel, Field
 
-from carve_ros.io.bags.listing import printable
+from carve_ros.errors import CarveError
+from carve_ros.io.text.printable import printable
 from carve_ros.io.wire.topics import FINDING, SUMMARY
 from carve_ros.io.wire.typestore import header_message, message, serialize
 from carve_ros.nodes import parameters, ros
 from carve_ros.nodes.interrupt import Interrupt
-from carve_ros.tools.audit.findings import EXIT_CODES, Finding, Kind, Summary
+from carve_ros.runtime.refusal import describe
+from carve_ros.tools.audit.crew import crew_for
+from carve_ros.tools.audit.findings import Finding, Kind, Summary, exit_code
 from carve_ros.tools.audit.options import AuditOptions
-from carve_ros.tools.audit.run import audit_bag
+from carve_ros.tools.audit.pages import Pages
+from carve_ros.tools.audit.run import audit_with_page
+from carve_ros.tools.report.gate import gate_sentences
 
 _DISCOVERY_S = 2.0
 """The least time that the node exists, so that subscribers that were there can find it"""
@@ -38,6 +45,8 @@ class AuditParameters(BaseModel):
     topics: tuple[str, ...] = Field(default=(), description="Which to take of several of one type")
     fail_on: tuple[Kind, ...] = Field(default=("unsound",), description="Findings that fail it")
     report: str = Field(default="", description="HTML page to write")
+    lift_stops: bool = Field(default=False, description="Also try going on where the planner stops")
+    jobs: int = Field(default=0, ge=0, description="Processes; 0 is one for each core")
     keep_alive: bool = Field(
         default=False, description="Stay, so that later subscribers get it all"
     )
@@ -47,7 +56,9 @@ class AuditParameters(BaseModel):
         paths = {
             name: getattr(self, name) or None for name in ("map", "config", "vehicle", "report")
         }
-        return AuditOptions(topics=self.topics, fail_on=self.fail_on, **paths)
+        return AuditOptions(
+            topics=self.topics, fail_on=self.fail_on, lift_stops=self.lift_stops, **paths
+        )
 
 
 def encode_finding(finding: Finding, bag: str) -> bytes:
@@ -79,6 +90,15 @@ def encode_summary(summary: Summary, stamp_ns: int) -> bytes:
 
 def run(interrupt: Interrupt) -> int:
     """Audit the bag. The exit code is that of `carve audit`."""
+    try:
+        return _run(interrupt)
+    except CarveError:
+        raise
+    except Exception as error:  # Python would exit with 1, which means an unsound certificate.
+        raise CarveError(describe(error)[1]) from error
+
+
+def _run(interrupt: Interrupt) -> int:
     with ros.open_node("carve_audit") as node:
         found_by_s = time.monotonic() + _DISCOVERY_S
         given = parameters.parsed(AuditParameters, parameters.take_given(node, AuditParameters))
@@ -93,14 +113,25 @@ def run(interrupt: Interrupt) -> int:
                 text = f"{finding.kind} at {finding.time_s:.1f} s: {finding.explanation}"
                 ros.log(node, finding.severity, printable(text))
 
-        summary = audit_bag(given.bag, given.options(), publish)
+        pages = Pages(given.report, [Path(given.bag)]) if given.report else None
+        with closing(crew_for(given.jobs, None)) as crew:
+            summary, page = audit_with_page(given.bag, given.options(), publish, crew=crew)
         summaries.publish(encode_summary(summary, node.get_clock().now().nanoseconds))
         found = ", ".join(f"{count} {kind}" for kind, count in summary.counts.items() if count)
-        ros.log(node, "info", f"findings: {found or 'none'}")
+        for line in (*gate_sentences(summary.gate), *summary.notes):
+            ros.log(node, "info", printable(line))
+        if found or summary.verdict == "passed":
+            ros.log(node, "info", f"findings: {found or 'none'}")
         level = "info" if summary.verdict == "passed" else "error"
         ros.log(node, level, printable(f"{summary.verdict}: {summary.explanation}"))
+        problems = []
+        if pages:
+            pages.add(Path(given.bag), page)
+            problems = pages.finish([summary])
+        for problem in problems:
+            ros.log(node, "error", printable(problem))
         with interrupt.deferred():
             while not interrupt.requested and (given.keep_alive or time.monotonic() < found_by_s):
                 rclpy.spin_once(node, timeout_sec=0.1)
             ros.flush([findings, summaries])
-    return EXIT_CODES[summary.verdict]
+    return exit_code(summary.verdict, problems)

@@ -38,6 +38,8 @@ class AuditOptions:
     """The kinds of finding that fail the audit. `unsound` does, even if it is not named."""
     report: str | None = None
     """Where to write the HTML page"""
+    lift_stops: bool = False
+    """For a bag with no certificates: also try going on where the planner stops."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +60,8 @@ def read_given(options: AuditOptions) -> Given:
         settings |= _settings_in(options.config, ())
     if options.vehicle:
         settings |= _settings_in(options.vehicle, _DIMENSIONS)
+    if options.lift_stops:
+        settings["lift_stops"] = True
     return Given(load_map(options.map) if options.map else None, config, settings)
 
 

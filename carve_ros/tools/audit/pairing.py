@@ -1,27 +1,26 @@
 """Pairs each recorded certificate with the messages that it names, and finds who has none."""
 
-import hashlib
+import json
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 
 from carve_ros.errors import InputError
 from carve_ros.io.bags.records import Topic
-from carve_ros.io.wire import records, topics
+from carve_ros.io.wire import topics
 from carve_ros.io.wire.cdr import Reader
-from carve_ros.io.wire.inputs import Input
-from carve_ros.io.wire.records import CycleId, FallbackPart, Record, TrajectoryPart
-from carve_ros.io.wire.topics import InputRole
+from carve_ros.io.wire.records import CycleId
 from carve_ros.tools.audit.bag_index import LARGEST, BagIndex
-from carve_ros.tools.audit.context import Obstacle
-from carve_ros.tools.audit.selection import of_type
+from carve_ros.tools.audit.context import Obstacle, Origin
+from carve_ros.tools.audit.crew import Crew
+from carve_ros.tools.audit.decoding import heads
+from carve_ros.tools.audit.pieces import Answered, Step, Unanswered
+from carve_ros.tools.audit.selection import is_driven, of_type
 
 _SAME_MOMENT_NS = 1_000_000_000
 
 _SCHEMA = """
-CREATE TABLE parts (run, sequence, type, id, PRIMARY KEY (run, sequence, type));
-CREATE TABLE issued (id, run, sequence, content, log_ns, at_ns, place, digest, topic, skipped,
+CREATE TABLE parts (run, sequence, part, id, PRIMARY KEY (run, sequence, part));
+CREATE TABLE issued (id, run, sequence, content, links, at_ns, place, digest, topic, skipped,
                      UNIQUE (run, sequence, content));
 CREATE INDEX by_candidate ON issued (digest, place, at_ns);
 CREATE TABLE listened (run PRIMARY KEY, topic);
@@ -29,7 +28,7 @@ CREATE TABLE listened (run PRIMARY KEY, topic);
 # A certificate counts at the time of its candidate, and never before its predecessor.
 _ORDER = f"""
 CREATE TABLE cycles AS
-SELECT id, run, sequence, log_ns, place, skipped, listened.topic AS topic,
+SELECT id, run, sequence, links, place, skipped, listened.topic AS topic,
        MAX(at_ns) OVER in_run AS at_ns,
        MAX(sequence - LAG(sequence, 1, -1) OVER in_run - 1, 0) AS gap,
        LAG(sequence) OVER in_run IS NULL AS first
@@ -41,94 +40,85 @@ SELECT * FROM candidates AS c WHERE topic IN (SELECT topic FROM listened) AND NO
     AND at_ns BETWEEN c.log_ns - {_SAME_MOMENT_NS} AND c.log_ns + {_SAME_MOMENT_NS});
 """
 _ALL_CYCLES = """
-SELECT at_ns, place, 1, run, sequence, id, log_ns, gap, first FROM cycles UNION ALL
+SELECT at_ns, place, 1, run, sequence, id, links, gap, first FROM cycles UNION ALL
 SELECT log_ns, place, 0, '', 0, id, topic, stamp_ns, name FROM unanswered
 ORDER BY 1, 3, 4, 5, 2, 6
 """
 
 
-@dataclass(frozen=True, slots=True)
-class Issued:
-    """A recorded certificate, with as much of its cycle as the bag holds."""
-
-    at_ns: int
-    record: Record
-    inputs: dict[InputRole, Input]
-    fallback: FallbackPart | None
-    trajectory: TrajectoryPart | None
-    lost_before: int
-    """Earlier certificates that were issued, are not in the bag, and have no candidate there"""
-
-
-@dataclass(frozen=True, slots=True)
-class Unanswered:
-    """A candidate that no recorded certificate names."""
-
-    at_ns: int
-    stamp_ns: int
-    candidate: str
-    why: Obstacle
-
-
 class Pairing:
-    """The cycles of a bag with certificates, in the order in which they happened."""
+    """The cycles of a bag with certificates, in the order in which they happened.
 
-    def __init__(self, bag_index: BagIndex, found: Sequence[Topic], end_ns: int) -> None:
+    `context_of` gives the number of the context in which a certificate was issued.
+    """
+
+    def __init__(
+        self,
+        bag_index: BagIndex,
+        found: Sequence[Topic],
+        end_ns: int,
+        context_of: Callable[[Origin], int],
+        crew: Crew,
+    ) -> None:
+        self._context_of = context_of
         self._bag_index, self._database, self._end_ns = bag_index, bag_index.database, end_ns
         self.unreadable: Counter[str] = Counter()
         """Output messages that cannot be decoded, by topic"""
         self._explained: Counter[int] = Counter()
         self._database.executescript(_SCHEMA)
         for topic in of_type(found, topics.CERTIFICATE.type):
-            self._index_certificates(topic)
-        for topic in of_type(found, topics.FALLBACK.type, topics.TRAJECTORY.type):
+            self._index_certificates(topic, crew)
+        parts = of_type(found, topics.FALLBACK.type, topics.TRAJECTORY.type)
+        # Of two topics that could be the repaired trajectory, the first to be indexed counts.
+        for topic in sorted(parts, key=lambda t: not t.name.endswith(topics.TRAJECTORY.name)):
             self._index_parts(topic)
         self._find_candidate_topics(found)
         self._database.executescript(_ORDER)
         count = "SELECT (SELECT COUNT(*) FROM cycles) + (SELECT COUNT(*) FROM unanswered)"
         self.total: int = self._database.execute(count).fetchone()[0]
 
-    def __iter__(self) -> Iterator[Issued | Unanswered]:
+    def __iter__(self) -> Iterator[Step]:
         for at_ns, place, issued, run, sequence, key, *rest in self._database.execute(_ALL_CYCLES):
             if issued:
-                log_ns, gap, first = rest
+                links, gap, first = rest
+                context, *inputs = json.loads(links)
                 lost = gap - self._explained.pop(key, 0)
-                yield self._issued(at_ns, key, (run, sequence), log_ns, 0 if first else lost)
+                query = "SELECT part, id FROM parts WHERE run = ? AND sequence = ?"
+                parts = dict(self._database.execute(query, (run, sequence)))
+                yield Answered(at_ns, context, key, inputs, parts, 0 if first else lost)
             else:
                 topic, stamp_ns, name = rest
                 yield Unanswered(at_ns, stamp_ns, name, self._why(topic, at_ns, place))
 
-    def _index_certificates(self, topic: Topic) -> None:
-        for stored, data in self._bag_index.messages(topic):
-            try:
-                record = records.decode_certificate(data)
-            except InputError:
+    def _index_certificates(self, topic: Topic, crew: Crew) -> None:
+        for stored, head in heads(self._bag_index, topic, crew):
+            if head is None:
                 self.unreadable[topic.name] += 1
                 continue
-            name = next((name for name in record.inputs if name.role == "candidate"), None)
-            candidate = self._bag_index.named(name, stored.log_ns) if name else None
-            identity = (
-                record.id.run,
-                min(record.id.sequence, LARGEST),
-                hashlib.blake2s(data).digest(),
-            )
+            name = next((name for name in head.inputs if name.role == "candidate"), None)
+            inputs = {n.role: self._bag_index.named(n, stored.log_ns) for n in head.inputs}
+            candidate = inputs.get("candidate")
+            links = [self._context_of(head.origin), *(at.id for at in inputs.values() if at)]
             self._database.execute(
                 "INSERT OR IGNORE INTO issued VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 (
-                    *(stored.id, *identity, stored.log_ns, (candidate or stored).log_ns),
-                    *(record.candidate_index, name and name.digest),
-                    *(candidate and candidate.topic, record.skipped),
+                    *(stored.id, head.id.run, min(head.id.sequence, LARGEST), head.content),
+                    *(json.dumps(links), (candidate or stored).log_ns),
+                    *(head.candidate_index, name and name.digest),
+                    *(candidate and candidate.topic, head.skipped),
                 ),
             )
 
     def _index_parts(self, topic: Topic) -> None:
+        motion = "driven" if is_driven(topic) else "trajectory"
+        part = "fallback" if topic.type == topics.FALLBACK.type else motion
         for stored, data in self._bag_index.messages(topic):
             try:
                 run, sequence = _cycle_id(data)
             except InputError:
                 self.unreadable[topic.name] += 1
                 continue
-            row = (run, min(sequence, LARGEST), topic.type, stored.id)
+            row = (run, min(sequence, LARGEST), part, stored.id)
             self._database.execute("INSERT OR IGNORE INTO parts VALUES (?, ?, ?, ?)", row)
 
     def _find_candidate_topics(self, found: Sequence[Topic]) -> None:
@@ -143,23 +133,6 @@ class Pairing:
                 "INSERT OR IGNORE INTO listened SELECT DISTINCT run, ? FROM issued",
                 (self._bag_index.topics.index(choices[0]),),
             )
-
-    def _issued(
-        self, at_ns: int, key: int, identity: tuple[str, int], log_ns: int, lost: int
-    ) -> Issued:
-        bag_index = self._bag_index
-        record = records.decode_certificate(bag_index.data(key))
-        stored = {name.role: bag_index.named(name, log_ns) for name in record.inputs}
-        inputs = {role: bag_index.input(place.id) for role, place in stored.items() if place}
-        query = "SELECT type, id FROM parts WHERE run = ? AND sequence = ?"
-        fallback = trajectory = None
-        for type_name, part in self._database.execute(query, identity).fetchall():
-            with suppress(InputError):  # A corrupt one is as good as absent.
-                if type_name == topics.FALLBACK.type:
-                    fallback = records.decode_fallback(bag_index.data(part))
-                else:
-                    trajectory = records.decode_trajectory(bag_index.data(part))
-        return Issued(at_ns, record, inputs, fallback, trajectory, lost)
 
     def _why(self, topic: int, at_ns: int, place: int) -> Obstacle:
         """Certificates are numbered without gaps, so a gap means that the recorder lost one."""

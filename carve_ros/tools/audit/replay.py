@@ -1,83 +1,110 @@
-"""Turns an indexed bag into a stream of judged cycles."""
+"""Turns an indexed bag into a job and its steps."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from carve_ros.errors import BagError
+from carve_ros.io.bags.records import Topic
 from carve_ros.io.wire import topics
 from carve_ros.io.wire.inputs import ROLE_OF_TYPE
-from carve_ros.model.config import Config
-from carve_ros.tools.audit.bag_index import BagIndex
-from carve_ros.tools.audit.checks import Outcome, check
+from carve_ros.io.wire.topics import InputRole
+from carve_ros.model.config import Config, in_format
+from carve_ros.tools.audit.bag_index import BagIndex, Stored
 from carve_ros.tools.audit.context import Context, Contexts, Obstacle, differences
+from carve_ros.tools.audit.crew import Crew
+from carve_ros.tools.audit.decoding import index_inputs
 from carve_ros.tools.audit.findings import Finding
+from carve_ros.tools.audit.latched import Latched
 from carve_ros.tools.audit.options import Given
-from carve_ros.tools.audit.pairing import Pairing, Unanswered
-from carve_ros.tools.audit.selection import choose_inputs, narrowed, of_type
-from carve_ros.tools.audit.shadow import Comparison, replay_inputs
+from carve_ros.tools.audit.pairing import Pairing
+from carve_ros.tools.audit.pieces import Job, Proposed, Step
+from carve_ros.tools.audit.selection import choose_inputs, of_type
 from carve_ros.tools.audit.tally import Tally
+
+_CANDIDATES = """
+SELECT id, topic, log_ns, stamp_ns, COUNT(*) FROM candidates GROUP BY id ORDER BY log_ns, id
+"""
 
 
 class Replay:
     """Findings and notes about the whole bag go straight to the tally."""
 
     def __init__(
-        self, bag_index: BagIndex, asked: Sequence[str], given: Given, tally: Tally
+        self,
+        bag_index: BagIndex,
+        found: Sequence[Topic],
+        latched: Latched,
+        given: Given,
+        tally: Tally,
+        crew: Crew,
     ) -> None:
-        self._bag_index, self._given, self._tally = bag_index, given, tally
-        self._found = narrowed(bag_index.topics, asked)
-        self._contexts = Contexts(bag_index, self._found, given)
-        self._notes = tally.summary.notes
-        for problem in dict.fromkeys(self._contexts.unreadable):
-            tally.report(Finding("damaged", problem))
+        self._crew = crew
+        self._bag_index, self._found, self._latched = bag_index, found, latched
+        self._given, self._tally, self._notes = given, tally, tally.summary.notes
+        self._contexts = Contexts(latched, given)
 
-    def cycles(self, end_ns: int) -> tuple[int, Iterator[Outcome]]:
-        """How many there are, and the cycles. Raises BagError if the bag offers none."""
-        if not of_type(self._found, topics.CERTIFICATE.type):
+    def plan(self, end_ns: int) -> tuple[Job, Iterator[Step]]:
+        """Raises BagError if the bag offers no cycle."""
+        try:
+            if of_type(self._found, topics.CERTIFICATE.type):
+                return self._with_certificates(end_ns)
             return self._without_certificates()
-        settings = [recorded.settings for recorded in self._contexts.recorded]
+        finally:
+            self._notes += self._latched.notes()
+            for problem in dict.fromkeys(self._latched.unreadable):
+                self._tally.report(Finding("damaged", problem))
+
+    def _with_certificates(self, end_ns: int) -> tuple[Job, Iterator[Step]]:
+        settings = [recorded.settings for recorded in self._latched.configurations]
         types = {topic.type for each in settings for topic in each.input_topics().values()}
         for topic in of_type(self._found, *(types or ROLE_OF_TYPE)):
-            self._bag_index.index_inputs(topic)
-        pairing = Pairing(self._bag_index, self._found, end_ns)
+            index_inputs(self._bag_index, topic, self._crew)
+        pairing = Pairing(self._bag_index, self._found, end_ns, self._contexts.number, self._crew)
         for name, count in pairing.unreadable.items():
             self._tally.report(Finding("damaged", f"{count} messages on {name} cannot be decoded"))
-        if not settings:
+        if not self._latched.configurations:
             self._notes.append("No configuration is recorded, so it was looked up by its digest.")
-        return pairing.total, self._with_certificates(pairing)
+        contexts, other = self._contexts.numbered, self._given.config
+        configs = [context.config for context in contexts if isinstance(context, Context)]
+        changes = [
+            differences(config, in_format(other, config.format_version))
+            for config in configs
+            if other
+        ]
+        for change in filter(None, changes):
+            cause = f"--config differs from the recorded: {change}"
+            self._tally.report(Finding("config_mismatch", cause))
+        compared = other if any(changes) else None
+        return Job(contexts, pairing.total, compared is not None, compared), iter(pairing)
 
-    def _with_certificates(self, pairing: Pairing) -> Iterator[Outcome]:
-        other = self._given.config
-        comparison, last_config = Comparison(other) if other else None, other
-        for cycle in pairing:
-            if isinstance(cycle, Unanswered):
-                yield Outcome(cycle.at_ns, cycle.stamp_ns, cycle.candidate, faults=[cycle.why])
-                continue
-            context = self._contexts.of(cycle.record)
-            outcome = check(cycle, context)
-            if other and comparison and isinstance(context, Context):
-                if context.config is not last_config and context.config != other:
-                    cause = (
-                        f"--config differs from the recorded: {differences(context.config, other)}"
-                    )
-                    self._tally.report(Finding("config_mismatch", cause))
-                last_config = context.config
-                outcome.faults += comparison.changes(cycle, context)
-            yield outcome
-
-    def _without_certificates(self) -> tuple[int, Iterator[Outcome]]:
+    def _without_certificates(self) -> tuple[Job, Iterator[Step]]:
         chosen = choose_inputs(self._found, self._notes)
         context = self._contexts.assumed()
         if isinstance(context, Obstacle):
             self._tally.report(Finding(*context))
             raise BagError(context.explanation)
-        if self._contexts.recorded:
+        if self._latched.configurations:
             cause = "a certifier published its configuration, but the bag holds no certificate"
             self._tally.report(Finding("missing", cause))
+        types = {f"{role}_type": topic.type for role, topic in chosen.items() if role != "odometry"}
+        settings = context.settings.model_copy(update={**types, "solver": "exact"})
+        context = context._replace(settings=settings)
+        if settings.lift_stops and (context.map is None or "odometry" not in chosen):
+            raise BagError("lifting stops needs a map (--map) and one of Autoware's trajectories")
         self._notes += _assumptions(context, has_vehicle="odometry" in chosen)
         for topic in chosen.values():
-            self._bag_index.index_inputs(topic)
-        total = self._bag_index.database.execute("SELECT COUNT(*) FROM candidates").fetchone()[0]
-        return total, replay_inputs(self._bag_index, chosen, context)
+            index_inputs(self._bag_index, topic, self._crew)
+        query = "SELECT COUNT(*), MAX(place) FROM candidates"
+        total, several = self._bag_index.database.execute(query).fetchone()
+        if several:
+            self._notes.append("Episodes are counted for the first candidate of each message.")
+        return Job([context], total, remembers=True), self._proposals(chosen)
+
+    def _proposals(self, chosen: Mapping[InputRole, Topic]) -> Iterator[Step]:
+        others = [topic for role, topic in chosen.items() if role != "candidate"]
+        for *place, stamp_ns, count in self._bag_index.database.execute(_CANDIDATES):
+            candidate = Stored(*place)
+            held = (self._bag_index.current(topic, candidate, stamp_ns) for topic in others)
+            yield Proposed(candidate.log_ns, [candidate.id, *(at.id for at in held if at)], count)
 
 
 def _assumptions(context: Context, *, has_vehicle: bool) -> Iterator[str]:

@@ -29,12 +29,18 @@ _USUAL_NAMES = (
     *(topics.AUTOWARE_NAMES[name] for name in _AUTOWARE_ORDER),
     "/planning/scenario_planning/trajectory",  # Before Autoware renamed it
 )
-_OUR_TRAJECTORIES = (topics.AUTOWARE_REPAIRED.name, topics.AUTOWARE_FALLBACK.name)
+_OUR_TRAJECTORIES = "carve/autoware/"
+_DRIVEN = "carve/trajectory"
 
 
 def is_relevant(topic: Topic) -> bool:
     """Whether the audit might need the topic. Nothing else is kept, let alone decoded."""
-    return topic.type in _PURPOSES and not topic.name.endswith(_OUR_TRAJECTORIES)
+    return topic.type in _PURPOSES and _OUR_TRAJECTORIES not in topic.name
+
+
+def is_driven(topic: Topic) -> bool:
+    """Whether it carries the motion to drive, whose type is also the repaired trajectory's."""
+    return topic.type == topics.TRAJECTORY.type and topic.name.endswith(_DRIVEN)
 
 
 def narrowed(found: Sequence[Topic], asked: Iterable[str]) -> list[Topic]:
@@ -44,8 +50,12 @@ def narrowed(found: Sequence[Topic], asked: Iterable[str]) -> list[Topic]:
         hint = suggestion(f"/{name}", [topic.name for topic in found]) if found else "it has none"
         raise BagError(f"the bag has no messages on /{name} that the audit could use; {hint}")
     chosen = [topic for topic in found if topic.name.lstrip("/") in names]
-    settled = {_PURPOSES[topic.type] for topic in chosen}
-    return chosen + [topic for topic in found if _PURPOSES[topic.type] not in settled]
+    settled = set(map(_purpose, chosen))
+    return chosen + [topic for topic in found if _purpose(topic) not in settled]
+
+
+def _purpose(topic: Topic) -> str:
+    return _DRIVEN if is_driven(topic) else _PURPOSES[topic.type]
 
 
 def of_type(found: Iterable[Topic], *types: str) -> list[Topic]:

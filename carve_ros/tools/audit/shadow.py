@@ -1,31 +1,30 @@
 """Runs the certifier's own state machine over recorded inputs."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
-from carve_ros.io.bags.records import Topic
 from carve_ros.io.wire.autoware_inputs import MAX_CANDIDATES
 from carve_ros.io.wire.inputs import Input
 from carve_ros.io.wire.topics import InputRole
 from carve_ros.model.certificate import Certificate
-from carve_ros.model.config import Config
+from carve_ros.model.config import Config, in_format
 from carve_ros.model.decision import Decision
-from carve_ros.model.scene import Scene
 from carve_ros.nodes.pipeline.inbox import JUMP_NS
-from carve_ros.nodes.pipeline.scenes import SceneBuilder
+from carve_ros.nodes.pipeline.scenes import Observed, SceneBuilder
 from carve_ros.runtime.cycle import Cycle
 from carve_ros.runtime.refusal import describe
-from carve_ros.tools.audit.bag_index import BagIndex, Stored
-from carve_ros.tools.audit.checks import Fault, Outcome, rejection
-from carve_ros.tools.audit.context import Context
-from carve_ros.tools.audit.pairing import Issued
+from carve_ros.tools.audit.checks import Fault, Issued, Outcome, rejection
+from carve_ros.tools.audit.context import Context, Obstacle
 
 
 class Shadow:
-    """A certifier with no clock, and one stream for each name of a candidate."""
+    """A certifier with no clock, and one stream for each name of a candidate.
 
-    def __init__(self, context: Context) -> None:
-        self.context = context
+    It notes each decision in `decided`, by which two replays are told to be in step.
+    """
+
+    def __init__(self, context: Context, decided: list[str]) -> None:
+        self.context, self._decided = context, decided
         self._streams: dict[str, tuple[Cycle, int]] = {}
 
     def builder(self, inputs: Mapping[InputRole, Input]) -> SceneBuilder:
@@ -36,7 +35,7 @@ class Shadow:
         """The state of a candidate's name, begun anew if its stamps have jumped back."""
         stream, last_ns = self._streams.pop(name, (None, 0))
         if stream is None or stamp_ns < last_ns - JUMP_NS:
-            stream = Cycle(self.context.config, self.context.settings.solver)
+            stream = Cycle(self.context.config, self.context.settings.solver, verify=False)
         self._streams[name] = (stream, stamp_ns)
         if len(self._streams) > MAX_CANDIDATES:
             del self._streams[next(iter(self._streams))]
@@ -44,44 +43,43 @@ class Shadow:
 
     def decide(
         self, builder: SceneBuilder, index: int, stamp_ns: int, remaining_s: float = math.inf
-    ) -> tuple[Decision, Scene | None]:
-        """One cycle's decision, and the scene that was certified, if there was one."""
+    ) -> tuple[Decision, Observed | None]:
+        """One cycle's decision, and what it was made on, if there was a scene."""
         stream = self.stream(builder.names[index] if index < len(builder.names) else "", stamp_ns)
         try:
-            scene = builder.build(index, check=False).scene
-            decision = stream.step(stamp_ns * 1e-9, scene, lambda: remaining_s)
+            observed = builder.build(index, check=False)
+            decision = stream.step(stamp_ns * 1e-9, observed.scene, lambda: remaining_s)
         except Exception as error:
-            return stream.refuse(stamp_ns * 1e-9, *describe(error)), None
-        return decision, decision.carryover.apply(
-            scene
-        ) if decision.certificate.scene_digest else None
+            observed, decision = None, stream.refuse(stamp_ns * 1e-9, *describe(error))
+        made, states = decision.certificate, sorted(decision.request_states.items())
+        self._decided.append(f"{made.scene_digest} {made.advice} {made.explanation} {states}")
+        return decision, observed if made.scene_digest else None
 
-
-def replay_inputs(
-    bag_index: BagIndex, chosen: Mapping[InputRole, Topic], context: Context
-) -> Iterator[Outcome]:
-    """What the exact solver would have said to each candidate, checked by the verifier."""
-    exact = context.settings.model_copy(update={"solver": "exact"})
-    shadow = Shadow(context._replace(settings=exact))
-    query = "SELECT id, topic, log_ns, stamp_ns FROM candidates WHERE place = 0 ORDER BY log_ns, id"
-    for *place, message_stamp_ns in bag_index.database.execute(query):
-        candidate = Stored(*place)
-        held = {
-            role: candidate
-            if role == "candidate"
-            else bag_index.current(t, candidate, message_stamp_ns)
-            for role, t in chosen.items()
-        }
-        builder = shadow.builder({role: bag_index.input(at.id) for role, at in held.items() if at})
+    def answer(self, at_ns: int, inputs: Mapping[InputRole, Input]) -> list[Outcome]:
+        """What it says to each candidate of one message."""
+        builder, outcomes = self.builder(inputs), []
         for index, name in enumerate(builder.names):
             stamp_ns = builder.candidates[index].stamp_ns if builder.candidates else 0
-            decision, scene = shadow.decide(builder, index, stamp_ns)
-            outcome = Outcome(candidate.log_ns, stamp_ns, name, exact=decision.certificate)
-            if scene is not None:
-                outcome.setting, outcome.checked = (scene, context.config), True
-                if cause := rejection(scene, decision.certificate, context.config):
-                    outcome.faults.append(("unsound", f"the exact solver's own answer: {cause}"))
-            yield outcome
+            decision, observed = self.decide(builder, index, stamp_ns)
+            outcome = Outcome(at_ns, stamp_ns, name, exact=decision.certificate, leads=index == 0)
+            if observed is not None:
+                outcome.setting = (decision.carryover.apply(observed.scene), self.context.config)
+                outcome.stop_lifted = observed.stop_lifted
+            outcomes.append(outcome)
+        return outcomes
+
+
+def verified(outcome: Outcome) -> Outcome:
+    """One of `Shadow.answer`, after the verifier has seen it."""
+    if outcome.setting and outcome.exact:
+        scene, config = outcome.setting
+        try:
+            if cause := rejection(scene, outcome.exact, config):
+                outcome.faults.append(("unsound", f"the exact solver's own answer: {cause}"))
+            outcome.checked = True
+        except Exception as error:
+            outcome.faults.append(("not_auditable", describe(error)[1]))
+    return outcome
 
 
 class Comparison:
@@ -91,23 +89,27 @@ class Comparison:
     or state from before the recording, cannot pass for a change.
     """
 
-    def __init__(self, config: Config) -> None:
-        self._config = config
+    def __init__(self, config: Config, decided: list[str]) -> None:
+        self._config, self._decided = config, decided
         self._runs: dict[str, tuple[Shadow, Shadow]] = {}
 
-    def changes(self, issued: Issued, context: Context) -> Iterator[Fault]:
+    def changes(self, issued: Issued, context: Context | Obstacle) -> list[Fault]:
         """Step both on by one cycle."""
         record = issued.record
-        if context.config == self._config or len(issued.inputs) < len(record.inputs):
-            return
+        if isinstance(context, Obstacle) or len(issued.inputs) < len(record.inputs):
+            return []
         shadows = self._runs.get(record.id.run)
-        if shadows is None or shadows[0].context is not context:
-            shadows = (Shadow(context), Shadow(context._replace(config=self._config)))
+        if shadows is None or _running(shadows[0].context) != _running(context):
+            other = context._replace(config=in_format(self._config, context.config.format_version))
+            shadows = (Shadow(context, self._decided), Shadow(other, self._decided))
             self._runs[record.id.run] = shadows
         share = record.budget_ms / context.config.latency_budget_ms
         before, after = (_gist(_step(shadow, issued, share)) for shadow in shadows)
-        if before != after:
-            yield "changed", f"{before} would become {after}"
+        return [("changed", f"{before} would become {after}")] if before != after else []
+
+
+def _running(context: Context) -> tuple[object, ...]:
+    return context.config, context.settings, context.map and context.map.digest
 
 
 def _step(shadow: Shadow, issued: Issued, budget_share: float) -> Certificate:

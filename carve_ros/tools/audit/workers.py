@@ -2,40 +2,38 @@
 
 import multiprocessing
 import os
-import signal
-import threading
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
-from multiprocessing.connection import Connection
 from pathlib import Path
 
 from carve_ros.errors import CarveError
 from carve_ros.runtime.refusal import describe
 from carve_ros.tools.audit.findings import Summary
 from carve_ros.tools.audit.options import AuditOptions
+from carve_ros.tools.audit.processes import check_code, code_digest, connect, cores, watch_parent
 from carve_ros.tools.audit.run import audit_with_page
-from carve_ros.tools.audit.store import code_digest
+from carve_ros.tools.audit.store import PieceStore
 
 Results = Generator[tuple[Path, Summary, str], None, None]
 """Each bag with its summary and its page, as they are done"""
 
-_CONNECT_S = 15
 
-
-def audit_task(bag: str, options: AuditOptions, code: str | None = None) -> tuple[Summary, str]:
+def audit_task(
+    bag: str, options: AuditOptions, code: str | None = None, store: PieceStore | None = None
+) -> tuple[Summary, str]:
     """What a worker runs. Whatever goes wrong with one bag is that bag's result."""
     try:
-        if code not in (None, code_digest()):
-            raise CarveError("the worker has another version of carve_ros installed")
-        return audit_with_page(bag, options)
+        check_code(code)
+        return audit_with_page(bag, options, store=store)
     except Exception as error:
         return _unchecked(bag, str(error) if isinstance(error, CarveError) else describe(error)[1])
 
 
-def on_processes(bags: Sequence[Path], options: AuditOptions, jobs: int | None) -> Results:
+def on_processes(
+    bags: Mapping[Path, PieceStore], options: AuditOptions, jobs: int | None
+) -> Results:
     """Each process has a pool to itself, so one that dies takes only its own bag with it."""
     context = multiprocessing.get_context("spawn")
     lifeline, our_end = context.Pipe(duplex=False)
@@ -45,7 +43,8 @@ def on_processes(bags: Sequence[Path], options: AuditOptions, jobs: int | None) 
     def start(pool: ProcessPoolExecutor | None) -> None:
         pool = pool or ProcessPoolExecutor(1, context, watch_parent, (lifeline,))
         try:
-            future = pool.submit(audit_task, os.path.abspath(waiting[0]), options)
+            bag = waiting[0]
+            future = pool.submit(audit_task, os.path.abspath(bag), options, store=bags[bag])
         except BrokenProcessPool:
             return start(None)
         running[future] = (waiting.popleft(), pool)
@@ -72,15 +71,9 @@ def on_processes(bags: Sequence[Path], options: AuditOptions, jobs: int | None) 
 
 def on_cluster(bags: Sequence[Path], options: AuditOptions, address: str) -> Results:
     """The workers must see the bags and the options' files under the same paths."""
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise CarveError("--scheduler needs Dask: pip install 'carve_ros[dask]'") from None
-    try:
-        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise CarveError(f"no Dask scheduler answers at {address}: {error}") from error
-    with client:
+    with connect(address) as client:
+        from distributed import as_completed
+
         tasks = {
             client.submit(audit_task, os.path.abspath(bag), options, code_digest(), pure=False): bag
             for bag in bags
@@ -99,19 +92,3 @@ def on_cluster(bags: Sequence[Path], options: AuditOptions, address: str) -> Res
 
 def _unchecked(bag: str, cause: str) -> tuple[Summary, str]:
     return Summary(bag, "unchecked", f"nothing was checked: {cause}"), ""
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def watch_parent(lifeline: Connection) -> None:
-    """End this worker as soon as the parent closes its end, or dies."""
-
-    def watch() -> None:
-        with suppress(EOFError, OSError):
-            lifeline.recv()
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()

@@ -29,6 +29,7 @@ TARGETS = {
     "highs_over_exact": ("at least", 20),
     "cycle_1000_over_100_objects": ("at most", 10),
     "audit_over_real_time": ("at least", 20),
+    "audit_two_cores_over_one": ("at least", 1.7),
 }
 PAPER_MS = {"greedy": {"p50_ms": 1.76, "p99_ms": 2.99}, "exact": {"p50_ms": 2.67, "p99_ms": 11.61}}
 _CITY_SIDE, _LARGER_SIDE = 5, 16
@@ -78,6 +79,8 @@ def _ratios(figures: Figures) -> dict[str, float]:
         "audit_over_real_time": figures["audit"]["ratio"],
         "cycle_larger_map_over_map": figures["cycle_on_larger_map"]["p50_ms"] / cycle["p50_ms"],
     }
+    if "ratio" in figures["audit"]["long_bag"]:
+        ratios["audit_two_cores_over_one"] = figures["audit"]["long_bag"]["ratio"]
     return {name: round(value, 3) for name, value in ratios.items()}
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from carve_ros.errors import CarveError
 from carve_ros.io.files.scene import save_scene
 from carve_ros.io.text.decode import naming
+from carve_ros.io.text.printable import inert_cell
 from carve_ros.tools.evaluation.judging import Judgement
 from carve_ros.tools.evaluation.mining import Episode
 from carve_ros.tools.evaluation.trial import Trial
@@ -54,5 +55,11 @@ def episodes_csv(trials: Sequence[Trial], methods: Sequence[str]) -> str:
     for trial in trials:
         row = [getattr(trial, name) for name in (*_FACTS, "false_veto")]
         row += [getattr(trial.results[method], name) for method in methods for name in _RESULTS]
-        writer.writerow(int(cell) if isinstance(cell, bool) else cell for cell in row)
+        writer.writerow(map(_cell, row))
     return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return inert_cell(value)
+    return int(value) if isinstance(value, bool) else value

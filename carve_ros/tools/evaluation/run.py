@@ -16,7 +16,7 @@ from carve_ros.io.maps.load import load_map
 from carve_ros.io.text.decode import naming
 from carve_ros.model.config import Config, config_digest
 from carve_ros.model.lane_map import LaneMap
-from carve_ros.tools.audit.workers import cores, watch_parent
+from carve_ros.tools.audit.processes import cores, watch_parent
 from carve_ros.tools.evaluation import metrics
 from carve_ros.tools.evaluation.checks import checks
 from carve_ros.tools.evaluation.export import export_episode

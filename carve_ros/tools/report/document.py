@@ -1,15 +1,14 @@
-"""Assembles one self-contained HTML file, and writes files whole or not at all."""
+"""Assembles one self-contained HTML file."""
 
 import base64
 import hashlib
 import json
-import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 
 from carve_ros import __version__
-from carve_ros.errors import CarveError
+from carve_ros.io.text.printable import printable
 from carve_ros.tools.report import style
 
 _SCRIPTS = ("dom.js", "scene.js", "timeline.js", "main.js")
@@ -29,9 +28,22 @@ def compact_json(value: object) -> str:
     return json.dumps(value, separators=(",", ":"), allow_nan=False)
 
 
+def text(plain: str) -> str:
+    """Any text as markup that shows just that text."""
+    return escape(printable(plain))
+
+
 def bullets(lines: Iterable[str]) -> str:
     """A list of plain sentences as markup."""
-    return f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>"
+    return f"<ul>{''.join(f'<li>{text(line)}</li>' for line in lines)}</ul>"
+
+
+def tiles(figures: Sequence[tuple[str, str, str]]) -> str:
+    """A row of figures, each with its caption and its tone."""
+    cells = (
+        f'<div class="{tone}"><b>{n}</b><span>{words}</span></div>' for n, words, tone in figures
+    )
+    return f'<div class="tiles">{"".join(cells)}</div>' if figures else ""
 
 
 def table(heads: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
@@ -50,6 +62,7 @@ def document(title: str, body: str, data: Mapping[str, object] | None = None) ->
     if data is not None:
         looks = {
             "categories": style.CATEGORIES,
+            "advice": style.ADVICE,
             "motions": {name: line._asdict() for name, line in style.MOTIONS.items()},
             "areas": {name: area._asdict() for name, area in style.AREAS.items()},
         }
@@ -64,7 +77,7 @@ def document(title: str, body: str, data: Mapping[str, object] | None = None) ->
 <meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="{policy}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{escape(title)}</title>
+<title>{text(title)}</title>
 <style>{asset("page.css")}</style>
 </head>
 <body>
@@ -74,32 +87,3 @@ def document(title: str, body: str, data: Mapping[str, object] | None = None) ->
 </body>
 </html>
 """
-
-
-def check_writable(path: str | Path) -> None:
-    """Fail now, not after the work, if `write_text` could not write there."""
-    target = Path(path)
-    folder = next(parent for parent in (*target.absolute().parents, Path("/")) if parent.exists())
-    if target.is_dir():
-        raise CarveError(f"cannot write {path}: it is a folder")
-    if not folder.is_dir() or not os.access(target if target.exists() else folder, os.W_OK):
-        raise CarveError(f"cannot write {path}: {folder} is not a writable folder")
-
-
-def write_text(path: str | Path, text: str) -> None:
-    """Replace the file in one step, so that an interruption leaves no half of it."""
-    target = Path(path)
-    content = text.encode(errors="backslashreplace")
-    try:
-        if target.is_symlink() or (target.exists() and not target.is_file()):
-            target.write_bytes(content)
-            return
-        target.parent.mkdir(parents=True, exist_ok=True)
-        partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
-        try:
-            partial.write_bytes(content)
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise CarveError(f"cannot write {path}: {error.strerror}") from error

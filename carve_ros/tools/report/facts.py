@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from carve_ros.core.operators import EDIT_UNITS
 from carve_ros.core.rules import RULE_UNITS
 from carve_ros.model.certificate import UNBOUNDED, Certificate, EgoEdit
@@ -13,6 +15,11 @@ _MARGINS_SHOWN = 12
 def short_id(agent_id: str) -> str:
     """Enough of a UUID to tell agents apart."""
     return agent_id if len(agent_id) <= 16 else f"{agent_id[:4]}…{agent_id[-4:]}"
+
+
+def deadline_text(seconds: float) -> str:
+    """Rounded down to a tenth, as in the explanation: it never promises more than there is."""
+    return f"{np.floor(seconds * 10 + 1e-9) / 10:.1f} s"
 
 
 def badges(certificate: Certificate) -> list[str]:
@@ -58,7 +65,8 @@ def repair_rows(certificate: Certificate) -> Iterator[tuple[str, str]]:
         yield "ego-only repair", f"{_edits(repair.ego_edits)}, at a cost of {repair.cost:.3f}"
     elif certificate.requests:
         yield "ego-only repair", "none"
-    yield "last stop", f"commit by {fallback.stop.commit_by_s:.2f} s" if fallback.stop else "none"
+    stop = fallback.stop
+    yield "last stop", f"commit by {deadline_text(stop.commit_by_s)}" if stop else "none"
     if action := fallback.action:
         yield "fallback now", action.kind + ("" if action.certified else " (not certified)")
     if certificate.assumptions:

@@ -5,21 +5,36 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon, Rectangle
 from matplotlib.patheffects import withStroke
+from matplotlib.text import Annotation
 
 from carve_ros.model.arrays import Floats
+from carve_ros.tools.report.lettering import Lettering, set_apart
 from carve_ros.tools.report.style import AREAS, MOTIONS
 from carve_ros.tools.report.view import Rows, SceneView
 
 _POINTS_PER_PIXEL = 0.75
+_SMALL_M = 2.0
+"""A body shorter than this gets a ring."""
 
 
 def draw_picture(view: SceneView, lanes: Sequence[Floats], title: str, text: str) -> Figure:
     """Both panels under a title and a sentence."""
+    letters = Lettering([text, view["diagram"]["title"], *(a["label"] for a in view["agents"])])
+    view = view.copy()
+    view["agents"] = [agent | {"label": letters(agent["label"])} for agent in view["agents"]]
+    view["diagram"] = view["diagram"] | {"title": letters(view["diagram"]["title"])}
+    with rc_context({"font.family": letters.families}):
+        return _figure(view, lanes, title, letters(text))
+
+
+def _figure(view: SceneView, lanes: Sequence[Floats], title: str, text: str) -> Figure:
     figure = Figure(figsize=(13, 6.4), dpi=110, layout="constrained")
     above, diagram = figure.subplots(1, 2, width_ratios=(6, 5))
     heading = "\n".join([title, *textwrap.wrap(text, 150, max_lines=3)])
@@ -33,6 +48,11 @@ def draw_picture(view: SceneView, lanes: Sequence[Floats], title: str, text: str
     }
     place: Any = "outside lower center"
     figure.legend(entries.values(), entries, loc=place, ncols=6, frameon=False, fontsize=9)
+    FigureCanvasAgg(figure)
+    figure.draw_without_rendering()
+    bodies = [body for body in above.patches if isinstance(body, Rectangle)]
+    labels = [label for label in above.texts if isinstance(label, Annotation) and label.get_text()]
+    set_apart(labels, [body.get_window_extent().padded(5) for body in bodies], above.bbox)
     return figure
 
 
@@ -69,8 +89,8 @@ def _draw_diagram(axes: Axes, view: SceneView) -> None:
     for name, rows in view["motions"].items():
         axes.plot(*np.array(rows)[:, (0, 5)].T, **_line(name))
     for mark in view["marks"]:
-        time_s, distance_m = mark["row"][0], mark["row"][5]
-        _mark(axes, f"{mark['name']} {time_s:.1f} s", mark["motion"], (time_s, distance_m))
+        point = (mark["row"][0], mark["row"][5])
+        _mark(axes, f"{mark['name']} {mark['time']}", mark["motion"], point)
     axes.set(xlim=(0, view["horizon_s"]), xlabel="time from the scene's instant (s)")
     axes.set(ylim=(0, diagram["top_m"]), ylabel="distance along the ego's path (m)")
     axes.grid(color="#e9edf2")
@@ -87,8 +107,11 @@ def _body(axes: Axes, origin: Floats, rows: Rows, size: Any, part: str) -> None:
     angle = float(np.degrees(motion[0, 3]))
     look = _area(part)
     axes.add_artist(
-        Rectangle(corner, length, width, angle=angle, rotation_point="center", zorder=4, **look)
+        Rectangle(corner, length, width, angle=angle, rotation_point="center", zorder=7, **look)
     )
+    if length < _SMALL_M and part != "other":
+        ring: Any = {"mfc": "none", "mec": AREAS[part].colour, "ms": 11, "zorder": 7}
+        axes.plot(*centre, "o", scalex=False, scaley=False, **ring)
     ahead = origin + np.array([np.interp(1.0, motion[:, 0], motion[:, i]) for i in (1, 2)])
     if part != "ego" and np.hypot(*(ahead - centre)) > length / 2:
         arrow = {"arrowstyle": "->", "color": AREAS[part].colour}

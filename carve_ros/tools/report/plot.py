@@ -1,5 +1,6 @@
 """Draws one scene with its certificate."""
 
+import io
 from pathlib import Path
 
 from carve_ros.errors import CarveError, InputError
@@ -8,8 +9,9 @@ from carve_ros.model.config import Config
 from carve_ros.model.declared import DeclaredLattice
 from carve_ros.model.scene import Scene
 from carve_ros.tools.report import facts
-from carve_ros.tools.report.document import asset, document, write_text
-from carve_ros.tools.report.scenes import Lanes, Scenes
+from carve_ros.tools.report.document import asset, document
+from carve_ros.tools.report.output import write_bytes, write_text
+from carve_ros.tools.report.scenes import Lanes, Scenes, box_of, draw
 from carve_ros.tools.report.view import scene_view
 
 SUFFIXES = (".html", ".png", ".svg", ".pdf")
@@ -28,10 +30,10 @@ def plot_scene(
     if target.suffix.lower() not in SUFFIXES:
         raise CarveError(f"cannot draw to {path}: its name must end in {', '.join(SUFFIXES)}")
     if target.suffix.lower() == ".html":
-        scenes = Scenes()
-        scenes.add(0, certificate, (scene, config))
+        scenes = Scenes([scene.map] if scene.map else [])
+        scenes.add(0, draw(certificate, (scene, config)))
         title = f"Certificate: {certificate.category}"
-        write_text(target, document(title, asset("cycle.html"), scenes.data()))
+        write_text(target, document(title, asset("cycle.html"), scenes.data()), "HTML report")
     else:
         _save_picture(scene, certificate, config, target)
 
@@ -42,12 +44,10 @@ def _save_picture(scene: Scene, certificate: Certificate, config: Config, target
     view, outlines = scene_view(scene, certificate, config), []
     if scene.map is not None:
         lanes = Lanes(scene.map)
-        lanes.visit(view)
+        lanes.visit(box_of(view))
         outlines = lanes.outlines()
     title = f"{certificate.category} ({', '.join(facts.badges(certificate))})"
     figure = draw_picture(view, outlines, title, certificate.explanation)
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(target)
-    except OSError as error:
-        raise CarveError(f"cannot write {target}: {error.strerror}") from error
+    content = io.BytesIO()
+    figure.savefig(content, format=target.suffix[1:].lower())
+    write_bytes(target, content.getvalue())

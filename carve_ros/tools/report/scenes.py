@@ -1,6 +1,7 @@
 """Collects the scenes of a page, and the lanes around them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,47 @@ from carve_ros.tools.report.view import SceneView, scene_view
 _SURROUNDINGS_M = 120.0
 
 
+class Drawing(NamedTuple):
+    """A cycle as the page's script reads it."""
+
+    text: str
+    """JSON, which the page parses only when the cycle is chosen"""
+    map_digest: str = ""
+    box: Sequence[float] = ()
+    """What it shows of the map; empty where there is only text"""
+    plainness: int = 0
+    """Lowest for a guarded request, highest where no rule binds"""
+
+
+def draw(
+    certificate: Certificate | None,
+    setting: tuple[Scene, Config] | None,
+    exact: Certificate | None = None,
+    remarks: Sequence[str] = (),
+) -> Drawing:
+    """Without the scene and its configuration, only the text is shown."""
+    if certificate is None:
+        return Drawing(compact_json({"remarks": list(remarks)}))
+    view = scene_view(setting[0], certificate, setting[1], exact) if setting else None
+    digest = setting[0].map.digest if setting and setting[0].map else ""
+    content = {
+        "category": certificate.category,
+        "badges": facts.badges(certificate),
+        "explanation": certificate.explanation,
+        "remarks": list(remarks),
+        "view": view and {**view, "map": digest},
+    }
+    plainness = (
+        (not certificate.requests) + (not certificate.guarded) + 2 * (not certificate.binding_rule)
+    )
+    return Drawing(compact_json(content), digest, box_of(view) if view else (), plainness)
+
+
+def box_of(view: SceneView) -> list[float]:
+    """The view's extent in the map's frame."""
+    return [edge + view["origin"][axis % 2] for axis, edge in enumerate(view["extent"])]
+
+
 class Lanes:
     """The lanelets of one map that lie near any scene."""
 
@@ -25,9 +67,9 @@ class Lanes:
         self._boxes = np.array(boxes).reshape(-1, 4)
         self._near: Bools = np.zeros(len(boxes), dtype=bool)
 
-    def visit(self, view: SceneView) -> None:
+    def visit(self, box: Sequence[float]) -> None:
         """Take in the lanelets around a scene."""
-        low, high = np.reshape(view["extent"], (2, 2)) + view["origin"]
+        low, high = np.reshape(box, (2, 2))
         self._near |= (self._boxes[:, :2] < high + _SURROUNDINGS_M).all(axis=1) & (
             self._boxes[:, 2:] > low - _SURROUNDINGS_M
         ).all(axis=1)
@@ -38,41 +80,17 @@ class Lanes:
 
 
 class Scenes:
-    """Each scene is kept as JSON text, which the page parses only when it is chosen."""
+    """The drawings of a page, on these maps."""
 
-    def __init__(self) -> None:
+    def __init__(self, maps: Iterable[LaneMap]) -> None:
         self.texts: dict[int, str] = {}
-        self._lanes: dict[str, Lanes] = {}
+        self._lanes = {lane_map.digest: Lanes(lane_map) for lane_map in maps}
 
-    def add(
-        self,
-        cycle: int,
-        certificate: Certificate | None,
-        setting: tuple[Scene, Config] | None,
-        exact: Certificate | None = None,
-        remarks: Sequence[str] = (),
-    ) -> None:
-        """Keep a cycle. Without the scene and its configuration, only the text is shown."""
-        if certificate is None:
-            self.texts[cycle] = compact_json({"remarks": list(remarks)})
-            return
-        view, digest = None, ""
-        if setting is not None:
-            scene, config = setting
-            view = scene_view(scene, certificate, config, exact)
-            if scene.map is not None:
-                digest = scene.map.digest
-                if digest not in self._lanes:
-                    self._lanes[digest] = Lanes(scene.map)
-                self._lanes[digest].visit(view)
-        content = {
-            "category": certificate.category,
-            "badges": facts.badges(certificate),
-            "explanation": certificate.explanation,
-            "remarks": list(remarks),
-            "view": view and {**view, "map": digest},
-        }
-        self.texts[cycle] = compact_json(content)
+    def add(self, cycle: int, drawing: Drawing) -> None:
+        """Keep a cycle."""
+        self.texts[cycle] = drawing.text
+        if drawing.map_digest:
+            self._lanes[drawing.map_digest].visit(drawing.box)
 
     def data(self) -> dict[str, object]:
         """What the page's script reads."""

@@ -33,8 +33,12 @@ CATEGORIES = {
     "stale_input": "#a7aeb8",
     "invalid_input": "#69727e",
     "timeout": "#1b2430",
+    "unverified": "#c0262d",
 }
 """Where several cycles share a pixel of the timeline, the one latest in this order is shown."""
+
+ADVICE = {"proceed": "#dfe5ec", "proceed_repaired": "#12897a", "fall_back": "#a3356f"}
+"""Likewise"""
 
 MOTIONS = {
     "route": Line("agent's route", "#8994a3", 1.0, (2, 3)),

@@ -158,7 +158,11 @@ class _Layout:
             for name, time in times.items()
             if 0 <= time <= self.horizon_s
         }
-        return [{"name": k, "motion": "stop", "row": self.timed(v)[0]} for k, v in rows.items()]
+        texts = {"commit": facts.deadline_text(times["commit"]), "stop": f"{times['stop']:.1f} s"}
+        return [
+            {"name": name, "time": texts[name], "motion": "stop", "row": self.timed(row)[0]}
+            for name, row in rows.items()
+        ]
 
     def _motion_of(self, agent: Agent, *, asked: bool) -> Floats:
         if agent.id not in self.conflict_of:

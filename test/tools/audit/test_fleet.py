@@ -15,6 +15,7 @@ import pytest
 
 from carve_ros.cli.main import main
 from carve_ros.io.bags.layout import find_bags
+from carve_ros.tools.audit import pieces
 from carve_ros.tools.audit.fleet import audit_fleet
 from carve_ros.tools.audit.options import AuditOptions
 from carve_ros.tools.audit.run import audit_bag
@@ -142,7 +143,9 @@ def cluster(tmp_path):
         yield address, client, workers
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_result(fleet, one_by_one, cluster):
+def test_a_cluster_that_loses_a_worker_gives_the_local_result(
+    fleet, one_by_one, cluster, monkeypatch
+):
     address, client, workers = cluster
     known = client.scheduler_info()["workers"]
     (victim,) = (place for place, worker in known.items() if worker["name"] == "first")
@@ -158,3 +161,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(fleet, one_by_one,
     killer.join()
     assert lost and workers["first"].wait() == -9
     assert [worker["name"] for worker in client.scheduler_info()["workers"].values()] == ["second"]
+
+    monkeypatch.setattr(pieces, "PIECE_STEPS", 3)
+    monkeypatch.setattr("carve_ros.tools.audit.crew.Judge", None)  # Nothing is judged here.
+    faulty = [summary for summary in one_by_one if summary.verdict == "failed"]
+    assert audit_fleet([fleet / "day1/faulty"], AuditOptions(), scheduler=address) == faulty

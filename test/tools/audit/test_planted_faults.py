@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from carve_ros.core.certify import certify
-from carve_ros.io.wire import topics
+from carve_ros.io.wire import records, topics
 from carve_ros.io.wire.inputs import ROLE_OF_TYPE, decode_input
 from carve_ros.model.certificate import Cost, Fallback
 from carve_ros.model.config import Config, config_digest
@@ -60,7 +60,7 @@ def test_a_clean_bag_has_no_finding(audit):
     )
     assert summary.categories == summary.exact_categories
     assert {"satisfied", "ego_only", "elicited"} < set(summary.categories)
-    assert summary.latency_ms == {"p50": 2.0, "p99": 2.0, "max": 2.0, "budget": 10.0}
+    assert summary.latency_ms == {"p50": 2.0, "p99": 2.0, "max": 2.0, "budget": 50.0}
 
 
 def test_advice_that_the_state_machine_holds_on_to_is_no_fault(audit):
@@ -126,10 +126,54 @@ def test_a_needless_refusal_is_a_missed_repair(audit, short):
     assert summary.findings[0].exact_category == "elicited"
 
 
+def driven(entries, cycle, motion, **changes):
+    """A message on the topic of the motion to drive, ahead of all others."""
+    record = replace(record_of(entries, cycle), **changes)
+    certificate = replace(
+        record.decision.certificate, trajectory=motion(record.decision.certificate)
+    )
+    data = records.encode_trajectory(
+        replace(record, decision=replace(record.decision, certificate=certificate))
+    )
+    entry = drives.Entry(
+        cycle, "/car/carve/trajectory", topics.TRAJECTORY.type, drives.START_NS, data
+    )
+    return [entry, *drives.with_record(entries, cycle, record)]
+
+
+def test_the_motion_to_drive_must_be_the_certified_one(audit, short):
+    refused = issued_under(short, 0, Config(beta_yielding=0.0, ego_budget=0.0))
+    for entries, right in (
+        (short, lambda made: made.trajectory),
+        (refused, lambda made: made.fallback.action.trajectory),
+    ):
+        assert audit(driven(entries, 0, right)).counts["unsound"] == 0
+        for wrong in (lambda made: None, lambda made: made.fallback.stop.trajectory * 1.01):
+            finding = audit(driven(entries, 0, wrong)).findings[0]
+            assert finding.kind == "unsound" and "motion to drive" in finding.explanation
+    assert found(audit(driven(short, 0, lambda made: None, stop_lifted=True))) == []
+
+
+def test_a_cycle_that_the_live_verifier_rejected_is_a_finding_of_its_own(audit):
+    entries = list(drive(3, slow={2}))
+    entries = drives.with_record(entries, 2, replace(record_of(entries, 2), latency_ms=2.0))
+    assert found(audit(with_certificate(entries, 2, category="unverified"))) == [("unverified", 2)]
+
+
+def test_an_exact_search_that_is_ended_blames_nobody(audit, short, monkeypatch):
+    def searching(scene, config, solver, deadline):
+        while not deadline():
+            pass
+        return replace(certify(scene, config), cost=Cost(9.0))
+
+    monkeypatch.setattr("carve_ros.tools.audit.checks.certify", searching)
+    assert found(audit(first(short, 1))) == [("not_auditable", 0)]
+
+
 def test_an_overrun_is_late(audit):
     summary = audit(drive(8, slow={4}))
     assert (found(summary), summary.checked) == ([("late", 4)], 8)
-    assert "25.00 ms of a budget of 10" in summary.findings[0].explanation
+    assert "125.00 ms of a budget of 50" in summary.findings[0].explanation
 
 
 def test_an_unanswered_candidate_is_missing(audit):

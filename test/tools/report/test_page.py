@@ -1,20 +1,25 @@
 """The pages, opened from local files in headless Chromium with the network off."""
 
+import re
 import shutil
 from contextlib import contextmanager
 from dataclasses import asdict
 
+import numpy as np
 import pytest
+import shapely
 
 from carve_ros.core.certify import certify
 from carve_ros.io.files.scene import load_scene
 from carve_ros.model.config import Config
+from carve_ros.model.scene import Agent, Agents, Ego, Scene
 from carve_ros.tools.audit.findings import KINDS, Summary
 from carve_ros.tools.audit.options import AuditOptions
 from carve_ros.tools.audit.run import audit_bag
 from carve_ros.tools.report import page as report
 from carve_ros.tools.report.index import index_page
 from carve_ros.tools.report.plot import plot_scene
+from carve_ros.tools.report.scenes import draw
 from support import drives
 from support.bags import chatter_bag, shared_file
 
@@ -135,11 +140,14 @@ def test_an_hour_keeps_every_cycle_on_the_timeline_and_a_bounded_choice_of_scene
 ):
     certificate = drives.record_of(list(drives.drive(1)), 0).decision.certificate
     hour = report.AuditPage(KINDS, 1000)
+    hour.begin(36_000, [])
+    drawing = draw(certificate, None)
     for i in range(36_000):
         kinds = ["unsound"] if i == 30_001 else ["late"] * (i % 7 == 0)
-        hour.add(report.Cycle(i / 10, "", certificate, certificate, None, 2.0, 0.0, kinds), 36_000)
+        cycle = report.Cycle(i / 10, drives.START_NS + i * 10**8, "run", i, 0, "joint", "joint")
+        hour.add(cycle._replace(speed_mps=8.3, latency_ms=2.0, kinds=kinds, drawing=drawing))
     (tmp_path / "hour.html").write_text(hour.render(asdict(Summary("hour", cycles=36_000))))
-    assert (tmp_path / "hour.html").stat().st_size < 2_000_000
+    assert (tmp_path / "hour.html").stat().st_size < 3_000_000
     with opened(browser, tmp_path / "hour.html") as page:
         kept = set(page.evaluate("keptCycles"))
         assert {30_001, *range(0, 7 * report.SCENES_PER_KIND, 7)} < kept
@@ -150,3 +158,43 @@ def test_an_hour_keeps_every_cycle_on_the_timeline_and_a_bounded_choice_of_scene
         assert page.inner_text("#cycle-title").startswith("Cycle 30001 ")
         page.evaluate("choose(20001)")
         assert "scene is not in the page" in page.inner_text("#explanation")
+        assert "1700002000.100000000 · certificate run / 20001" in page.inner_text("#identity")
+
+
+def test_a_link_opens_its_cycle_and_one_deadline_has_one_figure(browser, faulty):
+    with opened(browser, faulty) as page:
+        page.evaluate("location.hash = 'cycle=1'")
+        page.wait_for_selector("text=Cycle 1 at")
+        assert page.get_attribute("#link", "href") == "#cycle=1"
+        (deadline,) = re.findall(r"not by ([\d.]+ s)", page.inner_text("#explanation"))
+        assert f"commit by {deadline}" in page.inner_text("#repair")
+        assert f"commit {deadline}" in page.text_content("#diagram")
+        assert drives.junction().digest in page.inner_text("#setup-1")
+
+
+def test_a_bag_with_no_certificates_opens_with_its_episodes(browser, tmp_path):
+    entries = drives.without(drives.clean_drive(), *drives.RECORDED)
+    options = AuditOptions(map=drives.junction().path, report=str(tmp_path / "report.html"))
+    episodes = audit_bag(drives.write(tmp_path / "bag", entries), options).episodes
+    with opened(browser, tmp_path / "report.html") as page:
+        assert "per km" in page.inner_text("header")
+        assert page.locator("section").first.get_attribute("id") == "episodes"
+        page.click("#next")
+        page.locator("#episodes a").first.click()
+        assert page.inner_text("#cycle-title").startswith(f"Cycle {episodes[0].cycle} ")
+        assert page.inner_text("#explanation") == episodes[0].cause
+
+
+def test_no_label_covers_a_pedestrian(browser, tmp_path):
+    ego = Ego(4.0, 2.0, np.array([-40.0, 60.0]), np.zeros(2), np.full(2, 10.0))
+    places = ((0.0, -2.5), (-3.0, -3.0), (-6.0, -2.0), (2.0, -4.0))
+    walkers = [Agent(f"walker {x}", "pedestrian", x, y, 1.57, 0.7, 0.6, 0.6) for x, y in places]
+    scene = Scene(ego, Agents.of(walkers))
+    plot_scene(scene, certify(scene), Config(), tmp_path / "scene.html")
+    with opened(browser, tmp_path / "scene.html") as page:
+        bodies, labels = (
+            [shapely.box(b["x"], b["y"], b["x"] + b["width"], b["y"] + b["height"]) for b in boxes]
+            for part in ("#above .involved rect", "#above text")
+            for boxes in [[each.bounding_box() for each in page.locator(part).all()]]
+        )
+    assert len(bodies) == 4 and not shapely.union_all(bodies).intersects(shapely.union_all(labels))

@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from carve_ros.errors import CarveError, InputError
 from carve_ros.model.config import Config
 from carve_ros.model.declared import DeclaredLattice
 from carve_ros.model.scene import Agent, Agents, Ego, Scene
+from carve_ros.tools.report.lettering import Lettering
 from carve_ros.tools.report.plot import plot_scene
 from carve_ros.tools.report.view import scene_view
 
@@ -27,6 +29,20 @@ def view_of(scene):
 def test_the_suffix_picks_the_format(tmp_path, suffix, head):
     plot_scene(CROSSING, certify(CROSSING), Config(), tmp_path / f"scene{suffix}")
     assert (tmp_path / f"scene{suffix}").read_bytes().startswith(head)
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+@pytest.mark.parametrize("name", ["b\x1b[2J\x07", "车辆7"])
+def test_any_id_is_drawn_legibly_in_a_valid_picture(tmp_path, name):
+    scene = Scene(EGO, Agents.of([replace(CROSSER, id=name)]))
+    plot_scene(scene, certify(scene), Config(), tmp_path / "scene.svg")
+    assert ElementTree.parse(tmp_path / "scene.svg").getroot().tag.endswith("svg")
+
+
+def test_a_character_comes_from_another_font_or_is_spelt_out():
+    hiragana = Lettering(["の"])  # matplotlib brings a font with this one.
+    assert (hiragana("の"), len(hiragana.families)) == ("の", 2)
+    assert Lettering(["a\U00031350"])("a\U00031350") == r"a\U00031350"
 
 
 def test_what_cannot_be_drawn_gets_a_clear_error(tmp_path):

@@ -16,7 +16,7 @@ function showCycle({ category, badges = [], explanation = "", remarks = [], view
   byId("badges").replaceChildren(
     ...(category ? [html("b", { class: "badge" }, swatch(STYLE.categories[category] ?? "none"), category)] : []),
     ...badges.map((text) => html("span", { class: "badge" }, text)));
-  byId("explanation").textContent = explanation;
+  byId("explanation").textContent = printable(explanation);
   byId("alerts").replaceChildren(
     ...(DATA.findings ?? []).filter((finding) => finding.cycle === chosen)
       .map(({ kind, explanation: text }) => alertBox(kind, words(kind), text)),
@@ -33,8 +33,29 @@ function showThinned(cycle) {
   byId("alerts").append(button);
 }
 
+// What is needed to find the cycle in the bag, and to come back to it.
+function showIdentity(cycle) {
+  const { sec, nanosec, run, sequence, setup } = DATA.cycles;
+  const name = DATA.runs[run[cycle]];
+  const parts = [
+    `ROS stamp ${sec[cycle]}.${String(nanosec[cycle]).padStart(9, "0")}`,
+    name && `certificate ${printable(name)} / ${sequence[cycle]}`,
+    setup[cycle] >= 0 && html("a", { href: `#setup-${setup[cycle] + 1}` }, "configuration and map"),
+    html("a", { id: "link", href: `#cycle=${cycle}` }, "link to this cycle"),
+  ];
+  byId("identity").replaceChildren(...parts.filter(Boolean).flatMap((part) => [" · ", part]).slice(1));
+}
+
+function followLink(address) {
+  const cycle = Number(/#cycle=(\d+)$/.exec(address)?.[1]);
+  if (!(cycle < DATA.cycles.time_s.length)) return;
+  choose(cycle);
+  byId("cycle").scrollIntoView();
+}
+
 function choose(cycle) {
   if (cycle === undefined) return;
+  showIdentity(cycle);
   chosen = cycle;
   byId("cycle-title").textContent = `Cycle ${cycle} at ${DATA.cycles.time_s[cycle].toFixed(2)} s`;
   if (cycle in DATA.scenes) showCycle(JSON.parse(DATA.scenes[cycle]));
@@ -47,7 +68,7 @@ function choose(cycle) {
 function findingRow({ kind, cycle, time_s: time, explanation: message }) {
   const name = html("td", { class: kind === "unsound" ? "short" : "" }, words(kind));
   if (cycle < 0) return tableRow([name, "", "", message]);
-  const row = build(tableRow([name, `${cycle}`, `${time.toFixed(2)} s`, message]), { tabindex: 0 }, []);
+  const row = build(tableRow([name, html("td", {}, html("a", { href: `#cycle=${cycle}` }, `${cycle}`)), `${time.toFixed(2)} s`, message]), { tabindex: 0 }, []);
   row.onclick = () => {
     choose(cycle);
     byId("cycle").scrollIntoView();
@@ -85,6 +106,10 @@ function startAudit() {
     if (step && !target.matches("input, select")) choose(neighbour(step));
   });
   choose(DATA.first);
+  followLink(location.hash);
+  window.addEventListener("hashchange", () => followLink(location.hash));
+  // A link to the address that the page has already changes no hash.
+  document.addEventListener("click", ({ target }) => followLink(target.closest("a")?.hash ?? ""));
 }
 
 if (DATA.cycles) {

@@ -25,6 +25,29 @@ function legend(id, motions, areas) {
 const label = (x, y, text, anchor = "start") =>
   svg("text", { x, y, class: "halo", "text-anchor": anchor }, text);
 
+// Boxes are x0, y0, x1, y1. Each label takes the nearest place at which it covers least.
+function setApart(labels, bodies) {
+  const overlap = (a, b) => Math.max(Math.min(a[2], b[2]) - Math.max(a[0], b[0]), 0)
+    * Math.max(Math.min(a[3], b[3]) - Math.max(a[1], b[1]), 0);
+  const taken = [...bodies];
+  return labels.map(([text, x, y]) => {
+    const [w, h] = [7 * text.length, 14];
+    let best = [Infinity];
+    for (const gap of [8, 18, 32]) {
+      for (const [dx, dy] of [[0, -1], [0, 1], [1, -1], [1, 1], [-1, -1], [-1, 1], [1, 0], [-1, 0]]) {
+        const [cx, cy] = [x + dx * (gap + w / 2), y + dy * (gap + h / 2)];
+        const box = [cx - w / 2, cy - h / 2, cx + w / 2, cy + h / 2];
+        const outside = w * h - overlap(box, [0, 0, 660, 400]);
+        const covered = Math.round(taken.reduce((sum, other) => sum + overlap(box, other), outside));
+        if (covered < best[0]) best = [covered, box, cx, cy];
+      }
+    }
+    if (!best[1]) return "";
+    taken.push(best[1]);
+    return label(best[2], best[3] + 4, text, "middle");
+  });
+}
+
 class Above {
   constructor() {
     this.node = byId("above");
@@ -86,10 +109,9 @@ class Above {
       ...Object.entries(view.motions).map(([name, rows]) => svg("polyline", {
         class: name, points: points(rows, (row) => place(row.slice(1))), ...stroke(name),
       })),
-      ...view.marks.flatMap(({ name, motion, row }) => {
+      ...view.marks.map(({ motion, row }) => {
         const [cx, cy] = place(row.slice(1));
-        return [svg("circle", { cx, cy, r: 4, ...stroke(motion), "stroke-dasharray": "", fill: "#fff" }),
-          label(cx, cy + (name === "stop" ? 19 : -11), name, "middle")];
+        return svg("circle", { cx, cy, r: 4, ...stroke(motion), "stroke-dasharray": "", fill: "#fff" });
       }),
       this.moving,
       svg("path", { d: `M14 382v5h${metres * this.scale}v-5`, fill: "none", stroke: "#1b2430" }),
@@ -99,26 +121,34 @@ class Above {
     if (this.moment) this.move(...this.moment);
   }
 
+  // The body, and the box that it takes up. One too small to notice gets a ring.
   body([, x, y, yaw], { length, width }, part, caption) {
-    const [l, w] = [Math.max(length * this.scale, 4) / 2, Math.max(width * this.scale, 4) / 2];
-    const transform = `translate(${this.place([x, y])}) rotate(${(-yaw * 180) / Math.PI})`;
-    return svg("g", { class: part, transform },
+    const [l, w] = [Math.max(length * this.scale, 6) / 2, Math.max(width * this.scale, 6) / 2];
+    const [cx, cy] = this.place([x, y]);
+    const ring = l < 6 && part !== "other" ? 8 : 0;
+    const [cos, sin] = [Math.abs(Math.cos(yaw)), Math.abs(Math.sin(yaw))];
+    const [dx, dy] = [l * cos + w * sin, l * sin + w * cos].map((half) => Math.max(half, ring) + 1);
+    const mark = ring
+      ? svg("circle", { r: ring, fill: "none", stroke: STYLE.areas[part].colour, "stroke-width": 1.5 })
+      : svg("path", { d: `M${l * 0.3} ${-w}L${l} 0L${l * 0.3} ${w}`, fill: "none", stroke: "#fff" });
+    const node = svg("g", { class: part, transform: `translate(${cx} ${cy}) rotate(${(-yaw * 180) / Math.PI})` },
       svg("rect", { x: -l, y: -w, width: 2 * l, height: 2 * w, ...fill(part) }),
-      svg("path", { d: `M${l * 0.3} ${-w}L${l} 0L${l * 0.3} ${w}`, fill: "none", stroke: "#fff" }),
-      svg("title", {}, caption));
+      mark, svg("title", {}, caption));
+    return { node, box: [cx - dx, cy - dy, cx + dx, cy + dy] };
   }
 
   move(t, rows, yields) {
     this.moment = [t, rows, yields];
-    const [bodies, names] = [[], []];
+    const [bodies, names] = [[this.body(rowAt(rows, t), this.view.ego, "ego", "ego")], []];
     for (const agent of this.view.agents) {
       const row = rowAt((yields && agent.asked) || agent.free, t);
       bodies.push(this.body(row, agent, agent.part, agent.caption));
-      const [x, y] = this.place(row.slice(1));
-      if (agent.part !== "other") names.push(label(x + 14, y - 9, agent.label));
+      if (agent.part !== "other") names.push([printable(agent.label), ...this.place(row.slice(1))]);
     }
+    const marks = this.view.marks.map(({ name, row }) => [name, ...this.place(row.slice(1))]);
+    const taken = [...bodies.map(({ box }) => box), ...marks.map(([, x, y]) => [x - 5, y - 5, x + 5, y + 5])];
     this.moving.replaceChildren(
-      ...bodies, this.body(rowAt(rows, t), this.view.ego, "ego", "ego"), ...names);
+      ...setApart([...names, ...marks], taken), ...bodies.map(({ node }) => node));
   }
 }
 
@@ -156,14 +186,14 @@ class Diagram {
       ...Object.entries(view.motions).map(([name, rows]) => svg("polyline", {
         points: points(rows, (row) => place([row[0], row[5]])), ...stroke(name),
       })),
-      ...view.marks.flatMap(({ name, motion, row }) => {
+      ...view.marks.flatMap(({ name, time, motion, row }) => {
         const [cx, cy] = place([row[0], row[5]]);
         return [svg("circle", { cx, cy, r: 4, ...stroke(motion), "stroke-dasharray": "", fill: "#fff" }),
-          label(cx + 7, Math.min(cy + 15, 352), `${name} ${row[0].toFixed(1)} s`)];
+          label(cx + 7, Math.min(cy + 15, 352), `${name} ${time}`)];
       }),
       this.cursor);
     this.node.replaceChildren(...this.axes(view), plot, this.dot);
-    byId("diagram-title").textContent = title;
+    byId("diagram-title").textContent = printable(title);
     legend("diagram-legend", [], Object.keys(areas));
   }
 

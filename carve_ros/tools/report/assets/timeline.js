@@ -2,6 +2,8 @@
 
 const LEFT = 118;
 const CATEGORIES = Object.keys(STYLE.categories);
+const ADVICE = Object.keys(STYLE.advice);
+const INTERVENES = "#e07b00";
 
 class Timeline {
   constructor(choose) {
@@ -16,7 +18,9 @@ class Timeline {
         const [recorded, exact] = [count(this.cycles.category), count(this.cycles.exact)];
         const text = this.recorded ? `${name} ${recorded} (exact ${exact})` : `${name} ${exact}`;
         return recorded + exact ? [html("span", {}, swatch(STYLE.categories[name]), text)] : [];
-      }));
+      }),
+      ...ADVICE.flatMap((name, code) => (this.cycles.advice.includes(code)
+        ? [html("span", {}, swatch(STYLE.advice[name]), `advice: ${name}`)] : [])));
     this.zoom();
   }
 
@@ -52,11 +56,13 @@ class Timeline {
   }
 
   describe(i) {
-    const { category, exact, latency_ms: latency, gap } = this.cycles;
+    const { category, exact, advice, speed, latency_ms: latency, gap } = this.cycles;
     return [
       `Cycle ${i} at ${this.times[i].toFixed(2)} s`,
       category[i] >= 0 && `recorded ${CATEGORIES[category[i]]} in ${latency[i].toFixed(2)} ms`,
       exact[i] >= 0 && `exact ${CATEGORIES[exact[i]]}`,
+      advice[i] >= 0 && ADVICE[advice[i]],
+      speed[i] >= 0 && `${speed[i].toFixed(1)} m/s`,
       gap[i] > 0 && `cost gap ${gap[i].toFixed(3)}`,
     ].filter(Boolean).join(", ");
   }
@@ -136,7 +142,7 @@ class Timeline {
   }
 
   draw() {
-    const [width, height] = [this.canvas.clientWidth, this.recorded ? 196 : 66];
+    const [width, height] = [this.canvas.clientWidth, this.recorded ? 274 : 144];
     const ratio = window.devicePixelRatio;
     Object.assign(this.canvas, { width: width * ratio, height: height * ratio });
     this.canvas.style.height = `${height}px`;
@@ -156,17 +162,21 @@ class Timeline {
   }
 
   rows() {
-    const { finding, category, exact, latency_ms: latency, gap } = this.cycles;
+    const { finding, category, exact, advice, intervenes, speed, latency_ms: latency, gap } = this.cycles;
     const colours = Object.values(STYLE.categories);
     const rank = (i) => (finding[i] < 0 ? -1 : Number(finding[i] === 0));
+    const y = this.recorded ? 46 : 22;
     this.strip("findings", 4, 14, rank, ["#e0a030", "#c0262d"], 3);
-    this.strip("exact solver", this.recorded ? 46 : 22, 20, (i) => exact[i], colours);
+    this.strip("exact solver", y, 20, (i) => exact[i], colours);
+    this.strip("advice", y + 24, 14, (i) => advice[i], Object.values(STYLE.advice));
+    this.strip("intervention", y + 42, 14, (i) => intervenes[i] - 1, [INTERVENES], 3);
+    this.bars("speed (m/s)", y + 62, 38, speed, { colour: "#9db8dd", empty: "The ego is not seen to move." });
     if (!this.recorded) return;
     this.strip("recorded", 22, 20, (i) => category[i], colours);
-    this.bars("latency (ms)", 72, 58, latency, {
+    this.bars("latency (ms)", 152, 58, latency, {
       limit: DATA.budget_ms, colour: "#8ea3bd", empty: "No latency is recorded.",
     });
-    this.bars("cost gap", 136, 38, gap, {
+    this.bars("cost gap", 216, 36, gap, {
       colour: "#c77d00", empty: "No recorded repair costs more than the exact solver's.",
     });
   }
