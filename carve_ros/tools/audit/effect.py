@@ -62,7 +62,8 @@ def effect_of(certificate: Certificate, scene: Scene | None, stop_lifted: bool) 
         action: str = fallback.kind if fallback else "brake"
     else:
         action = "proceed" if certificate.category == "satisfied" else "repair"
-    about = (certificate.binding_rule or certificate.category, certificate.explanation)
+    rule = certificate.binding_rule or ("" if certificate.accepted else certificate.category)
+    about = (rule, certificate.explanation)
     if stop_lifted:
         return Effect(action, 0.0, True, *about)
     if action == "proceed" or motion is None or not len(motion):

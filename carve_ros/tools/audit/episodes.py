@@ -123,6 +123,7 @@ class Drive:
         episode = Episode(
             kind=lifted if effect.stop_lifted else "intervention",
             action=effect.action,
+            first_action=(first.effect or effect).action,
             rule=effect.rule,
             cause=effect.cause,
             time_s=round((first.at_ns - self._start_ns) / 1e9, 3),

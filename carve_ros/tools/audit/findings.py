@@ -80,8 +80,10 @@ class Episode:
     kind: str
     """`intervention`; or a stop of the planner's that was lifted: `saved_stop` or `kept_stop`"""
     action: str
+    first_action: str
+    """A vehicle that had obeyed this one might never have come to need a graver one."""
     rule: str
-    """The binding rule; with none, the category"""
+    """The binding rule; for a refusal with none, the category"""
     cause: str
     time_s: float
     """Of its beginning, from the bag's first message"""

@@ -61,10 +61,13 @@ def gate_tiles(gate: Mapping[str, Any]) -> list[tuple[str, str, str]]:
 def episode_text(episode: Mapping[str, Any]) -> str:
     """What is done, at which speed."""
     speed, change = episode["speed_mps"], episode["change_mps"]
+    first = episode["first_action"]
+    escalates = bool(change) and _rank(first) > _rank(episode["action"])
     return (
         _ACTIONS.get(episode["action"], str(episode["action"]))
         + ("" if speed is None else f" at {speed:.1f} m/s")
         + f", {change:+.1f} m/s within a second" * bool(change)
+        + f" (begins as {_ACTIONS.get(first, first)})" * escalates
     )
 
 

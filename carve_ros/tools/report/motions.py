@@ -34,8 +34,8 @@ def drive_of(agent: Agent, config: Config, request: Request | None = None) -> Dr
     if request is not None:
         asked = (request.reaction_time_s, request.deceleration_mps2, request.speed_reduction_mps)
         if np.isfinite(asked).all() and min(asked) >= 0 and request.deceleration_mps2 > 0:
-            return Drive(speed, speed_up, *asked)
-    return Drive(speed, speed_up, 0.0, 1.0, 0.0)
+            return Drive(speed, speed_up, *asked, math.inf)
+    return Drive(speed, speed_up, 0.0, 1.0, 0.0, math.inf)
 
 
 def straight_on(agent: Agent, horizon_s: float) -> Floats:

@@ -35,10 +35,9 @@ def inputs_only(path, cycles, inputs, settings=None):
 def two_obstacles(cycle, stamp_ns):
     """100 m at 10 m/s. For a moment somebody stands within braking distance, later one nearer."""
     ego = Ego(4.0, 2.0, np.array([cycle, cycle + 80.0]), np.zeros(2), np.full(2, 10.0))
-    things = [("far", 45.0)] * (10 <= cycle < 13) + [("near", 104.0)] * (cycle >= 92)
-    agents = Agents.of(
-        [Agent(name, "pedestrian", x, 0.0, 1.57, 0.0, 0.6, 0.6) for name, x in things]
-    )
+    places = {"far": (42.0, 30.0 * (not 10 <= cycle < 13)), "near": (104.0, 30.0 * (cycle < 92))}
+    people = [Agent(name, "pedestrian", *at, 1.57, 0.0, 0.6, 0.6) for name, at in places.items()]
+    agents = Agents.of(people)
     return {
         "objects": encode_objects(stamp_ns, agents),
         "candidate": encode_candidate(stamp_ns, ego),
@@ -78,9 +77,9 @@ def test_falling_back_intervenes_only_if_the_speed_changes_within_a_second():
 
 def two_stops(cycle, stamp_ns):
     """The planner stops at the junction twice: for a car that is to yield, then for a convoy."""
-    x, xs = -22.0 + 0.4 * (cycle % 30), np.arange(-30.0, 45.0)
+    x, xs = (-22.0, -10.0)[cycle >= 30] + 0.4 * (cycle % 30), np.arange(-30.0, 45.0)
     rows = messages.points(xs, 0.0, np.where(xs < -8, 4.0, 0.0))
-    places = [-35.0] if cycle < 5 else range(-49, 0, 7) if cycle >= 30 else []
+    places = [-35.0] if cycle < 5 else range(-56, 14, 7) if cycle >= 30 else []
     cars = [
         messages.Thing(number + 1, 0.0, y + 0.5 * (cycle % 30), math.pi / 2, 5.0)
         for number, y in enumerate(places)
@@ -97,7 +96,7 @@ def test_the_planners_stops_that_would_have_been_saved_are_counted(tmp_path, cap
         candidate_type=topics.AUTOWARE_TRAJECTORY_TYPE, objects_type=topics.AUTOWARE_TRACKED_TYPE
     )
     bag, roads = inputs_only(tmp_path / "bag", 35, two_stops, settings), crossroads()
-    roads.element(9, "right_of_way", on=[2, 5], over=[2], under=[5])
+    roads.element(9, "right_of_way", over=[2], under=[5])
     lane_map = str(tmp_path / "map.osm")
     roads.save(tmp_path / "map.osm")
     assert main(["audit", str(bag), "--map", lane_map, "--lift-stops", "--json"]) == 0

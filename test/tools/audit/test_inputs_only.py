@@ -56,7 +56,7 @@ def test_the_exact_solver_says_what_the_certifier_said(tmp_path):
     summary = audit_bag(bag, AuditOptions(map=drives.junction().path))
     assert (summary.verdict, summary.certificates, summary.checked) == ("passed", 0, 35)
     assert (summary.exact_categories, summary.findings) == (said, [])
-    assert audit_bag(bag).exact_categories != said
+    assert any(note.startswith("There is no map") for note in audit_bag(bag).notes)
 
 
 @pytest.mark.parametrize(
