@@ -1,5 +1,6 @@
 import errno
 import json
+import re
 import tracemalloc
 from pathlib import Path
 from xml.etree import ElementTree
@@ -119,6 +120,14 @@ def test_empty_topics_are_counted_and_not_listed(capsys):
     assert main(["audit", "silent"]) == 2
     out = capsys.readouterr().out
     assert out.count("/silent") == 1 and "29 more with no message" in out
+
+
+def test_the_manuals_record_lines_take_all_that_an_audit_needs():
+    manual = (Path(__file__).parents[2] / "docs/audit.md").read_text()
+    plain, autoware = re.findall(r"^ros2 bag record -e '(.*)'$", manual, re.MULTILINE)
+    ours = [f"/car/{topic.name}" for topic in (*drives.RECORDED, *topics.INPUTS.values())]
+    assert all(re.search(plain, name) for name in ours)
+    assert all(re.search(autoware, name) for name in (*ours, *topics.AUTOWARE_NAMES.values()))
 
 
 def test_json_and_junit_tell_the_same(capsys):

@@ -24,7 +24,8 @@ from carve_ros.verifier.verify import verify
 CYCLES_PER_PROCESS = 500
 """Fewer are judged sooner than a process starts."""
 
-Given, Result = TypeVar("Given"), TypeVar("Result")
+Given = TypeVar("Given")
+Result = TypeVar("Result")
 _last_job: dict[str, Job] = {}
 
 

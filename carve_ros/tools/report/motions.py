@@ -1,12 +1,11 @@
 """Drives the ego and the agents out in time, for drawing only."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from carve_ros.core.traffic.motion import Drive, state_at, time_to
-from carve_ros.jit import kernel
 from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import Request, Trajectory
 from carve_ros.model.config import Config
@@ -15,6 +14,20 @@ from carve_ros.model.scene import Agent, Ego
 
 STEP_S = 0.2
 _FAR_M = 1000.0
+_MINUTE_S = np.linspace(0.0, 60.0, 1201)
+
+
+class Drive(NamedTuple):
+    """An agent goes on for `reaction_s`, then brakes to `speed - amount` and holds that.
+
+    It may speed up while it goes on. Bends and speed limits are left out of the drawing.
+    """
+
+    speed: float
+    speed_up: float
+    reaction_s: float = 0.0
+    braking: float = 1.0
+    amount: float = 0.0
 
 
 def sampled(trajectory: Trajectory | None, horizon_s: float) -> Floats | None:
@@ -34,8 +47,8 @@ def drive_of(agent: Agent, config: Config, request: Request | None = None) -> Dr
     if request is not None:
         asked = (request.reaction_time_s, request.deceleration_mps2, request.speed_reduction_mps)
         if np.isfinite(asked).all() and min(asked) >= 0 and request.deceleration_mps2 > 0:
-            return Drive(speed, speed_up, *asked, math.inf)
-    return Drive(speed, speed_up, 0.0, 1.0, 0.0, math.inf)
+            return Drive(speed, speed_up, *asked)
+    return Drive(speed, speed_up)
 
 
 def straight_on(agent: Agent, horizon_s: float) -> Floats:
@@ -64,7 +77,16 @@ def along_route(agent: Agent, route: Floats, drive: Drive, horizon_s: float) -> 
 
 def occupied_s(conflict: ConflictView, drive: Drive) -> tuple[float, float]:
     """The agent's earliest entry and latest exit."""
-    return time_to(drive, conflict.agent_m[0], True), time_to(drive, conflict.agent_m[1], False)
+    gain = drive.speed_up * drive.reaction_s
+    hasty = drive._replace(speed=drive.speed + gain, amount=drive.amount + gain)
+    earliest = _distances(hasty, _MINUTE_S) - gain * drive.reaction_s / 2
+    entry_s, exit_s = (
+        float(np.interp(at_m, distances, _MINUTE_S, right=math.inf))
+        for at_m, distances in zip(
+            conflict.agent_m, (earliest, _distances(drive, _MINUTE_S)), strict=True
+        )
+    )
+    return entry_s, exit_s
 
 
 def shared_lane_band(motion: Floats, agent: Agent, path: Floats, ego: Ego) -> Floats:
@@ -80,12 +102,11 @@ def shared_lane_band(motion: Floats, agent: Agent, path: Floats, ego: Ego) -> Fl
     return np.vstack((rear, front[::-1]))
 
 
-@kernel
 def _distances(drive: Drive, time_s: Floats) -> Floats:
-    distances = np.empty(len(time_s))
-    for i in range(len(time_s)):
-        distances[i] = state_at(drive, time_s[i])[0]
-    return distances
+    """Of an agent that does not speed up."""
+    shed = np.clip((time_s - drive.reaction_s) * drive.braking, 0, min(drive.amount, drive.speed))
+    gained = shed * (drive.reaction_s + shed / (2 * drive.braking))
+    return np.asarray(gained + (drive.speed - shed) * time_s)
 
 
 def _lengths(points: Floats) -> Floats:

@@ -33,7 +33,7 @@ function setApart(labels, bodies) {
   return labels.map(([text, x, y]) => {
     const [w, h] = [7 * text.length, 14];
     let best = [Infinity];
-    for (const gap of [8, 18, 32]) {
+    for (const gap of [10, 20, 34]) {
       for (const [dx, dy] of [[0, -1], [0, 1], [1, -1], [1, 1], [-1, -1], [-1, 1], [1, 0], [-1, 0]]) {
         const [cx, cy] = [x + dx * (gap + w / 2), y + dy * (gap + h / 2)];
         const box = [cx - w / 2, cy - h / 2, cx + w / 2, cy + h / 2];
@@ -146,7 +146,8 @@ class Above {
       if (agent.part !== "other") names.push([printable(agent.label), ...this.place(row.slice(1))]);
     }
     const marks = this.view.marks.map(({ name, row }) => [name, ...this.place(row.slice(1))]);
-    const taken = [...bodies.map(({ box }) => box), ...marks.map(([, x, y]) => [x - 5, y - 5, x + 5, y + 5])];
+    const spots = [...marks.map(([, ...at]) => at), ...this.view.motions.candidate.map((row) => this.place(row.slice(1)))];
+    const taken = [...bodies.map(({ box }) => box), ...spots.map(([x, y]) => [x - 5, y - 5, x + 5, y + 5])];
     this.moving.replaceChildren(
       ...setApart([...names, ...marks], taken), ...bodies.map(({ node }) => node));
   }
