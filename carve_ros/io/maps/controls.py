@@ -1,8 +1,9 @@
 """The regulatory elements that give or take the right of way, resolved to lanes."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import shapely
@@ -15,6 +16,13 @@ _KINDS = ("right_of_way", "all_way_stop", "traffic_light", "traffic_sign", "cros
 _STOP_SIGNS = frozenset({"stop_sign", "stop", "usr1-1", "de206"})
 _LINE_REACH_M = 50.0
 _MEMBER_ROLES = frozenset({"right_of_way", "yield", "ref_line", "refers"})
+_ROUNDABOUT_ROLES = ("entry", "internal", "exit")
+_LANELET_ROLES = {
+    "right_of_way": ({"right_of_way", "yield"}, _MEMBER_ROLES),
+    "all_way_stop": ({"yield"}, _MEMBER_ROLES),
+    "roundabout": ({"entry", "internal"}, frozenset({*_ROUNDABOUT_ROLES, "ref_line"})),
+}
+"""For the elements that name their lanelets: the roles that they need, and all that they know."""
 
 
 class Line(NamedTuple):
@@ -39,13 +47,19 @@ class Control:
     stop_sign: bool
 
 
+class Roundabout(NamedTuple):
+    """The lanes of one `roundabout` element."""
+
+    entries: Mapping[int, Line]
+    internal: frozenset[int]
+    exits: frozenset[int]
+
+
 def read_controls(
     osm: Osm, places: Places, junctions: Junctions, warnings: list[str]
 ) -> list[Control]:
     """Every element that bears on a lane. Members that are not in the file are reported."""
-    lanes_of: dict[int, list[int]] = defaultdict(list)
-    for lane, lanelet in enumerate(junctions.network.lanelets):
-        lanes_of[lanelet.id].append(lane)
+    lanes_of = _lanes_by_lanelet(junctions)
     users: dict[int, list[int]] = defaultdict(list)
     for number in lanes_of:
         for ref in osm.relations[number].refs("regulatory_element", "relation"):
@@ -55,11 +69,7 @@ def read_controls(
             f"regulatory element {ref} is not in the file; lanelets {listed(users[ref])} name it"
         )
     controls = []
-    for number, element in osm.relations.items():
-        kind = element.tags.get("subtype", "")
-        if element.tags.get("type") != "regulatory_element" or kind not in _KINDS:
-            continue
-        warnings.extend(f"{kind} {number}: {fault}" for fault in _faults(osm, element, kind))
+    for number, kind, element in _elements(osm, _KINDS, warnings):
         names_lanes = kind in ("right_of_way", "all_way_stop")
         held = element.refs("yield", "relation") if names_lanes else users[number]
         favoured = element.refs("right_of_way", "relation") if kind == "right_of_way" else []
@@ -77,22 +87,54 @@ def read_controls(
     return controls
 
 
+def read_roundabouts(
+    osm: Osm, places: Places, junctions: Junctions, warnings: list[str]
+) -> list[Roundabout]:
+    """Every `roundabout` element. An entry's line is where it first meets the ring."""
+    lanes_of, roundabouts = _lanes_by_lanelet(junctions), []
+    for _, _, element in _elements(osm, ("roundabout",), warnings):
+        entries, internal, exits = (
+            [lanes_of[ref] for ref in element.refs(role, "relation") if ref in lanes_of]
+            for role in _ROUNDABOUT_ROLES
+        )
+        lines = _placed(junctions, entries, internal, _ref_lines(osm, places, element))
+        roundabouts.append(Roundabout(lines, frozenset(chain(*internal)), frozenset(chain(*exits))))
+    return roundabouts
+
+
+def _lanes_by_lanelet(junctions: Junctions) -> dict[int, list[int]]:
+    lanes_of: dict[int, list[int]] = {}
+    for lane, lanelet in enumerate(junctions.network.lanelets):
+        lanes_of.setdefault(lanelet.id, []).append(lane)
+    return lanes_of
+
+
+def _elements(
+    osm: Osm, kinds: Collection[str], warnings: list[str]
+) -> Iterator[tuple[int, str, Relation]]:
+    for number, element in osm.relations.items():
+        kind = element.tags.get("subtype", "")
+        if element.tags.get("type") == "regulatory_element" and kind in kinds:
+            warnings.extend(f"{kind} {number}: {fault}" for fault in _faults(osm, element, kind))
+            yield number, kind, element
+
+
 def _faults(osm: Osm, element: Relation, kind: str) -> list[str]:
     tables: dict[str, Mapping[int, object]] = {
         "node": osm.nodes,
         "way": osm.ways,
         "relation": osm.relations,
     }
+    needed, known = _LANELET_ROLES.get(kind, (set(), _MEMBER_ROLES))
     faults = [
         f"its {role} member {ref} is not in the file"
         for role, table, ref in element.members
-        if role in _MEMBER_ROLES and ref not in tables.get(table, ())
+        if role in known and ref not in tables.get(table, ())
     ]
-    if kind in ("right_of_way", "all_way_stop"):
+    if needed:
         roles = {role for role, _, _ in element.members}
-        needed = {"yield", "right_of_way"} if kind == "right_of_way" else {"yield"}
         faults += [f"it has no {role} lanelet" for role in sorted(needed - roles)]
-        faults += [f"the role {role!r} is not known" for role in sorted(roles - _MEMBER_ROLES)]
+        faults += [f"the role {role!r} is not known" for role in sorted(roles - known)]
     return faults
 
 

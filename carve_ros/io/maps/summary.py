@@ -7,7 +7,7 @@ import numpy as np
 
 from carve_ros.model.lane_map import LaneMap
 
-SOURCES = ("signal", "regulatory", "partial_regulatory", "all_way_stop")
+SOURCES = ("signal", "regulatory", "partial_regulatory", "all_way_stop", "roundabout")
 
 
 def summarise(lane_map: LaneMap) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from carve_ros.errors import CarveError
-from carve_ros.io.maps.controls import read_controls
+from carve_ros.io.maps.controls import read_controls, read_roundabouts
 from carve_ros.io.maps.junctions import Junctions
 from carve_ros.io.maps.lanelets import read_lanelets
 from carve_ros.io.maps.network import build_network
@@ -16,6 +16,7 @@ from carve_ros.io.maps.osm import parse_osm
 from carve_ros.io.maps.precedence import precedence
 from carve_ros.io.maps.projection import project
 from carve_ros.io.maps.projector import Projector
+from carve_ros.io.maps.roundabouts import entry_halts, with_roundabouts
 from carve_ros.io.maps.stops import halts, signal_controls, stop_lines
 from carve_ros.io.maps.surroundings import barriers, crosswalks
 from carve_ros.io.text.decode import decode
@@ -32,10 +33,12 @@ def index_map(content: bytes, projector: Projector | None) -> LaneMap:
     junctions = Junctions(network)
     controls = read_controls(osm, places, junctions, warnings)
     signals = signal_controls(controls, junctions)
+    roundabouts = read_roundabouts(osm, places, junctions, warnings)
+    table = with_roundabouts(precedence(controls, signals, junctions), roundabouts, junctions)
     return LaneMap(
         lanes=network.lanes,
         lanelet_ids=np.array([lanelet.id for lanelet in network.lanelets], dtype=np.int64),
-        precedence=precedence(controls, signals, junctions),
+        precedence=table,
         signal_controls=signals,
         stop_lines=stop_lines(controls, lanelets, network),
         outlines=tuple(lanelet.outline for lanelet in lanelets),
@@ -44,7 +47,7 @@ def index_map(content: bytes, projector: Projector | None) -> LaneMap:
         projector=projector.kind,
         warnings=tuple(dict.fromkeys(warnings)),
         shared_m=junctions.shared_m(),
-        halts=halts(controls),
+        halts=tuple(dict.fromkeys((*halts(controls), *entry_halts(roundabouts, table, junctions)))),
         barriers=barriers(osm, places),
         crosswalks=crosswalks(lanelets),
     )
