@@ -12,7 +12,7 @@ from carve_ros.io.text.columns import aligned
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("file", metavar="FILE", help="an .osm file, or an Autoware map folder")
+    parser.add_argument("file", metavar="FILE", help="an .osm file, or a map folder")
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
     parser.add_argument("--plot", metavar="FILE", help="draw the map to a .png, .svg or .pdf")
 

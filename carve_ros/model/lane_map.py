@@ -108,6 +108,7 @@ class LaneMap:
     digest: str
     """Sixteen hex digits over the file's content and the projection"""
     path: str
+    """Of the .osm file, or of a divided map's folder"""
     projector: str
     warnings: Sequence[str]
     shared_m: Mapping[int, tuple[float, float]] = field(default_factory=dict)

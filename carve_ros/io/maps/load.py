@@ -13,6 +13,7 @@ from typing import Annotated, NamedTuple
 from pydantic import ConfigDict, Field
 
 from carve_ros.errors import MapError
+from carve_ros.io.maps.divided import map_files, merged
 from carve_ros.io.maps.projector import PROJECTORS, Projector
 from carve_ros.io.text.decode import StrPath, naming, read_bytes, read_text
 from carve_ros.io.text.document import parse_document
@@ -31,23 +32,25 @@ class MapSource(NamedTuple):
     """All that a map is made from. It can travel in a bag."""
 
     content: bytes
-    """Of the .osm file"""
+    """Of the .osm file; for a divided map, of one file that loads as the same map"""
     projector_info: str = ""
     """The text of map_projector_info.yaml; empty if there is none"""
 
 
 def load_map(path: StrPath) -> LaneMap:
-    """Load an .osm file or an Autoware map folder. MapError says why a map cannot be used."""
+    """Load an .osm file, an Autoware map folder or a divided map. Raises MapError."""
     return map_from_source(read_map_source(path), path)
 
 
 def read_map_source(path: StrPath) -> MapSource:
-    """Read a map and the projector file beside it."""
-    file = _map_file(path)
-    with naming(file, MapError):
-        content = read_bytes(file, MAX_MAP_MB)
-    info = file.parent / PROJECTOR_FILE
-    if not os.path.lexists(info):
+    """Read a map and its projector file. Saved as two files, they load with the same digest."""
+    place = _map_place(path)
+    if os.path.isdir(place):
+        content, folders = _read_folder(place), [place, Path(os.path.abspath(place)).parent]
+    else:
+        content, folders = _read_file(place), [place.parent]
+    info = next(filter(os.path.lexists, (folder / PROJECTOR_FILE for folder in folders)), None)
+    if info is None:
         return MapSource(content)
     with naming(info, MapError):
         text = read_text(info, limit_mb=1)
@@ -65,12 +68,25 @@ def map_from_source(source: MapSource, path: StrPath = "") -> LaneMap:
     _cache[key] = lane_map
     if len(_cache) > _CACHED_MAPS:
         del _cache[next(iter(_cache))]
-    return replace(lane_map, path=str(_map_file(path).absolute()) if path else "")
+    return replace(lane_map, path=str(_map_place(path).absolute()) if path else "")
 
 
-def _map_file(path: StrPath) -> Path:
+def _map_place(path: StrPath) -> Path:
+    """The file or the divided map's folder. Either may have Autoware's name."""
     inside = Path(path) / _AUTOWARE_MAP_FILE
-    return inside if os.path.isfile(inside) else Path(path)
+    return inside if os.path.exists(inside) else Path(path)
+
+
+def _read_file(file: Path) -> bytes:
+    with naming(file, MapError):
+        return read_bytes(file, MAX_MAP_MB)
+
+
+def _read_folder(folder: Path) -> bytes:
+    with naming(folder, MapError):
+        if not (files := map_files(folder)):
+            raise MapError("is a folder with no .osm file in it")
+    return merged(files, MAX_MAP_MB) if files[1:] else _read_file(files[0])
 
 
 class _Origin(Schema):
