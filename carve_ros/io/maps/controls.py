@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
 
 import shapely
 
+from carve_ros.errors import MapError
 from carve_ros.io.maps.junctions import Junctions
+from carve_ros.io.maps.loose_lights import lanes_at
 from carve_ros.io.maps.osm import Osm, Relation, listed
 from carve_ros.io.maps.projection import Places
 
@@ -58,7 +60,7 @@ class Roundabout(NamedTuple):
 def read_controls(
     osm: Osm, places: Places, junctions: Junctions, warnings: list[str]
 ) -> list[Control]:
-    """Every element that bears on a lane. Members that are not in the file are reported."""
+    """Every element that bears on a lane. What is missing or bears on none is reported."""
     lanes_of = _lanes_by_lanelet(junctions)
     users: dict[int, list[int]] = defaultdict(list)
     for number in lanes_of:
@@ -84,7 +86,37 @@ def read_controls(
                 kind == "all_way_stop" or _shows_stop_sign(osm, element),
             )
         )
-    return controls
+    return list(_with_loose_lights(controls, osm, places, junctions, warnings))
+
+
+def _with_loose_lights(
+    controls: list[Control], osm: Osm, places: Places, junctions: Junctions, warnings: list[str]
+) -> Iterator[Control]:
+    """Attach the lights that nothing refers to. One that a crosswalk names is not for vehicles."""
+    named = {
+        ref
+        for relation in osm.relations.values()
+        for role in ("regulatory_element", "refers")
+        for ref in relation.refs(role, "relation")
+    }
+    lights = (control for control in controls if control.kind == "traffic_light")
+    signals = [(lane, line.along_m) for light in lights for lane, line in light.held.items()]
+    for control in controls:
+        loose = f"{control.kind} {control.id}: no lanelet refers to it"
+        if control.id not in named and control.kind == "traffic_light":
+            lines = _ref_lines(osm, places, osm.relations[control.id])
+            try:
+                lanes = lanes_at(lines, junctions, signals)
+            except MapError as error:
+                warnings.append(f"{loose}, and {error}; it is not obeyed")
+            else:
+                ids = [junctions.network.lanelets[lane].id for lane in lanes]
+                warnings.append(f"{loose}; attached by its stop line to lanelets {listed(ids)}")
+                held = {lane: _line(junctions, lane, [], lines) for lane in lanes}
+                control = replace(control, held=held)
+        elif control.id not in named and control.kind == "traffic_sign" and control.stop_sign:
+            warnings.append(f"{loose}; this stop sign is not obeyed")
+        yield control
 
 
 def read_roundabouts(
@@ -146,8 +178,8 @@ def _shows_stop_sign(osm: Osm, element: Relation) -> bool:
 
 def _ref_lines(osm: Osm, places: Places, element: Relation) -> list[shapely.LineString]:
     ways = [osm.ways[way] for way in element.refs("ref_line", "way") if way in osm.ways]
-    lines = [[places[node][:2] for node in way.nodes if node in places] for way in ways]
-    return [shapely.linestrings(line) for line in lines if len(set(line)) > 1]
+    lines = [[places[node] for node in way.nodes if node in places] for way in ways]
+    return [shapely.linestrings(line) for line in lines if len({p[:2] for p in line}) > 1]
 
 
 def _placed(
@@ -191,7 +223,7 @@ def _line(
     if line is not None and (gap_m := line.distance(centre)) <= _LINE_REACH_M:
         along_m = centre.project(shapely.get_point(shapely.shortest_line(centre, line), 0))
         along_m += gap_m * ((along_m > length_m - 1e-6) - (along_m < 1e-6))
-        return Line(along_m, (*line.coords[0], *line.coords[-1]))
+        return Line(along_m, (*line.coords[0][:2], *line.coords[-1][:2]))
     if junctions.is_inside(lane):
         return Line(0.0, None)
     meetings = junctions.meetings[lane]

@@ -13,7 +13,7 @@ from carve_ros.io.maps.network import LEVEL_M, Network
 NEAR_M = 1.0
 _OVERLAP_M = 0.25
 """Lanes overlap if they still do with this much taken off each edge."""
-_RUN_UP_M = 25.0
+RUN_UP_M = 25.0
 """The junction that a rule is about begins within this distance of its line."""
 _CLEAR_M = 8.0
 """A junction ends where a lane runs this far without crossing or merging with another."""
@@ -106,7 +106,7 @@ class Junctions:
         """
         found: dict[int, Passage] = {}
         spare_m: dict[int, float] = {}
-        queue = [(-line_m, lane, lane, line_m + _RUN_UP_M) for lane, line_m in lines_m.items()]
+        queue = [(-line_m, lane, lane, line_m + RUN_UP_M) for lane, line_m in lines_m.items()]
         heapq.heapify(queue)
         while queue:
             line_m, lane, approach, begins_by_m = heapq.heappop(queue)
