@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 from carve_ros.errors import CarveError
 
@@ -29,7 +30,20 @@ def explaining_imports() -> Iterator[None]:
             ) from error
         if name.startswith("carve_ros"):
             raise
-        raise CarveError(
-            f"the Python library {name} is missing; "
-            "`pip install` carve_ros's source folder to get them all (see docs/install.md)"
-        ) from error
+        raise _missing(name) from error
+
+
+def require(library: str) -> None:
+    """Raise a CarveError if a library is not installed, without importing it."""
+    if find_spec(library) is None:
+        raise _missing(library)
+
+
+def _missing(library: str) -> CarveError:
+    remedy = "`pip install` carve_ros's source folder to get them all"
+    if library == "lanelet2":
+        remedy = (
+            "on x86-64 `pip install lanelet2`; elsewhere "
+            "`apt install ros-$ROS_DISTRO-lanelet2-python` and source ROS"
+        )
+    return CarveError(f"the Python library {library} is missing; {remedy} (see docs/install.md)")

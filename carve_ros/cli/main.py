@@ -17,6 +17,7 @@ COMMANDS = {
     "bag": "list a bag's topics and count its messages",
     "play": "publish a recording or a bag on the input topics, or write it to a bag",
     "map": "check, summarise or draw a Lanelet2 map",
+    "prepare": "compile the kernels and index maps ahead of the first start",
     "evaluate": "run the paper's evaluation and the stress sets",
     "simulate": "drive in closed loop through SUMO traffic",
 }

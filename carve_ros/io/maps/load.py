@@ -1,19 +1,22 @@
 """Loads a map in a child process, so that no map can crash the caller or leave it lanelet2."""
 
-import hashlib
+import json
 import os
-import pickle
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
 from pydantic import ConfigDict, Field
 
+from carve_ros.dependencies import require
 from carve_ros.errors import MapError
+from carve_ros.io.maps.cache import index_folder, index_key, read_index, write_index
 from carve_ros.io.maps.divided import map_files, merged
+from carve_ros.io.maps.packing import unpack
 from carve_ros.io.maps.projector import PROJECTORS, Projector
 from carve_ros.io.text.decode import StrPath, naming, read_bytes, read_text
 from carve_ros.io.text.document import parse_document
@@ -25,7 +28,7 @@ MAX_MAP_MB = 500
 _AUTOWARE_MAP_FILE = "lanelet2_map.osm"
 _TIME_LIMIT_S = 900
 _CACHED_MAPS = 16
-_cache: dict[tuple[bytes, Projector | None], LaneMap] = {}
+_cache: dict[str, LaneMap] = {}
 
 
 class MapSource(NamedTuple):
@@ -40,6 +43,19 @@ class MapSource(NamedTuple):
 def load_map(path: StrPath) -> LaneMap:
     """Load an .osm file, an Autoware map folder or a divided map. Raises MapError."""
     return map_from_source(read_map_source(path), path)
+
+
+def store_map(path: StrPath) -> LaneMap:
+    """Load a map, and see to it that its index is in the cache on disk. Raises MapError."""
+    source = read_map_source(path)
+    with naming(path, MapError):
+        projector = _projector_of(source)
+        key = index_key(source.content, projector)
+        if (packed := read_index(key)) is None:
+            packed = _index_in_child(source.content, projector)
+            with naming(f"its index cannot be kept in {index_folder()}"):
+                write_index(key, packed)
+    return _labelled(unpack(packed), path)
 
 
 def read_map_source(path: StrPath) -> MapSource:
@@ -59,15 +75,26 @@ def read_map_source(path: StrPath) -> MapSource:
 
 
 def map_from_source(source: MapSource, path: StrPath = "") -> LaneMap:
-    """Index a map, once in each process. `path` only labels it; the digest does not include it."""
+    """Index a map, unless that has been done. `path` only labels it, and is not in the digest."""
     with naming(path or "the map", MapError):
-        with naming(PROJECTOR_FILE):
-            projector = _projector(source.projector_info) if source.projector_info else None
-        key = (hashlib.sha256(source.content).digest(), projector)
-        lane_map = _cache.pop(key, None) or _index_in_child(source.content, projector)
+        projector = _projector_of(source)
+        key = index_key(source.content, projector)
+        lane_map = _cache.pop(key, None) or _indexed(key, source.content, projector)
     _cache[key] = lane_map
     if len(_cache) > _CACHED_MAPS:
         del _cache[next(iter(_cache))]
+    return _labelled(lane_map, path)
+
+
+def _indexed(key: str, content: bytes, projector: Projector | None) -> LaneMap:
+    if (packed := read_index(key)) is None:
+        packed = _index_in_child(content, projector)
+        with suppress(OSError):
+            write_index(key, packed)
+    return unpack(packed)
+
+
+def _labelled(lane_map: LaneMap, path: StrPath) -> LaneMap:
     return replace(lane_map, path=str(_map_place(path).absolute()) if path else "")
 
 
@@ -105,6 +132,11 @@ class _ProjectorFile(Schema):
     scale_factor: Annotated[Number, Field(gt=0)] | None = None
 
 
+def _projector_of(source: MapSource) -> Projector | None:
+    with naming(PROJECTOR_FILE):
+        return _projector(source.projector_info) if source.projector_info else None
+
+
 def _projector(text: str) -> Projector:
     file = validated(_ProjectorFile, parse_document(text))
     written = file.projector_type.strip().replace("_", "").lower()
@@ -124,16 +156,16 @@ def _projector(text: str) -> Projector:
     return projector
 
 
-def _index_in_child(content: bytes, projector: Projector | None) -> LaneMap:
+def _index_in_child(content: bytes, projector: Projector | None) -> bytes:
+    require("lanelet2")
     # subprocess, not multiprocessing: a pool's daemonic worker may not use the latter.
     import_path = [str(Path(__file__).absolute().parents[3]), *map(os.path.abspath, sys.path)]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(import_path), "LC_ALL": "C.UTF-8"}
     with tempfile.TemporaryDirectory(prefix="carve-map-") as name:
-        request, answer = Path(name) / "request", Path(name) / "answer"
-        request.write_bytes(pickle.dumps((content, projector)))
+        Path(name, "map").write_bytes(content)
         try:
             child = subprocess.run(
-                [sys.executable, "-m", "carve_ros.io.maps.worker", request, answer],
+                [sys.executable, "-m", "carve_ros.io.maps.worker", name, json.dumps(projector)],
                 env=environment | {"TMPDIR": name},  # Cleared here, even after a crash.
                 cwd=name,
                 stdin=subprocess.DEVNULL,
@@ -144,10 +176,9 @@ def _index_in_child(content: bytes, projector: Projector | None) -> LaneMap:
             raise MapError(f"was not loaded after {_TIME_LIMIT_S} s") from None
         if child.returncode != 0:
             raise MapError(_failure(child))
-        result: LaneMap | str = pickle.loads(answer.read_bytes())
-    if isinstance(result, str):
-        raise MapError(result)
-    return result
+        if Path(name, "fault").exists():
+            raise MapError(Path(name, "fault").read_text(encoding="utf-8"))
+        return Path(name, "index").read_bytes()
 
 
 def _failure(child: "subprocess.CompletedProcess[bytes]") -> str:

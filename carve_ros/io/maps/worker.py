@@ -1,7 +1,7 @@
-"""The child process that indexes one map: `python -m carve_ros.io.maps.worker REQUEST ANSWER`."""
+"""The child process that indexes a map: `python -m carve_ros.io.maps.worker FOLDER PROJECTOR`."""
 
 import hashlib
-import pickle
+import json
 import sys
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from carve_ros.io.maps.junctions import Junctions
 from carve_ros.io.maps.lanelets import read_lanelets
 from carve_ros.io.maps.network import build_network
 from carve_ros.io.maps.osm import parse_osm
+from carve_ros.io.maps.packing import pack
 from carve_ros.io.maps.precedence import precedence
 from carve_ros.io.maps.projection import project
 from carve_ros.io.maps.projector import Projector
@@ -53,14 +54,16 @@ def index_map(content: bytes, projector: Projector | None) -> LaneMap:
     )
 
 
-def main(request: str, answer: str) -> None:
-    """Answer with the pickled map, or with the reason why it cannot be used."""
-    result: LaneMap | str
+def main(folder: str, projector_json: str) -> None:
+    """From the folder's file `map`, write `index`, or else `fault` with the reason."""
+    fields = json.loads(projector_json)
+    projector = Projector(fields[0], tuple(fields[1]), *fields[2:]) if fields else None
     try:
-        result = index_map(*pickle.loads(Path(request).read_bytes()))
+        lane_map = index_map(Path(folder, "map").read_bytes(), projector)
     except CarveError as error:
-        result = str(error)
-    Path(answer).write_bytes(pickle.dumps(result))
+        Path(folder, "fault").write_text(str(error), encoding="utf-8")
+    else:
+        Path(folder, "index").write_bytes(pack(lane_map))
 
 
 if __name__ == "__main__":
