@@ -14,8 +14,9 @@
   <depend>geometry_msgs</depend>
   <depend>std_msgs</depend>
 
-  <!-- The Python libraries come from pip: see docs/install.md. Autoware's messages are optional. -->
+  <!-- Other Python libraries come from pip: see docs/install.md. Autoware's messages are optional. -->
   <exec_depend>diagnostic_msgs</exec_depend>
+  <exec_depend>lanelet2_python</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
@@ -23,7 +24,12 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
+  <exec_depend>rviz2</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
+
+  <test_depend>ament_cmake_pytest</test_depend>
+  <test_depend>ament_index_python</test_depend>
+  <test_depend>ros2launch</test_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

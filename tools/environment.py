@@ -16,6 +16,7 @@ from __future__ import annotations
 import fcntl
 import hashlib
 import os
+import platform
 import re
 import shutil
 import signal
@@ -182,12 +183,16 @@ class Setup:
     def _create(self) -> None:
         if not Path(sysconfig.get_path("include"), "Python.h").exists():
             raise SetupError("Python's headers are missing (Debian, Ubuntu: install python3-dev)")
+        if platform.machine() != "x86_64" and not sourced_prefix("rclpy"):
+            raise SetupError(f"PyPI has no ROS for {platform.machine()}; source an installed ROS")
         for stamp in STAMPS.glob("pip-*"):
             stamp.unlink()
         INSTALLING.unlink(missing_ok=True)
         shutil.rmtree(VENV, ignore_errors=True)
         shared = ["--system-site-packages"] if sourced_prefix("rclpy") else []
         self._call(os.path.realpath(sys.executable), "-m", "venv", *shared, VENV)
+        # An older pip, such as Ubuntu 22.04's, would build with the system's setuptools.
+        self._call(PYTHON, "-m", "pip", "install", "pip>=22.3")
 
     def _install(self, extras: Sequence[str]) -> None:
         arguments = ["--editable", f"..[{','.join(extras)}]" if extras else ".."]
@@ -200,7 +205,7 @@ class Setup:
             arguments += ["-r", "../tools/ros-wheels.txt", "-c", "../tools/constraints.txt"]
         INSTALLING.touch()
         self._call(PYTHON, "-m", "pip", "install", "--no-compile", *arguments)
-        mend_wheels()
+        mend_wheels(VENV)
         INSTALLING.unlink()
 
     def _build(self, name: str, packages: Sequence[Path]) -> None:
@@ -244,10 +249,10 @@ def link_shared_files() -> None:
                 (share / folder / name).unlink()
 
 
-def mend_wheels() -> None:
+def mend_wheels(venv: Path) -> None:
     """The wheels' CMake files name two include folders of the machine that built them."""
-    numpy = next(VENV.glob("lib/python*/site-packages/numpy/*core/include"), "")
-    for path in VENV.glob("share/*/cmake/*.cmake"):
+    numpy = next(venv.glob("lib/python*/site-packages/numpy/*core/include"), "")
+    for path in venv.glob("share/*/cmake/*.cmake"):
         text = path.read_text()
         if "/opt/python/" in text:
             text = re.sub(r'/opt/python/cp[^;"]*/numpy/_?core/include', str(numpy), text)

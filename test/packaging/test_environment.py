@@ -39,7 +39,7 @@ def prepare(tmp_path, monkeypatch):
 
 
 def test_only_what_is_out_of_date_is_done(prepare, tmp_path):
-    assert prepare() == ["venv", "pip", "colcon"]
+    assert prepare() == ["venv", "pip", "pip", "colcon"]
     assert prepare() == []
     assert prepare("sim") == ["pip"]
     (tmp_path / "msg" / "New.msg").write_text("bool flag\n")
@@ -56,5 +56,5 @@ def test_an_interrupted_install_leaves_no_half_written_package_in_use(prepare):
     prepare()
     with pytest.raises(KeyboardInterrupt):
         prepare("sim", cut_off="pip")
-    assert prepare() == ["venv", "pip"]
+    assert prepare() == ["venv", "pip", "pip"]
     assert prepare() == []
