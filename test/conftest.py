@@ -14,9 +14,10 @@ os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).parents[1] / ".env" 
 
 @pytest.fixture(scope="session", autouse=True)
 def _kept_apart(tmp_path_factory):
-    """Each process that runs tests has its own DDS domain on this machine, and its own indexes."""
+    """Each process that runs tests has its own DDS domain on this machine, and its own caches."""
     with private_domain():
         os.environ["CARVE_MAP_CACHE_DIR"] = str(tmp_path_factory.mktemp("indexes"))
+        os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
         yield
 
 
