@@ -12,6 +12,13 @@ from carve_ros.io.maps.cache import cache_root, index_folder
 from carve_ros.io.maps.load import store_map
 from carve_ros.io.text.decode import naming
 from carve_ros.io.wire.topics import INPUT_TYPES
+from carve_ros.model.declared import (
+    DeclaredAgent,
+    DeclaredLattice,
+    DeclaredMargin,
+    Operator,
+    Option,
+)
 from carve_ros.nodes.pipeline.settings import Settings
 from carve_ros.nodes.pipeline.warm_up import warm_up
 from carve_ros.verifier.verify import verify
@@ -51,3 +58,14 @@ def _run_kernels() -> None:
             warm_up(config, Settings.model_validate(chosen | outputs), None)
         for scene in warm_up_scenes():
             verify(scene, certify(scene, config), config)
+    certify(_coupled_lattice(), solver="exact")
+
+
+def _coupled_lattice() -> DeclaredLattice:
+    """Each agent gains on both margins, so that the exact solver has to branch."""
+    gains = {"a": (0.7, 0.3), "b": (0.3, 0.7), "c": (0.6, 0.6), "d": (0.5, 0.4)}
+    return DeclaredLattice(
+        [DeclaredMargin("time_gap", -0.95)] * 2,
+        [DeclaredAgent(name, "yielding", 10.0) for name in gains],
+        [Operator(name, "yield", [Option(1.0, sum(gain), gain)]) for name, gain in gains.items()],
+    )
