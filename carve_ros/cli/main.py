@@ -38,6 +38,7 @@ COMMANDS = {
         "vehicle_tracks_000.csv --ego 12 --out my_bag",
     ),
     "map": Command("check, summarise or draw a Lanelet2 map", "lanelet2_map.osm --plot map.png"),
+    "prepare": Command("compile the kernels and index maps ahead of the first start", "my_map"),
     "evaluate": Command(
         "run the paper's evaluation and the stress sets", "INTERACTION --out results"
     ),

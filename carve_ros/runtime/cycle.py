@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from carve_ros.core.situation import Situation
-from carve_ros.core.geometry.profile import V
 from carve_ros.core.certify import decide, with_digests
 from carve_ros.core.explanation import threat
 from carve_ros.core.fallback.hardest_braking import hardest_braking, moved_on
 from carve_ros.core.fallback.response import Response
+from carve_ros.core.geometry.profile import V
 from carve_ros.core.scene_problem import SceneProblem
+from carve_ros.core.situation import Situation
 from carve_ros.core.traffic.assumptions import HALTED_MPS
 from carve_ros.errors import InputError
 from carve_ros.model.certificate import Action, Category, Certificate, EgoRepair, Fallback

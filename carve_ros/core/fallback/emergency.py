@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.model.lattice import TOLERANCE
 from carve_ros.core.fallback.judge import ALIGNMENT, EGO_SPEED, ONCOMING, TIME, expected_touches
 from carve_ros.core.fallback.limits import Limit
 from carve_ros.core.fallback.stopping import stop_for, stop_to
@@ -20,6 +19,7 @@ from carve_ros.core.traffic.assumptions import HALTED_MPS
 from carve_ros.core.traffic.roles import Roles
 from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import ActionKind
+from carve_ros.model.lattice import TOLERANCE
 from carve_ros.model.scene import HALT_MPS, MOTOR_KINDS
 
 _FLAT_OUT_MPS = 100.0

@@ -140,7 +140,7 @@ class Contexts:
             with tempfile.TemporaryDirectory(prefix="carve-") as folder:
                 lane_map = load_map(self._archives[digest].unpack(Path(folder)))
             return replace(lane_map, path=paths[0] if paths else "")
-        return next((load_map(path) for path in paths if os.path.isfile(path)), None)
+        return next((load_map(path) for path in paths if os.path.exists(path)), None)
 
 
 def setup_of(context: Context) -> dict[str, Any]:
