@@ -83,6 +83,8 @@ class Thing:
     shape: int = BOX
     footprint: tuple = ()
     availability: int = 2
+    z: float = 0.0
+    height: float = 1.5
     paths: tuple = ()
     """The number of poses in each predicted path"""
 
@@ -94,7 +96,7 @@ class Thing:
         return replace(self, **changes)
 
     def values(self):
-        place = {"pose": problem_of(self.x, self.y, self.yaw), "covariance": [0.5] * 36}
+        place = {"pose": problem_of(self.x, self.y, self.yaw, self.z), "covariance": [0.5] * 36}
         twist = {"twist": {"linear": {"x": self.vx, "y": self.vy}}, "covariance": [0.25] * 36}
         return {
             "object_id": {"uuid": list(bytes.fromhex(self.id))},
@@ -113,7 +115,7 @@ class Thing:
             "shape": {
                 "type": self.shape,
                 "footprint": {"points": [{"x": x, "y": y} for x, y in self.footprint]},
-                "dimensions": {"x": self.length, "y": self.width, "z": 1.5},
+                "dimensions": {"x": self.length, "y": self.width, "z": self.height},
             },
         }
 
@@ -157,11 +159,11 @@ def candidates(stamp_ns, named_rows, *, frame="map", **options):
     return encode(topics.AUTOWARE_CANDIDATES_TYPE, values, **options)
 
 
-def odometry(stamp_ns, x=0.0, y=0.0, yaw=0.0, speed=10.0, *, frame="map", **options):
+def odometry(stamp_ns, x=0.0, y=0.0, yaw=0.0, speed=10.0, *, z=0.0, frame="map", **options):
     values = {
         "header": header(stamp_ns, frame),
         "child_frame_id": "base_link",
-        "pose": {"pose": problem_of(x, y, yaw)},
+        "pose": {"pose": problem_of(x, y, yaw, z)},
         "twist": {"twist": {"linear": {"x": speed}}},
     }
     return encode(topics.ODOMETRY_TYPE, values, **options)
@@ -180,6 +182,32 @@ def signals(stamp_ns, groups, *, predictions=1, **options):
     ]
     values = {"stamp": stamp(stamp_ns), "traffic_light_groups": lights}
     return encode(topics.AUTOWARE_SIGNALS_TYPE, values, **options)
+
+
+def factors(stamp_ns, stops):
+    """The intersection module's PlanningFactorArray, from pairs of a stop's x and its detail."""
+    seen = [
+        {"predicted_path": {"path": [problem_of(1, 2, 3)] * count}, "points": [{}] * (2 - count)}
+        for count in range(3)
+    ]
+    entries = [
+        {
+            "module": "intersection",
+            "control_points": [{"pose": problem_of(x, 0.0, 0.0)}, {}],
+            "behavior": behaviour,
+            "detail": detail,
+            "safety_factors": {"factors": seen, "detail": "a"},
+        }
+        for x, detail in stops
+        for behaviour in (2, 3)
+    ]
+    return encode(topics.AUTOWARE_FACTORS_TYPE, {"header": header(stamp_ns), "factors": entries})
+
+
+def operation_mode(mode=2, control=True):
+    return encode(
+        topics.OPERATION_MODE.type, {"mode": mode, "is_autoware_control_enabled": control}
+    )
 
 
 CROSSING_EGO = Ego(4.0, 2.0, np.array([-30.0, 40.0]), np.zeros(2), np.full(2, 10.0))

@@ -1,4 +1,4 @@
-"""Reads Autoware's trajectories, candidates and traffic signals, and odometry."""
+"""Reads Autoware's trajectories, candidates and traffic signals, operation mode, and odometry."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from carve_ros.errors import InputError
+from carve_ros.io.wire.autoware_lamps import lit, lit_in_format_1
 from carve_ros.io.wire.cdr import Reader
 from carve_ros.io.wire.content import Candidates, Odometry, Plan, Signals
 from carve_ros.io.wire.own_inputs import MAX_SIGNALS, add_signal
@@ -23,10 +24,8 @@ POINT: dict[str, np.dtype[Any]] = {
 }
 """A TrajectoryPoint, by byte order. The first of a message may have padding after its time."""
 
-_RED, _AMBER, _GREEN = 1, 2, 3
-_STOPS = {_RED: "red", _AMBER: "amber"}
-_GO_BY_SHAPE = {1: "green", 2: "left", 3: "right", 4: "straight"}
-_CIRCLE, _OFF, _FLASHING = 1, 1, 3
+_PERSON_AT_A_CONSOLE = (3, 4)
+"""The operation modes LOCAL and REMOTE"""
 
 
 def decode_trajectory(data: bytes) -> Candidates:
@@ -57,6 +56,15 @@ def decode_odometry(data: bytes) -> Odometry:
     *pose, speed = reader.unpack("7d288xd328x", 8)
     reader.finish()
     return Odometry(stamp_ns, frame, np.array(pose), speed)
+
+
+def decode_person_drives(data: bytes) -> bool:
+    """Read an OperationModeState: whether the plan is not what is driven. Raises InputError."""
+    reader = Reader(data)
+    reader.stamp_ns()
+    mode, autoware_controls, in_transition = reader.unpack("B??4x", 1)
+    reader.finish()
+    return not in_transition and (not autoware_controls or mode in _PERSON_AT_A_CONSOLE)
 
 
 def _either_layout(read: Callable[[Reader, bool], T], data: bytes) -> T:
@@ -111,38 +119,20 @@ def _uuid(reader: Reader) -> str:
 def _signals(reader: Reader, new_layout: bool) -> Signals:
     stamp_ns = reader.stamp_ns()
     signals: dict[int, frozenset[str]] = {}
+    plain: dict[int, frozenset[str]] = {}
     for _ in range(reader.count(MAX_SIGNALS, "signals")):
         (group,) = reader.unpack("q", 8)
-        add_signal(signals, group, _lit(_elements(reader)))
+        elements = _elements(reader)
+        add_signal(signals, group, lit(elements))
+        add_signal(plain, group, lit_in_format_1(elements))
         for _ in range(reader.count(_MAX_ELEMENTS, "predictions") if new_layout else 0):
             reader.skip(8, 4)
             _elements(reader)
             reader.skip(4, 4)
             reader.text()
     reader.finish()
-    return Signals(stamp_ns, signals)
+    return Signals(stamp_ns, signals, plain)
 
 
 def _elements(reader: Reader) -> list[tuple[int, ...]]:
     return [reader.unpack("3B5x", 1) for _ in range(reader.count(_MAX_ELEMENTS, "lamps"))]
-
-
-def _lit(elements: list[tuple[int, ...]]) -> frozenset[str]:
-    """What is flashing, or what `LAMPS` cannot express, gives nobody leave to go.
-
-    A lamp with no status counts as lit: publishers leave that field unset.
-    """
-    round_stops, arrow_stops, go = set[str](), set[str](), set[str]()
-    doubt = False
-    for colour, shape, status in elements:
-        if status == _OFF:
-            continue
-        if status >= _FLASHING or colour not in (_RED, _AMBER, _GREEN):
-            doubt = True
-        elif colour != _GREEN:
-            (round_stops if shape == _CIRCLE else arrow_stops).add(_STOPS[colour])
-        elif shape in _GO_BY_SHAPE:
-            go.add(_GO_BY_SHAPE[shape])
-    if not go:
-        return frozenset(round_stops | arrow_stops)
-    return frozenset(round_stops if doubt or arrow_stops else round_stops | go)

@@ -57,7 +57,22 @@ _INTERNAL = {
     "VelocityLimitConstraints": "float32 max_acceleration; float32 min_acceleration; "
     "float32 max_jerk; float32 min_jerk",
     "VelocityLimitClearCommand": "builtin_interfaces/Time stamp; bool command; string sender",
+    "PlanningFactorArray": "std_msgs/Header header; PlanningFactor[] factors",
+    "PlanningFactor": "string module; bool is_driving_forward; ControlPoint[] control_points; "
+    "uint16 behavior; string detail; SafetyFactorArray safety_factors",
+    "ControlPoint": "geometry_msgs/Pose pose; float32 velocity; float32 shift_length; "
+    "float32 distance",
+    "SafetyFactorArray": "std_msgs/Header header; SafetyFactor[] factors; bool is_safe; "
+    "string detail",
+    "SafetyFactor": "uint16 type; unique_identifier_msgs/UUID object_id; "
+    "autoware_perception_msgs/PredictedPath predicted_path; float32 ttc_begin; float32 ttc_end; "
+    "geometry_msgs/Point[] points; bool is_safe",
 }
+_OPERATION_MODE = (
+    "builtin_interfaces/Time stamp; uint8 mode; bool is_autoware_control_enabled; "
+    "bool is_in_transition; bool is_stop_mode_available; bool is_autonomous_mode_available; "
+    "bool is_local_mode_available; bool is_remote_mode_available"
+)
 
 
 def definitions(*, old_layouts: bool = False) -> dict[str, str]:
@@ -69,6 +84,7 @@ def definitions(*, old_layouts: bool = False) -> dict[str, str]:
         "autoware_vehicle_msgs": {
             "TurnIndicatorsCommand": "builtin_interfaces/Time stamp; uint8 command"
         },
+        "autoware_adapi_v1_msgs": {"OperationModeState": _OPERATION_MODE},
         "autoware_auto_perception_msgs": _AUTO_OBJECTS,
         "autoware_auto_planning_msgs": _TRAJECTORY,
     }

@@ -2,12 +2,14 @@
 
 import math
 import struct
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carve_ros.io.wire import topics
 from carve_ros.io.wire.autoware_inputs import POINT
+from carve_ros.io.wire.content import Plan
 from carve_ros.io.wire.typestore import header_message, message, serialize, time_message
 from carve_ros.jit import kernel
 from carve_ros.model.arrays import Floats
@@ -16,7 +18,7 @@ from carve_ros.model.certificate import Trajectory
 SENDER = "carve_ros"
 LEVEL = np.zeros((2, 1))
 """A road at height zero."""
-_JERK_MPS3 = 10.0
+ONSET_JERK_MPS3 = 10.0
 """The certified braking sets in at once, so jerk is to hold it back as little as it can."""
 
 
@@ -27,6 +29,7 @@ def encode_trajectory(
     *,
     axle_to_centre_m: float = 0.0,
     road: Floats = LEVEL,
+    reversing: bool = False,
 ) -> bytes:
     """A Trajectory of the rear axle, from rows of t, x, y, yaw, speed of the footprint's centre.
 
@@ -37,6 +40,20 @@ def encode_trajectory(
     _fill(
         rows, float(axle_to_centre_m), road, points, points.view(np.int32), points.view(np.float32)
     )
+    if reversing:  # The speed and the acceleration are along the body.
+        points.view(np.float32)[:, 16:19] *= -1
+    return _trajectory(stamp_ns, frame, points)
+
+
+def encode_plan(plan: Plan) -> bytes:
+    """A Trajectory with exactly these points."""
+    points = np.empty(len(plan.poses), POINT["<"])
+    points["s"], points["ns"] = np.divmod(np.rint(plan.time_s * 1e9).astype(np.int64), 10**9)
+    points["pose"], points["rates"] = plan.poses, plan.rates
+    return _trajectory(plan.stamp_ns, plan.frame, points)
+
+
+def _trajectory(stamp_ns: int, frame: str, points: NDArray[Any]) -> bytes:
     opening = serialize(header_message(stamp_ns, frame))
     opening += bytes(-len(opening) % 4) + struct.pack("<I", len(points))
     body = points.tobytes()
@@ -76,10 +93,13 @@ def _fill(
 
 
 def encode_velocity_limit(
-    stamp_ns: int, speed_mps: float, deceleration_mps2: float, acceleration_mps2: float
+    stamp_ns: int, speed_mps: float, deceleration_mps2: float, release_jerk_mps3: float
 ) -> bytes:
-    """A VelocityLimit that is to be reached by braking at `deceleration_mps2`."""
-    limits = (acceleration_mps2, -deceleration_mps2, _JERK_MPS3, -_JERK_MPS3)
+    """A VelocityLimit that is to be reached by braking at `deceleration_mps2`.
+
+    Its acceleration is zero, since Autoware takes a high one as a request to speed up.
+    """
+    limits = (0.0, -deceleration_mps2, release_jerk_mps3, -ONSET_JERK_MPS3)
     constraints = message(topics.VELOCITY_LIMIT.type + "Constraints", *limits)
     fields = (time_message(stamp_ns), speed_mps, True, constraints, SENDER)
     return serialize(message(topics.VELOCITY_LIMIT.type, *fields))

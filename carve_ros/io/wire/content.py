@@ -6,6 +6,7 @@ digests, so they must stay as they are.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -145,10 +146,34 @@ class Signals:
 
     stamp_ns: int
     lamps: Lamps
+    plain_lamps: Lamps
+    """As format 1 read them, with no red arrows. The digest is over these."""
 
     def parts(self) -> list[bytes]:
         """See the module's text."""
-        return [_text(self.stamp_ns), _lamps(self.lamps)]
+        return [_text(self.stamp_ns), _lamps(self.plain_lamps)]
 
 
-Content = Candidates | Tracks | Detections | Odometry | Signals
+class PlannedStop(NamedTuple):
+    """A planning module's stop, at the place of the rear axle."""
+
+    module: str
+    detail: str
+    x: float
+    y: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Factors:
+    """The stops among Autoware's planning factors."""
+
+    stamp_ns: int
+    frame: str
+    stops: Sequence[PlannedStop]
+
+    def parts(self) -> list[bytes]:
+        """See the module's text."""
+        return [_text(self.stamp_ns, self.frame, *map(tuple, self.stops))]
+
+
+Content = Candidates | Tracks | Detections | Odometry | Signals | Factors

@@ -7,7 +7,13 @@ from functools import partial
 from typing import NamedTuple
 
 from carve_ros.errors import InputError
-from carve_ros.io.wire import autoware_inputs, autoware_objects, own_inputs, topics
+from carve_ros.io.wire import (
+    autoware_factors,
+    autoware_inputs,
+    autoware_objects,
+    own_inputs,
+    topics,
+)
 from carve_ros.io.wire.content import Content
 from carve_ros.io.wire.topics import InputRole
 
@@ -19,12 +25,14 @@ _DECODERS: dict[str, Callable[[bytes], Content]] = {
     topics.AUTO_TRAJECTORY_TYPE: autoware_inputs.decode_trajectory,
     topics.AUTOWARE_CANDIDATES_TYPE: autoware_inputs.decode_candidates,
     topics.AUTOWARE_SIGNALS_TYPE: autoware_inputs.decode_signals,
+    topics.AUTOWARE_FACTORS_TYPE: autoware_factors.decode_factors,
     topics.AUTOWARE_TRACKED_TYPE: partial(autoware_objects.decode, autoware_objects.TRACKED),
     topics.AUTO_TRACKED_TYPE: partial(autoware_objects.decode, autoware_objects.AUTO_TRACKED),
     topics.AUTOWARE_PREDICTED_TYPE: partial(autoware_objects.decode, autoware_objects.PREDICTED),
     topics.AUTO_PREDICTED_TYPE: partial(autoware_objects.decode, autoware_objects.PREDICTED),
 }
 ROLE_OF_TYPE = {name: role for role, names in topics.INPUT_TYPES.items() for name in names}
+ROLE_OF_TYPE[topics.AUTOWARE_FACTORS_TYPE] = "factors"
 
 
 class InputName(NamedTuple):
@@ -49,7 +57,7 @@ class Input:
 
 
 def decode_input(type_name: str, data: bytes) -> Input:
-    """Decode a message of one of `topics.INPUT_TYPES`. Any bytes give an Input."""
+    """Decode a message of one of `ROLE_OF_TYPE`. Any bytes give an Input."""
     role = ROLE_OF_TYPE[type_name]
     try:
         content = _DECODERS[type_name](data)

@@ -149,9 +149,14 @@ def encode_fallback(record: Record) -> bytes:
 
 def encode_trajectory(record: Record) -> bytes:
     """The RepairedTrajectory message of a record."""
-    certificate = record.decision.certificate
-    motion = _motion_message(certificate.trajectory)
-    return serialize(message("RepairedTrajectory", *_opening(record), certificate.advice, motion))
+    return encode_motion(record, record.decision.certificate.trajectory)
+
+
+def encode_motion(record: Record, motion: Trajectory | None) -> bytes:
+    """A RepairedTrajectory message of a record, with this motion."""
+    advice = record.decision.certificate.advice
+    fields = (*_opening(record), advice, _motion_message(motion))
+    return serialize(message("RepairedTrajectory", *fields))
 
 
 def decode_certificate(data: bytes) -> Record:

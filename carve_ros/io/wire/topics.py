@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-InputRole = Literal["candidate", "objects", "odometry", "signals"]
+InputRole = Literal["candidate", "objects", "odometry", "signals", "factors"]
 
 CANDIDATE_TYPE = "carve_ros/msg/CandidateManeuver"
 OBJECTS_TYPE = "carve_ros/msg/TrackedObjects"
@@ -13,6 +13,7 @@ AUTOWARE_CANDIDATES_TYPE = "autoware_internal_planning_msgs/msg/CandidateTraject
 AUTOWARE_TRACKED_TYPE = "autoware_perception_msgs/msg/TrackedObjects"
 AUTOWARE_PREDICTED_TYPE = "autoware_perception_msgs/msg/PredictedObjects"
 AUTOWARE_SIGNALS_TYPE = "autoware_perception_msgs/msg/TrafficLightGroupArray"
+AUTOWARE_FACTORS_TYPE = "autoware_internal_planning_msgs/msg/PlanningFactorArray"
 AUTO_TRAJECTORY_TYPE = "autoware_auto_planning_msgs/msg/Trajectory"
 AUTO_TRACKED_TYPE = "autoware_auto_perception_msgs/msg/TrackedObjects"
 AUTO_PREDICTED_TYPE = "autoware_auto_perception_msgs/msg/PredictedObjects"
@@ -34,7 +35,7 @@ INPUT_TYPES: dict[InputRole, tuple[str, ...]] = {
     "odometry": (ODOMETRY_TYPE,),
     "signals": (AUTOWARE_SIGNALS_TYPE,),
 }
-"""Every type that each input may have."""
+"""The types of each input but the factors, whose type every planning module has."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,16 +69,24 @@ CANDIDATE = Topic("carve/candidate", CANDIDATE_TYPE, _COUNTED)
 OBJECTS = Topic("carve/objects", OBJECTS_TYPE, _NEWEST)
 ODOMETRY = Topic("carve/odometry", ODOMETRY_TYPE, _NEWEST)
 SIGNALS = Topic("carve/signals", AUTOWARE_SIGNALS_TYPE, _NEWEST)
+FACTORS = Topic("carve/factors", AUTOWARE_FACTORS_TYPE, _NEWEST)
+OPERATION_MODE = Topic(
+    "/api/operation_mode/state", "autoware_adapi_v1_msgs/msg/OperationModeState", _LATCHED
+)
+"""It says who drives, and is no part of a scene."""
 INPUTS: dict[InputRole, Topic] = {
     "candidate": CANDIDATE,
     "objects": OBJECTS,
     "odometry": ODOMETRY,
     "signals": SIGNALS,
+    "factors": FACTORS,
 }
 
 CERTIFICATE = Topic("carve/certificate", "carve_ros/msg/Certificate", STREAM)
 FALLBACK = Topic("carve/fallback", "carve_ros/msg/Fallback", STREAM)
 TRAJECTORY = Topic("carve/repaired_trajectory", "carve_ros/msg/RepairedTrajectory", STREAM)
+MOTION = Topic("carve/trajectory", TRAJECTORY.type, STREAM)
+"""What to drive now, whatever the advice"""
 CONFIGURATION = Topic("carve/configuration", "carve_ros/msg/Configuration", Qos(True, True, 16))
 MAP = Topic("carve/map", "carve_ros/msg/MapArchive", _LATCHED)
 MARKERS = Topic("carve/markers", "visualization_msgs/msg/MarkerArray", _LATEST)
@@ -85,6 +94,8 @@ DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", Qos(T
 
 AUTOWARE_REPAIRED = Topic("carve/autoware/repaired_trajectory", AUTOWARE_TRAJECTORY_TYPE, STREAM)
 AUTOWARE_FALLBACK = Topic("carve/autoware/fallback_trajectory", AUTOWARE_TRAJECTORY_TYPE, STREAM)
+GATE = Topic("carve/autoware/trajectory", AUTOWARE_TRAJECTORY_TYPE, _LATEST)
+OUR_FACTORS = Topic("/planning/planning_factors/carve", AUTOWARE_FACTORS_TYPE, _LATEST)
 VELOCITY_LIMIT = Topic(
     "/planning/scenario_planning/max_velocity_candidates",
     "autoware_internal_planning_msgs/msg/VelocityLimit",
@@ -106,5 +117,6 @@ AUTOWARE_NAMES = {
     AUTOWARE_PREDICTED_TYPE: "/perception/object_recognition/objects",
     AUTOWARE_SIGNALS_TYPE: "/perception/traffic_light_recognition/traffic_signals",
     ODOMETRY_TYPE: "/localization/kinematic_state",
+    AUTOWARE_FACTORS_TYPE: "/planning/planning_factors/intersection",
 }
 """Where Autoware publishes each input type."""

@@ -103,8 +103,11 @@ def test_signals_of_both_layouts_are_read(count, predictions, old_layouts, littl
         ([(m.RED, m.CIRCLE, m.ON), (m.GREEN, m.RIGHT, m.ON)], {"red", "right"}),
         ([(m.AMBER, m.CIRCLE, 0), (m.GREEN, m.UP, 0)], {"amber", "straight"}),
         ([(m.RED, m.CIRCLE, m.ON), (m.GREEN, m.CIRCLE, m.OFF)], {"red"}),
-        ([(m.RED, m.LEFT, m.ON)], {"red"}),
-        ([(m.RED, m.LEFT, m.ON), (m.GREEN, m.CIRCLE, m.ON)], set()),
+        ([(m.RED, m.LEFT, m.ON)], {"red_left"}),
+        ([(m.RED, m.LEFT, m.ON), (m.GREEN, m.CIRCLE, m.ON)], {"red_left", "green"}),
+        ([(m.AMBER, m.UP, m.ON), (m.GREEN, m.CIRCLE, m.ON)], {"red_straight", "green"}),
+        ([(m.RED, 0, m.ON), (m.GREEN, m.LEFT, m.ON)], {"red"}),
+        ([(m.RED, m.RIGHT, m.FLASHING), (m.GREEN, m.CIRCLE, m.ON)], set()),
         ([(m.GREEN, m.CIRCLE, m.FLASHING)], set()),
         ([(m.RED, m.CIRCLE, m.FLASHING)], set()),
         ([(m.GREEN, 0, m.ON)], set()),
@@ -114,6 +117,13 @@ def test_signals_of_both_layouts_are_read(count, predictions, old_layouts, littl
 def test_only_a_clear_green_gives_leave_to_go(elements, lit):
     data = m.signals(NOW, {7: elements})
     assert decode_input(topics.AUTOWARE_SIGNALS_TYPE, data).content.lamps == {7: lit}
+
+
+@pytest.mark.parametrize("count", range(3))
+def test_of_planning_factors_only_the_stops_are_read(count):
+    stops = [(4.5, "collision stop"), (-1.0, "")][:count]
+    found = decode_input(topics.AUTOWARE_FACTORS_TYPE, m.factors(NOW, stops)).content
+    assert found.stops == [("intersection", detail, x, 0.0) for x, detail in stops]
 
 
 @both_orders
