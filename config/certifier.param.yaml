@@ -6,6 +6,7 @@
     config: default          # the method's values: default, conservative, or a file like them
     map_frame: map           # an input in another frame is refused
     solver: greedy           # or exact, which improves on greedy within the latency budget
+    verify: true             # nothing is published as certified unless the verifier passes it
 
     candidate_type: carve_ros/msg/CandidateManeuver
     objects_type: carve_ros/msg/TrackedObjects

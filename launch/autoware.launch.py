@@ -4,7 +4,7 @@ from launch.actions import LogInfo
 from launch_ros.actions import Node
 
 from carve_ros.io.wire import topics
-from carve_ros.nodes.launching import Argument, carve_node, flag, launch_description
+from carve_ros.nodes.launching import BUDGET, Argument, carve_node, flag, launch_description
 from carve_ros.resources import resource_dir
 
 CONFIG = resource_dir("config")
@@ -12,31 +12,43 @@ PLANNERS = {
     "rule_based": topics.AUTOWARE_TRAJECTORY_TYPE,
     "diffusion": topics.AUTOWARE_CANDIDATES_TYPE,
 }
+BEFORE_THE_VALIDATOR = {
+    "rule_based": "/planning/scenario_planning/velocity_smoother/trajectory",
+    "diffusion": "/planning/trajectory_generator/trajectory",
+}
 OBJECTS = {"tracked": topics.AUTOWARE_TRACKED_TYPE, "predicted": topics.AUTOWARE_PREDICTED_TYPE}
 
 ARGUMENTS = [
     Argument("map", "Autoware's map folder, or its .osm file", None),
     Argument("vehicle_info", "The vehicle's vehicle_info.param.yaml"),
+    Argument("mode", "Only advise, or stand before the validator", "shadow", ["shadow", "gate"]),
     Argument("planner", "Whose trajectories to certify", "rule_based", list(PLANNERS)),
     Argument("objects", "Which objects to take", "tracked", list(OBJECTS)),
     Argument("config", "Profile (default, conservative) or file with the method's values"),
     Argument("params_file", "ROS parameter file, read after config/autoware.param.yaml"),
     flag("lift_stops", "Lift a stop that stands just before a conflict, and certify going on"),
     flag("velocity_limit", "Send an active fallback to Autoware, which then brakes"),
+    BUDGET,
+    flag("verify", "Publish nothing as certified that the verifier has not passed"),
     flag("use_sim_time", "Follow /clock, as in simulation or when a bag is played"),
     flag("rviz", "Start RViz with the markers"),
 ]
 
 
 def start(values):
+    planner, gate = values.pop("planner"), values.pop("mode") == "gate"
     types = {
-        "candidate": PLANNERS[values.pop("planner")],
+        "candidate": topics.AUTOWARE_TRAJECTORY_TYPE if gate else PLANNERS[planner],
         "objects": OBJECTS[values.pop("objects")],
         "signals": topics.AUTOWARE_SIGNALS_TYPE,
         "odometry": topics.ODOMETRY_TYPE,
+        "factors": topics.AUTOWARE_FACTORS_TYPE,
     }
-    remappings = [(topics.INPUTS[r].name, topics.AUTOWARE_NAMES[t]) for r, t in types.items()]
-    values |= {"candidate_type": types["candidate"], "objects_type": types["objects"]}
+    names = {role: topics.AUTOWARE_NAMES[kind] for role, kind in types.items()}
+    if gate:
+        names["candidate"] = BEFORE_THE_VALIDATOR[planner]
+    remappings = [(topics.INPUTS[role].name, name) for role, name in names.items()]
+    values |= {"candidate_type": types["candidate"], "objects_type": types["objects"], "gate": gate}
 
     actions = []
     if "vehicle_info" not in values:

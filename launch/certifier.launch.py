@@ -1,7 +1,7 @@
 """The certifier: ros2 launch carve_ros certifier.launch.py map:=FILE.osm"""
 
 from carve_ros.io.wire.topics import INPUTS
-from carve_ros.nodes.launching import Argument, carve_node, flag, launch_description
+from carve_ros.nodes.launching import BUDGET, Argument, carve_node, flag, launch_description
 from carve_ros.resources import resource_dir
 
 ARGUMENTS = [
@@ -11,6 +11,8 @@ ARGUMENTS = [
         "params_file", "ROS parameter file", str(resource_dir("config") / "certifier.param.yaml")
     ),
     Argument("namespace", "Namespace of the node and of its relative topics"),
+    BUDGET,
+    flag("verify", "Publish nothing as certified that the verifier has not passed"),
     flag("use_sim_time", "Follow /clock, as when a bag is played"),
     *(Argument(f"{role}_topic", f"Input of {role}", topic.name) for role, topic in INPUTS.items()),
 ]

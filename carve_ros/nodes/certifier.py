@@ -9,9 +9,10 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 
-from carve_ros.errors import CarveError
+from carve_ros.errors import CarveError, ConfigError
 from carve_ros.io.files.config import load_config
 from carve_ros.io.maps.load import load_map
+from carve_ros.io.wire import topics
 from carve_ros.io.wire.topics import InputRole
 from carve_ros.model.config import Config
 from carve_ros.nodes import parameters, ros
@@ -22,6 +23,8 @@ from carve_ros.nodes.pipeline.settings import FIXED_AT_START, Settings
 
 TICK_S = 0.1
 GRAPH_CHECK_S = 2.0
+_EXTRAS = {"planning_factors": topics.OUR_FACTORS, "operation_mode": topics.OPERATION_MODE}
+"""Settings whose message types an older Autoware lacks, and which the certifier can do without"""
 
 
 class Files(BaseModel):
@@ -41,7 +44,7 @@ class Certifier:
         given = parameters.take_given(node, Files, Config, Settings)
         files = parameters.updated(Files(), given)
         self._config = parameters.updated(load_config(files.config or None), given)
-        self._settings = parameters.updated(Settings(), given)
+        self._settings = self._as_installed(parameters.updated(Settings(), given))
         parameters.declare(node, files, read_only=Files.model_fields)
         parameters.declare(node, self._config)
         parameters.declare(node, self._settings, read_only=FIXED_AT_START)
@@ -63,6 +66,16 @@ class Certifier:
             log=self._log,
         )
 
+    def _as_installed(self, settings: Settings) -> Settings:
+        for name, topic in _EXTRAS.items():
+            try:
+                if getattr(settings, name):
+                    ros.message_class(topic.type)
+            except ConfigError as error:
+                self._log("warning", f"{name} is turned off: {error}")
+                settings = settings.model_copy(update={name: False})
+        return settings
+
     def start(self) -> None:
         """Warm up, and only then take input."""
         self._log("info", "warming up (the first start compiles the kernels, which takes a while)")
@@ -72,6 +85,8 @@ class Certifier:
         self._node.add_on_set_parameters_callback(self._reconfigure)
         for role, topic in self._settings.input_topics().items():
             self._subscriptions[role] = ros.subscribe(self._node, topic, partial(self._serve, role))
+        if self._settings.operation_mode:
+            ros.subscribe(self._node, topics.OPERATION_MODE, self._pipeline.receive_mode)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # Goes on when simulated time stands.
         self._node.create_timer(TICK_S, self._tick, clock=steady)
         self._node.create_timer(GRAPH_CHECK_S, self._check_types, clock=steady)
@@ -79,7 +94,7 @@ class Certifier:
         self._log("info", f"ready; listening on {names}")
 
     def stop(self) -> None:
-        """Withdraw our velocity limit, and see that the message arrives."""
+        """Leave a stop in the gate or withdraw our velocity limit, and see that it arrives."""
         outputs = self._pipeline.stop()
         self._publish(outputs)
         ros.flush((self._publishers[output.topic] for output in outputs), timeout_s=4.0)
@@ -125,7 +140,8 @@ class Certifier:
                 problem = f"{name} is published as {publisher.topic_type}, not as {topic.type}"
                 if publisher.topic_type != topic.type and problem not in self._reported:
                     self._reported.add(problem)
-                    remedy = "" if role == "odometry" else f"; set the parameter {role}_type"
+                    settable = f"{role}_type" in Settings.model_fields
+                    remedy = f"; set the parameter {role}_type" * settable
                     self._log("error", problem + remedy)
 
 

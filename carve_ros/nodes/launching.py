@@ -5,8 +5,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
+
+from carve_ros.model.config import Config
+from carve_ros.nodes.pipeline.settings import Settings
+from carve_ros.nodes.process import LAUNCH_ARGUMENTS
 
 _FLAGS = {"true": True, "false": False, "True": True, "False": False}
 
@@ -25,6 +29,9 @@ def flag(name: str, description: str) -> Argument:
     return Argument(name, description, "", ["", *_FLAGS])
 
 
+BUDGET = Argument("latency_budget_ms", "A cycle that takes longer is refused as a timeout")
+
+
 def launch_description(
     arguments: Sequence[Argument], actions: Callable[[dict[str, Any]], list[Any]]
 ) -> Any:
@@ -35,7 +42,12 @@ def launch_description(
         for argument in arguments:
             if text := context.launch_configurations[argument.name]:
                 values[argument.name] = _FLAGS.get(text, text) if argument.choices else text
-        return actions(values)
+        ours = {*Config.model_fields, *Settings.model_fields} - {a.name for a in arguments}
+        warnings = [
+            LogInfo(msg=f"{name}:= is IGNORED: it is no launch argument; put it in a params_file")
+            for name in sorted(ours & context.launch_configurations.keys())
+        ]
+        return [*warnings, *actions(values)]
 
     declarations = [
         DeclareLaunchArgument(
@@ -56,7 +68,7 @@ def carve_node(
         package="carve_ros",
         executable=executable,
         ros_arguments=loading or None,
-        parameters=[dict(parameters)] if parameters else None,
+        parameters=[{LAUNCH_ARGUMENTS: dict(parameters)}] if parameters else None,
         output="screen",
         additional_env={"PYTHONUNBUFFERED": "1"},
         **options,

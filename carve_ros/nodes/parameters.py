@@ -7,14 +7,16 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
+from rclpy.parameter import Parameter
 
 from carve_ros.errors import ConfigError, InputError
 from carve_ros.io.text.schema import plain_word, validated
+from carve_ros.nodes.process import LAUNCH_ARGUMENTS
 
 M = TypeVar("M", bound=BaseModel)
 
 _RCLPY_OWN = ("use_sim_time", "start_type_description_service")
-_REST_OF_VEHICLE_INFO = ("wheel_radius", "wheel_width", "vehicle_height", "max_steer_angle")
+_REST_OF_VEHICLE_INFO = ("wheel_radius", "wheel_width", "max_steer_angle")
 _MISSPELT_RATIO = 0.8
 
 
@@ -26,6 +28,12 @@ def take_given(node: Any, *models: type[BaseModel]) -> dict[str, Any]:
     """
     known = [name for model in models for name in model.model_fields]
     given = {name: p.value for name, p in node.get_parameters_by_prefix("").items()}
+    declared = set(given)
+    for name, argument in node.get_parameters_by_prefix(LAUNCH_ARGUMENTS).items():
+        given[name] = given.pop(f"{LAUNCH_ARGUMENTS}.{name}")
+        node.undeclare_parameter(f"{LAUNCH_ARGUMENTS}.{name}")
+        if name == "use_sim_time":
+            node.set_parameters([Parameter(name, value=argument.value)])
     if not isinstance(given.get("use_sim_time", False), bool):
         raise ConfigError(f"use_sim_time must be true or false, not {given['use_sim_time']!r}")
     for name in sorted(given.keys() - {*known, *_RCLPY_OWN, *_REST_OF_VEHICLE_INFO}):
@@ -33,7 +41,7 @@ def take_given(node: Any, *models: type[BaseModel]) -> dict[str, Any]:
             raise ConfigError(f"unknown parameter {name!r}; did you mean {meant!r}?")
         node.get_logger().warning(f"unknown parameter {name!r} is ignored")
     ours = {name: value for name, value in given.items() if name in known}
-    for name in ours:
+    for name in ours.keys() & declared:
         node.undeclare_parameter(name)
     return ours
 

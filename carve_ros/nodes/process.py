@@ -8,6 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+LAUNCH_ARGUMENTS = "launch_arguments"
+"""A parameter under this prefix wins over the plain one. ROS itself would let a parameter file
+that names the node win over what a launch file passes."""
 _GRACE_S = 20.0
 
 

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -98,11 +99,11 @@ def test_a_rule_based_stack_is_advised_and_not_touched(peer, junction, tmp_path)
     peer.listen(topics.AUTOWARE_REPAIRED, VELOCITY_LIMIT, CLEAR_VELOCITY_LIMIT)
     options = {"map": junction, "autoware_trajectories": True, "lift_stops": True}
     with (
-        live.certifier(peer, tmp_path, **type_parameters(RULE_BASED), **options),
+        live.certifier(peer, tmp_path, **type_parameters(RULE_BASED), **options) as node,
         live.Feed(peer, RULE_BASED) as feed,
     ):
-        never_came = peer.expect(CERTIFICATE)
-        assert (never_came.category, never_came.advice) == ("stale_input", "fall_back")
+        peer.wait(lambda: "waiting for candidate" in node.log)
+        assert ("ERROR" in node.log, peer.heard[CERTIFICATE]) == (False, [])
 
         def sender(rows):
             return lambda: feed.send(**inputs(time.time_ns(), [SIDE_CAR], rows=rows))
@@ -179,9 +180,44 @@ def test_a_velocity_limit_is_cleared_at_start_after_the_fallback_and_at_the_end(
         assert node.process.wait(live.PATIENCE_S) == 0
 
 
+def test_the_gate_stops_for_a_car_says_why_lets_a_person_drive_and_ends_with_a_stop(peer, tmp_path):
+    options = {
+        "gate": True,
+        "planning_factors": True,
+        "operation_mode": True,
+        "input_timeout_s": 60,
+    }
+    peer.listen(topics.GATE, topics.OUR_FACTORS)
+    mode = live.ros.advertise(
+        peer.node, replace(topics.OPERATION_MODE, name="api/operation_mode/state")
+    )
+    with (
+        live.certifier(peer, tmp_path, **type_parameters(RULE_BASED), **options) as node,
+        live.Feed(peer, RULE_BASED) as feed,
+    ):
+
+        def send():
+            feed.send(**inputs(time.time_ns(), [BLOCKER]))
+
+        def stops(trajectory):
+            return trajectory.points[-1].longitudinal_velocity_mps == 0
+
+        (factor,) = peer.expect(topics.OUR_FACTORS, lambda f: f.factors, send).factors
+        assert (factor.module, factor.behavior, factor.is_driving_forward) == ("carve", 3, True)
+        assert -40 < factor.control_points[0].pose.position.x < BLOCKER.x - 2 - 3.79
+        assert len(peer.expect(topics.GATE, stops, send).points) == len(GOING)
+        mode.publish(messages.operation_mode(control=False))
+        peer.expect(topics.GATE, lambda trajectory: not stops(trajectory), send)
+        mode.publish(messages.operation_mode())
+        peer.wait(lambda: "Autoware has control" in node.log)
+        node.process.send_signal(signal.SIGINT)
+        peer.expect(topics.GATE, lambda t: not any(p.longitudinal_velocity_mps for p in t.points))
+
+
 def test_autowares_packages_are_needed_only_when_asked_for(peer, tmp_path):
     prefix = index.get_package_prefix("autoware_planning_msgs")
-    kept = [p for p in os.environ["PYTHONPATH"].split(os.pathsep) if not p.startswith(prefix)]
+    prefixes = (prefix, index.get_package_prefix("autoware_internal_planning_msgs"))
+    kept = [p for p in os.environ["PYTHONPATH"].split(os.pathsep) if not p.startswith(prefixes)]
     if prefix == index.get_package_prefix("rclpy"):
         pytest.skip("Autoware's messages are installed with ROS itself, and cannot be hidden")
     env = os.environ | {"PYTHONPATH": os.pathsep.join(kept)}
@@ -189,5 +225,5 @@ def test_autowares_packages_are_needed_only_when_asked_for(peer, tmp_path):
     result = subprocess.run(command, env=env, capture_output=True, text=True, timeout=120)
     assert result.returncode == 2
     assert "autoware_planning_msgs/msg/Trajectory is not installed" in result.stderr
-    with live.certifier(peer, tmp_path, env=env):
-        assert peer.expect(CERTIFICATE).category == "stale_input"
+    with live.certifier(peer, tmp_path, env=env, planning_factors=True) as node:
+        assert "planning_factors is turned off" in node.log

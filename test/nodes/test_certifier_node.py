@@ -92,7 +92,7 @@ def test_a_candidate_gets_a_certificate_a_fallback_and_a_repaired_trajectory(pee
 
 def test_a_certificate_names_the_candidate_that_was_sent(feed):
     certificate = verdict(feed, "named", "satisfied", agents=())
-    sent = encode_candidate(nanoseconds(certificate.header.stamp), CROSSING_EGO, name="named")
+    sent = encode_candidate(proposed_ns(certificate), CROSSING_EGO, name="named")
     digests = {name.role: name.digest for name in certificate.inputs}
     assert digests.keys() == {"candidate", "objects"}
     assert digests["candidate"] == decode_input(topics.CANDIDATE_TYPE, sent).name.digest

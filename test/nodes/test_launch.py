@@ -78,6 +78,21 @@ def test_one_line_connects_to_autowares_topics(peer, tmp_path):
     assert "unknown parameter" not in log()
 
 
+def test_the_gates_arguments_win_over_a_file_that_names_the_node(peer, tmp_path):
+    live.require("autoware_planning_msgs.msg")
+    file = tmp_path / "own.yaml"
+    values = "{velocity_limit: true, use_sim_time: true, latency_budget_ms: 7.0, clearance_m: 0.7}"
+    file.write_text(f"carve_certifier:\n  ros__parameters: {values}\n")
+    arguments = (f"map:={write_junction(tmp_path).parent}", f"params_file:={file}", "mode:=gate")
+    arguments += ("velocity_limit:=false", "use_sim_time:=false", "latency_budget_ms:=100")
+    with launched(tmp_path, "autoware", *arguments, "release_s:=2") as log:
+        assert said(peer, log, "listening on /planning/scenario_planning/velocity_smoother"), log()
+        names = ["velocity_limit", "use_sim_time", "latency_budget_ms", "clearance_m", "gate"]
+        reply = peer.call(services.GetParameters, "/carve_certifier/get_parameters", names=names)
+    assert [v.double_value or v.bool_value for v in reply.values] == [False, False, 100, 0.7, True]
+    assert "release_s:= is IGNORED" in log()
+
+
 def test_the_audit_ends_with_its_verdict(peer, tmp_path):
     bag = drives.write(tmp_path / "bag", drives.drive(3))
     with launched(tmp_path, "audit", f"bag:={bag}") as log:

@@ -116,7 +116,13 @@ def certifier(peer, folder, env=None, **parameters):
     """A certifier that is ready for input, with all its topics in the peer's namespace."""
     command = node_command("certifier", {"latency_budget_ms": 10_000.0, **parameters})
     command += ["-r", f"__ns:={peer.namespace}", "-r", "/clock:=clock"]
-    for topic in (topics.DIAGNOSTICS, topics.VELOCITY_LIMIT, topics.CLEAR_VELOCITY_LIMIT):
+    for topic in (
+        topics.DIAGNOSTICS,
+        topics.VELOCITY_LIMIT,
+        topics.CLEAR_VELOCITY_LIMIT,
+        topics.OUR_FACTORS,
+        topics.OPERATION_MODE,
+    ):
         command += ["-r", f"{topic.name}:={topic.name[1:]}"]
     path = folder / f"certifier{next(_numbers)}.log"
     with path.open("w") as log, running(command, stdout=log, stderr=log, env=env) as process:

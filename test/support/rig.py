@@ -3,11 +3,12 @@
 import math
 
 import numpy as np
+import pytest
 
+from carve_ros.io.files.config import load_config
 from carve_ros.io.wire import records, topics
 from carve_ros.io.wire.own_inputs import encode_candidate, encode_objects
 from carve_ros.io.wire.typestore import deserialize
-from carve_ros.model.config import Config
 from carve_ros.model.scene import Agents
 from carve_ros.nodes.pipeline.certifier import Pipeline
 from carve_ros.nodes.pipeline.settings import Settings
@@ -21,22 +22,25 @@ AUTOWARE = {
 ROAD = m.points(np.arange(-35.0, 60.0))
 THING = m.Thing(1, 0.0, -42.0, math.pi / 2, 10.0)
 
+each_profile = pytest.mark.parametrize("profile", ["default", "conservative"])
 
-def feed(rig, things=(), candidate=None):
+
+def feed(rig, things=(), candidate=None, x=-31.0, speed=10.0):
     """One cycle of Autoware's messages."""
     rig.pipeline.receive("objects", m.objects(rig.now_ns, things))
-    rig.pipeline.receive("odometry", m.odometry(rig.now_ns, -31.0))
+    rig.pipeline.receive("odometry", m.odometry(rig.now_ns, x, speed=speed))
     rig.pipeline.receive("candidate", candidate or m.trajectory(rig.now_ns, ROAD))
     return rig.step()
 
 
 class Rig:
-    def __init__(self, lane_map=None, *, listening=False, **settings):
+    def __init__(self, lane_map=None, *, listening=False, profile="default", **settings):
         self.now_ns, self.timer_s, self.timer_step_s = 100 * SECOND, 0.0, 0.0
         self.settings = Settings(**settings)
+        self.config = load_config(profile).model_copy(update={"latency_budget_ms": 10.0})
         self.sent, self.outputs, self.logged = {}, [], []
         self.pipeline = Pipeline(
-            *(Config(latency_budget_ms=10.0), self.settings, lane_map),
+            *(self.config, self.settings, lane_map),
             clock=lambda: self.now_ns,
             timer=self._timer,
             listening=lambda topic: listening,
@@ -72,6 +76,13 @@ class Rig:
 
     def published(self, topic):
         return [deserialize(data, topic.type) for t, data in self.outputs if t == topic]
+
+    def raw(self, topic):
+        return [data for t, data in self.outputs if t == topic]
+
+    def motion(self):
+        """The last of carve/trajectory."""
+        return records.decode_trajectory(self.raw(topics.MOTION)[-1]).trajectory
 
     def diagnostics(self):
         self.timer_s += 1.0

@@ -10,11 +10,11 @@ from carve_ros.io.wire.content import Odometry, Plan
 from carve_ros.model.arrays import Floats
 from carve_ros.model.config import Config
 from carve_ros.model.scene import MAX_COORDINATE_M, MAX_SPEED_MPS, Ego
+from carve_ros.nodes.autoware.legs import ROLLING_MPS, Leg, present_leg
 from carve_ros.nodes.autoware.polyline import YAW, X, Y, Z, first_pass, polyline_of, yaw_of
 from carve_ros.nodes.autoware.speeds import AT_REST_MPS, START_M, WAIT_M, drive
 from carve_ros.nodes.pipeline.settings import Settings
 
-_ROLLING_BACK_MPS = 0.3
 _STANDING_MPS = 0.1
 
 
@@ -24,7 +24,7 @@ class Course:
 
     distance_m: Floats
     poses: Floats
-    """Rows of x, y, z and a continuous yaw"""
+    """Rows of x, y, z and a continuous yaw, which is the direction of travel"""
     speed_mps: Floats
     """As planned"""
     step_s: Floats
@@ -34,19 +34,41 @@ class Course:
     ego_speed_mps: float
     wait_s: float
     """How long the plan has the ego stand before it sets off"""
+    plan: Plan
+    leg: Leg
+    leg_m: Floats
+    """How far ahead of the ego each of the leg's points lies; negative for those behind it"""
 
     def road(self) -> Floats:
         """A row of distances and a row of heights, for outputs: the method itself is planar."""
         return np.array((self.distance_m, self.poses[:, Z]))
 
 
-def course_ahead(plan: Plan, odometry: Odometry, settings: Settings) -> Course:
-    """Cut off what the ego has passed by the trajectory's stamp. Raises InputError."""
-    _check(plan, odometry)
+def course_ahead(
+    whole: Plan,
+    odometry: Odometry,
+    settings: Settings,
+    now_ns: int | None = None,
+    *,
+    forward_only: bool = False,
+) -> Course:
+    """Cut off what the ego has passed by now, and what follows a change of gear.
+
+    With no `now_ns`, now is the trajectory's stamp. Raises InputError.
+    """
+    check_plan(whole)
+    check_odometry(odometry)
+    now_ns = whole.stamp_ns if now_ns is None else now_ns
+    leg = Leg(slice(0, len(whole.poses)), False) if forward_only else present_leg(whole, odometry)
+    plan, ego_speed = leg.as_forward(whole), odometry.speed_mps * (-1 if leg.reversing else 1)
+    if ego_speed < -ROLLING_MPS:
+        ways = ("backward", "forward") if leg.reversing else ("forward", "backward")
+        raise InputError("the candidate leads {}, and the odometry's speed is {}".format(*ways))
     x, y, z, *orientation = odometry.pose.tolist()
     yaw = yaw_of(*orientation)
-    travel_m = odometry.speed_mps * (plan.stamp_ns - odometry.stamp_ns) * 1e-9
+    travel_m = odometry.speed_mps * (now_ns - odometry.stamp_ns) * 1e-9
     ego = np.array([x + travel_m * math.cos(yaw), y + travel_m * math.sin(yaw), z, yaw])
+    ego[YAW] += math.pi * leg.reversing
 
     poses, distance = polyline_of(plan.poses)
     row, share, nearest_m = first_pass(poses, ego, settings.max_path_offset_m)
@@ -58,18 +80,23 @@ def course_ahead(plan: Plan, odometry: Odometry, settings: Settings) -> Course:
     if row < 0:
         raise InputError("the candidate does not lead the way that the ego faces")
     here_m = distance[row] + share * (distance[row + 1] - distance[row])
+    leg_m = distance[1:] - here_m
     speed = np.concatenate((plan.rates[:1, 0], plan.rates[:, 0]))
     step_s = np.concatenate(([0.0, 0.0], plan.time_s[1:] - plan.time_s[:-1]))
-    if speed[row + 1 :].min() < -_ROLLING_BACK_MPS:
-        raise InputError("the candidate has a negative speed, and reversing is not certified")
+    if speed[row + 1 :].min() < -ROLLING_MPS:
+        raise InputError("the candidate has a negative speed, and format 1 does not reverse")
     speed[speed < AT_REST_MPS] = 0.0
     if here_m >= distance[-1] and speed[-1] > 0:
         raise InputError("the candidate ends behind the ego")
 
-    standing, wait_s = odometry.speed_mps < _STANDING_MPS, 0.0
+    standing, wait_s = ego_speed < _STANDING_MPS, 0.0
     if standing:
         waits = (np.diff(distance) < WAIT_M) & (speed[1:] + speed[:-1] == 0) & (step_s[1:] > 0)
         waits &= distance[1:] > here_m - START_M
+        if now_ns > plan.stamp_ns:  # That much of the waiting is over.
+            at_start = np.flatnonzero(waits & (distance[1:] < here_m + START_M)) + 1
+            left_s = np.maximum(step_s[at_start].cumsum() - (now_ns - plan.stamp_ns) * 1e-9, 0.0)
+            step_s[at_start] = np.diff(left_s, prepend=0.0)
         wait_s = float(step_s[1 : row + 1] @ waits[:row])
     poses[row] += share * (poses[row + 1] - poses[row])
     speed[row] = math.sqrt((1 - share) * speed[row] ** 2 + share * speed[row + 1] ** 2)
@@ -78,7 +105,7 @@ def course_ahead(plan: Plan, odometry: Odometry, settings: Settings) -> Course:
     offset = ego - poses[row]
     offset[YAW] = math.remainder(offset[YAW], math.tau)
     ahead = (distance[row:] - here_m, poses[row:], speed[row:], step_s[row:])
-    return Course(*ahead, offset, 0.0 if standing else odometry.speed_mps, wait_s)
+    return Course(*ahead, offset, 0.0 if standing else ego_speed, wait_s, whole, leg, leg_m)
 
 
 def ego_on(course: Course, config: Config, settings: Settings) -> Ego:
@@ -95,26 +122,32 @@ def ego_on(course: Course, config: Config, settings: Settings) -> Ego:
         np.interp(distance, course.distance_m, course.poses[:, k]) + astray * offset[k]
         for k in (X, Y, YAW)
     )
-    ahead = settings.axle_to_centre_m + np.maximum(distance - course.distance_m[-1], 0.0)
+    to_centre_m = settings.axle_to_centre_m * (-1 if course.leg.reversing else 1)
+    ahead = to_centre_m + np.maximum(distance - course.distance_m[-1], 0.0)
     x, y = x + ahead * np.cos(yaw), y + ahead * np.sin(yaw)
-    return Ego(settings.length_m, settings.width_m, x, y, speed, yaw, time_s)
+    body_yaw = yaw - math.pi * course.leg.reversing
+    return Ego(settings.length_m, settings.width_m, x, y, speed, body_yaw, time_s)
 
 
-def _check(plan: Plan, odometry: Odometry) -> None:
+def check_plan(plan: Plan) -> None:
+    """Raise InputError unless every value can be used."""
     if len(plan.poses) < 2:
         raise InputError(f"the candidate needs at least 2 points, and has {len(plan.poses)}")
-    for what, values, limit in (
-        ("the candidate's pose", plan.poses, MAX_COORDINATE_M),
-        ("the candidate's speed", plan.rates[:, :1], MAX_SPEED_MPS),
-        ("the candidate's acceleration or steering", plan.rates, 1e39),
-        ("the odometry's pose", odometry.pose, MAX_COORDINATE_M),
-        ("the odometry's speed", np.array([odometry.speed_mps]), MAX_SPEED_MPS),
-    ):
-        if not np.abs(values).max() <= limit:
-            fault = f"is over {limit:g}" if np.isfinite(values).all() else "holds NaN or infinity"
-            point = np.argwhere(~(np.abs(values) <= limit))[0, 0]
-            raise InputError(f"{what} {fault}" + f" at point {point}" * (values.ndim == 2))
+    _check("the candidate's pose", plan.poses, MAX_COORDINATE_M)
+    _check("the candidate's speed", plan.rates[:, :1], MAX_SPEED_MPS)
+    _check("the candidate's acceleration or steering", plan.rates, 1e39)
+
+
+def check_odometry(odometry: Odometry) -> None:
+    """Raise InputError unless every value can be used."""
+    _check("the odometry's pose", odometry.pose, MAX_COORDINATE_M)
+    _check("the odometry's speed", np.array([odometry.speed_mps]), MAX_SPEED_MPS)
     if not any(odometry.pose[3:].tolist()):
         raise InputError("the odometry's orientation is all zero")
-    if odometry.speed_mps < -_ROLLING_BACK_MPS:
-        raise InputError("the odometry's speed is negative, and reversing is not certified")
+
+
+def _check(what: str, values: Floats, limit: float) -> None:
+    if not np.abs(values).max() <= limit:
+        fault = f"is over {limit:g}" if np.isfinite(values).all() else "holds NaN or infinity"
+        point = np.argwhere(~(np.abs(values) <= limit))[0, 0]
+        raise InputError(f"{what} {fault}" + f" at point {point}" * (values.ndim == 2))

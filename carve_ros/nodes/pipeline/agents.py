@@ -1,4 +1,4 @@
-"""From objects as perception sends them to agents at the candidate's time. None is dropped."""
+"""From objects as perception sends them to agents at the scene's instant. None is dropped."""
 
 import math
 from collections import Counter

@@ -6,34 +6,40 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from carve_ros.errors import ConfigError, MapError, StaleInputError
+from carve_ros.core.traffic.coverage import map_faults
+from carve_ros.errors import ConfigError, InputError, StaleInputError
 from carve_ros.io.wire import topics
-from carve_ros.io.wire.autoware_inputs import MAX_CANDIDATES
+from carve_ros.io.wire.autoware_inputs import MAX_CANDIDATES, decode_person_drives
+from carve_ros.io.wire.content import Odometry, Plan
 from carve_ros.io.wire.inputs import decode_input
 from carve_ros.io.wire.markers import encode_markers
-from carve_ros.io.wire.records import CycleId, Record
+from carve_ros.io.wire.records import CycleId, Record, encode_motion
 from carve_ros.io.wire.topics import InputRole, Topic
 from carve_ros.model.config import Config
 from carve_ros.model.decision import Decision
 from carve_ros.model.lane_map import LaneMap
-from carve_ros.nodes.autoware.velocity_limit import VelocityLimiter, limit_for
+from carve_ros.model.scene import Ego
 from carve_ros.nodes.pipeline import warm_up
+from carve_ros.nodes.pipeline.actuators import Actuators, Grounds
+from carve_ros.nodes.pipeline.aging import STANDING_MPS
+from carve_ros.nodes.pipeline.announcer import Announcer
 from carve_ros.nodes.pipeline.budget import Budget
-from carve_ros.nodes.pipeline.configuration import encode_configuration, encode_map
 from carve_ros.nodes.pipeline.health import Health, Log
 from carve_ros.nodes.pipeline.inbox import JUMP_NS, Inbox, Waiting
 from carve_ros.nodes.pipeline.markers import markers_of
-from carve_ros.nodes.pipeline.output import Output, outputs_of
+from carve_ros.nodes.pipeline.output import Output, motion_to_drive, outputs_of
 from carve_ros.nodes.pipeline.scenes import SceneBuilder, check_age
 from carve_ros.nodes.pipeline.settings import FIXED_AT_START, Settings, settings_digest
 from carve_ros.nodes.pipeline.streams import Stream
 from carve_ros.runtime.cycle import Cycle
 from carve_ros.runtime.refusal import describe
-from carve_ros.runtime.supervisor import State
 
 __all__ = ["Output", "Pipeline"]
 
 _DIAGNOSTICS_S = 1.0
+_WHY_SILENT = "a planner is silent without a route; if it has one, check the topics and their types"
+_LATE_CYCLES = 1.5
+"""The gate certifies the last plan again once the next is this many cycles in coming."""
 
 
 class Pipeline:
@@ -57,16 +63,19 @@ class Pipeline:
         listening: Callable[[Topic], bool] = lambda topic: False,
         log: Log = lambda level, text: None,
     ) -> None:
-        _check_lifting(settings, lane_map)
+        settings.check(has_map=lane_map is not None)
         self._config, self._settings, self._map = config, settings, lane_map
         self._clock, self._timer, self._listening, self._log = clock, timer, listening, log
         self._types = {role: topic.type for role, topic in settings.input_topics().items()}
         self._inbox, self._health = Inbox(list(self._types)), Health(log)
-        self._limiter = VelocityLimiter()
+        self._actuators = Actuators(config, settings)
         self._streams: dict[str, Stream] = {}
         self._id = CycleId(secrets.token_hex(4), 0)
-        self._skips_reported = 0
-        self._latest_ns = 0
+        self._announcer = Announcer(self._id.run, lane_map)
+        self._skips_reported = self._latest_ns = self._decided_ns = 0
+        self._advising = False
+        """From the first candidate until the ego is at rest and they have stopped"""
+        self._stale = self._overran = False
         self._quiet_until_s = timer() + config.input_timeout_s
         self._diagnosed_s = -math.inf
 
@@ -76,30 +85,42 @@ class Pipeline:
 
     def start(self) -> list[Output]:
         """The configuration, the map and the clearing of a velocity limit from an earlier run."""
-        outputs = [*self.stop(), self._configuration()]
-        if self._map and self._settings.publish_map:
-            try:
-                outputs.append(Output(topics.MAP, encode_map(self._map)))
-            except MapError as error:
-                self._log("warning", f"{error}, so it is not published: give the audit the map")
-        self._quiet_until_s = self._timer() + self._config.input_timeout_s
-        return outputs
+        self._announcer.start(self._settings, self._log)
+        now_ns, timer_s = self._clock(), self._timer()
+        self._quiet_until_s = timer_s + self._config.input_timeout_s
+        announced = self._announcer.due(now_ns, timer_s, self._config, self._settings)
+        return [*self._actuators.clear_limit(now_ns), *announced]
 
     def reconfigure(self, config: Config, settings: Settings) -> list[Output]:
         """Go on with other values. Raises ConfigError for a change to one of `FIXED_AT_START`."""
         for name in sorted(FIXED_AT_START):
             if getattr(settings, name) != getattr(self._settings, name):
                 raise ConfigError(f"{name} cannot change while the certifier runs")
-        _check_lifting(settings, self._map)
-        self._config, self._settings = config, settings
+        settings.check(has_map=self._map is not None)
+        self._config = self._actuators.config = config
+        self._settings = self._actuators.settings = settings
         for stream in self._streams.values():
             stream.cycle.reconfigure(config, settings.solver)
-        return [self._configuration()]
+            stream.cycle.verifies = settings.verify
+        return [self._announcer.configuration(self._clock(), config, settings)]
 
     def receive(self, role: InputRole, data: bytes) -> None:
         """Take in one raw message. A candidate replaces one that still waits, which is counted."""
         arrived_s, now_ns = self._timer(), self._now_ns()
-        self._inbox.put(decode_input(self._types[role], data), now_ns, arrived_s)
+        self._inbox.put(decode_input(self._types[role], data), data, now_ns, arrived_s)
+        self._overran &= role != "candidate"
+
+    def receive_mode(self, data: bytes) -> None:
+        """Take in Autoware's operation mode. If it cannot be read, we are taken to drive."""
+        try:
+            person_drives = decode_person_drives(data)
+        except InputError as error:
+            self._log("error", f"the operation mode cannot be read: {error}")
+            person_drives = False
+        if person_drives != self._actuators.person_drives:
+            self._actuators.person_drives = person_drives
+            waiting = "waiting for autonomous mode: a person drives, so nothing is braked"
+            self._log("info", waiting if person_drives else "Autoware has control")
 
     def step(self) -> Iterator[Output]:
         """Certify the waiting candidates, if any. Publish each output as it comes."""
@@ -107,9 +128,12 @@ class Pipeline:
         while waiting := self._inbox.take_candidate():
             now_ns = self._now_ns()
             inputs = {"candidate": waiting.input, **self._inbox.surroundings(now_ns, self._config)}
-            builder = SceneBuilder(inputs, self._config, self._settings, self._map)
+            if not self._settings.lift_stops:
+                inputs.pop("factors", None)
+            builder = SceneBuilder(inputs, self._config, self._settings, self._map, now_ns)
             names = builder.names if builder.candidates else list(self._streams) or [""]
             self._renew_streams(names, now_ns)
+            self._advising = True
             for index, name in enumerate(names):
                 served += 1
                 about = {
@@ -117,40 +141,84 @@ class Pipeline:
                     "candidate_index": index if builder.candidates else 0,
                     "budget_ms": served * self._config.latency_budget_ms,
                 }
-                yield from self._certify(builder, name, waiting, about)
+                yield from self._certify(builder, name, waiting, now_ns, about)
         if served:
             yield from self._after_decisions()
 
     def tick(self) -> list[Output]:
-        """Refusals for inputs that have stopped or never came, and diagnostics once a second."""
-        now_ns, timer_s, outputs = self._now_ns(), self._timer(), []
-        stamps_ns = self._inbox.stamps_ns
+        """What is due although no candidate has come: refusals, repeats and diagnostics."""
+        now_ns, timer_s, config = self._now_ns(), self._timer(), self._config
+        stamps_ns, outputs = self._inbox.stamps_ns, []
         try:
-            if timer_s >= self._quiet_until_s or self._advising():
-                self._inbox.check_fresh(now_ns, timer_s, self._config)
-                newest_ns = stamps_ns.get("candidate", now_ns)
-                check_age("last candidate", newest_ns, "the node's clock", now_ns, self._config)
+            self._inbox.check_fresh(now_ns, timer_s, config)
+            if "candidate" not in stamps_ns:
+                raise StaleInputError("no candidate message has arrived")
+            check_age("last candidate", stamps_ns["candidate"], "the node's clock", now_ns, config)
         except StaleInputError as error:
-            if not self._streams:
-                self._streams[""] = self._new_stream()
-            for name, stream in self._streams.items():
-                decision = stream.cycle.refuse(now_ns * 1e-9, *describe(error))
-                outputs += self._publish(name, now_ns, decision, {})
-            outputs += self._after_decisions()
+            outputs += self._without_input(error, now_ns, timer_s)
+        else:
+            if self._settings.gate and not self._actuators.person_drives and self._overdue(now_ns):
+                self._inbox.offer_again(timer_s)
+                outputs += self.step()
+        outputs += self._announcer.due(now_ns, timer_s, config, self._settings)
         if timer_s - self._diagnosed_s >= _DIAGNOSTICS_S:
             self._diagnosed_s = timer_s
+            scenes = [stream.drawn[1].scene for stream in self._streams.values() if stream.drawn]
+            self._health.note_map(map_faults(scenes[-1]) if scenes else [])
             ages = {role: stamps_ns.get(role) for role in self._types}
-            data = self._health.diagnostics(now_ns, ages, self._inbox.skipped, self._config)
+            data = self._health.diagnostics(now_ns, ages, self._inbox.skipped, config)
             outputs.append(Output(topics.DIAGNOSTICS, data))
         return outputs
 
     def stop(self) -> list[Output]:
-        """The clearing of our velocity limit."""
-        return self._limiter.clear(self._clock()) if self._settings.velocity_limit else []
+        """The gate's last stop, or the clearing of our velocity limit."""
+        now_ns = self._clock()
+        return [*self._actuators.hold(now_ns), *self._actuators.clear_limit(now_ns)]
 
-    def _configuration(self) -> Output:
-        values = (self._id.run, self._config, self._settings, self._map)
-        return Output(topics.CONFIGURATION, encode_configuration(self._clock(), *values))
+    def _without_input(self, error: StaleInputError, now_ns: int, timer_s: float) -> list[Output]:
+        """A fault under a vehicle that is moving on our advice; otherwise we wait."""
+        odometry = self._odometry(now_ns)
+        if not (self._advising and self._streams and self._under_way(odometry, now_ns)):
+            return self._wait(error, now_ns, timer_s)
+        if self._stale and timer_s < self._quiet_until_s:
+            return self._actuators.keep_stopping(now_ns) if self._overdue(now_ns) else []
+        outputs = []
+        for name, stream in self._streams.items():
+            ego, course = stream.on_known_plan(None, odometry, now_ns, self._config, self._settings)
+            decision = stream.refuse(now_ns, describe(error), ego, self._config)
+            outputs += self._publish(name, now_ns, decision, {}, Grounds(course, None, odometry))
+            stream.moving_until_ns = math.inf  # Nothing says that it has come to rest.
+        return [*outputs, *self._after_decisions()]
+
+    def _wait(self, error: StaleInputError, now_ns: int, timer_s: float) -> list[Output]:
+        missing, outputs = self._inbox.missing(now_ns, self._config), []
+        if missing and "candidate" not in missing:  # Each candidate's refusal says it.
+            return []
+        if self._advising and missing:
+            self._advising = False
+            self._actuators.release(self._streams.values(), now_ns)
+            outputs += self._actuators.hold(now_ns)
+            outputs += self._actuators.combined(self._streams.values(), now_ns)
+        if self._streams or timer_s >= self._quiet_until_s:
+            advice = str(error) if "use_sim_time" in str(error) else _WHY_SILENT
+            self._health.wait(f"waiting for {', '.join(missing) or 'input'}: {advice}")
+        return outputs
+
+    def _overdue(self, now_ns: int) -> bool:
+        cycles = 0.5 if self._overran else _LATE_CYCLES
+        late = (now_ns - self._decided_ns) * 1e-9 > cycles * max(self._config.cycle_s, 0.1)
+        self._overran |= late
+        return late
+
+    def _odometry(self, now_ns: int) -> Odometry | None:
+        return self._inbox.odometry(now_ns, self._config, self._settings.map_frame)
+
+    def _under_way(self, odometry: Odometry | None, now_ns: int) -> bool:
+        if self._actuators.person_drives:
+            return False
+        if odometry:
+            return abs(odometry.speed_mps) >= STANDING_MPS
+        return any(now_ns < stream.moving_until_ns for stream in self._streams.values())
 
     def _now_ns(self) -> int:
         now_ns = self._clock()
@@ -164,12 +232,8 @@ class Pipeline:
         self._latest_ns = max(self._latest_ns, now_ns)
         return now_ns
 
-    def _advising(self) -> bool:
-        """Whether some candidate's last word was anything but a refusal for stale input."""
-        return any(s.cycle.supervisor.state is not State.STALE for s in self._streams.values())
-
     def _new_stream(self) -> Stream:
-        return Stream(Cycle(self._config, self._settings.solver))
+        return Stream(Cycle(self._config, self._settings.solver, verify=self._settings.verify))
 
     def _renew_streams(self, names: list[str], now_ns: int) -> None:
         """Have a stream for each name, and forget those that are no longer proposed."""
@@ -181,40 +245,58 @@ class Pipeline:
             if silent or len(self._streams) > MAX_CANDIDATES:
                 del self._streams[name]
             elif self._settings.candidate_type != topics.CANDIDATE_TYPE:
-                stream.limit = stream.drawn = None  # Autoware's message holds all that is proposed.
+                stream.drawn = None  # Autoware's message holds all that is proposed.
+                self._actuators.release([stream], now_ns)
 
     def _certify(
-        self, builder: SceneBuilder, name: str, waiting: Waiting, about: dict[str, Any]
+        self, builder: SceneBuilder, name: str, waiting: Waiting, now_ns: int, about: dict[str, Any]
     ) -> list[Output]:
         stream, index, config = self._streams[name], about["candidate_index"], self._config
         budget = Budget(self._timer, waiting.arrived_s, about["budget_ms"])
-        stamp_ns = now_ns = self._clock()
-        fresh = False
+        proposed = builder.candidates[index] if builder.candidates else None
+        plan = proposed if isinstance(proposed, Plan) else None
+        stamp_ns, fresh = now_ns, False
         try:
-            if builder.candidates:
-                proposed_ns = builder.candidates[index].stamp_ns
-                check_age("candidate", proposed_ns, "the node's clock", now_ns, config)
-                stamp_ns, fresh = proposed_ns, True
+            if proposed:
+                check_age("candidate", proposed.stamp_ns, "the node's clock", now_ns, config)
+                stamp_ns, fresh = builder.instant_ns(index), True
                 self._inbox.check_fresh(now_ns, waiting.arrived_s, config)
             observed = builder.build(index, check=False)
             decision = stream.cycle.step(stamp_ns * 1e-9, observed.scene, budget.remaining_s)
-            stream.course = observed.course
             known = {"latency_ms": budget.used_ms, "stop_lifted": observed.stop_lifted}
-            outputs = self._publish(name, stamp_ns, decision, about | known)
+            offered = (waiting.data, plan) if plan else None
+            grounds = Grounds(observed.course, offered, self._odometry(now_ns), builder)
+            outputs = self._publish(
+                name, stamp_ns, decision, about | known, grounds, observed.planned
+            )
         except Exception as error:  # Whatever went wrong, the vehicle must hear of it.
+            odometry = self._odometry(now_ns)
             ego, course = builder.ego_alone(index) if fresh else (None, None)
-            stream.course = course or stream.course
-            decision = stream.cycle.refuse(stamp_ns * 1e-9, *describe(error), ego)
-            latency_ms = (self._timer() - waiting.arrived_s) * 1e3
-            return self._publish(name, stamp_ns, decision, about | {"latency_ms": latency_ms})
+            if ego is None:
+                ego, course = stream.on_known_plan(plan, odometry, stamp_ns, config, self._settings)
+            decision = stream.refuse(stamp_ns, describe(error), ego, config)
+            about |= {"latency_ms": (self._timer() - waiting.arrived_s) * 1e3}
+            grounds = Grounds(course, (waiting.data, plan) if plan and fresh else None, odometry)
+            return self._publish(name, stamp_ns, decision, about, grounds)
+        self._health.left_out += observed.left_out
         if decision.certificate.category != "invalid_input":
             stream.drawn = (decision, observed)
         return outputs
 
     def _publish(
-        self, name: str, stamp_ns: int, decision: Decision, about: dict[str, Any]
+        self,
+        name: str,
+        stamp_ns: int,
+        decision: Decision,
+        about: dict[str, Any],
+        grounds: Grounds,
+        planned: Ego | None = None,
     ) -> list[Output]:
-        stream, settings = self._streams[name], self._settings
+        stream, settings, category = (
+            self._streams[name],
+            self._settings,
+            decision.certificate.category,
+        )
         record = Record(
             *(self._id, stamp_ns, settings.map_frame, decision),
             candidate=name,
@@ -223,23 +305,29 @@ class Pipeline:
             map_digest=self._map.digest if self._map else "",
             **({"budget_ms": self._config.latency_budget_ms} | about),
         )
-        outputs = outputs_of(record, settings, stream.course)
-        if settings.velocity_limit:
-            stream.limit = limit_for(decision.certificate, self._config)
-        timer_s = self._timer()
-        if stream.cycle.supervisor.state is State.STALE:
+        stream.course = grounds.course or stream.course
+        motion = motion_to_drive(decision.certificate, planned)
+        outputs = self._actuators.gated(record, grounds)
+        outputs.append(Output(topics.MOTION, encode_motion(record, motion)))
+        outputs += outputs_of(record, settings, stream.course)
+        stream.note(stamp_ns, motion, falls_back=decision.fallback_active)
+
+        no_plan = grounds.offered is not None and len(grounds.offered[1].poses) < 2
+        waits = category == "stale_input" or no_plan
+        waits |= category == "invalid_input" and self._actuators.person_drives
+        waits &= bool(record.inputs) and not self._under_way(grounds.odometry, stamp_ns)
+        self._actuators.note(stream, record, grounds, idle=waits and no_plan)
+        timer_s, self._stale = self._timer(), category == "stale_input"
+        if self._stale:
             self._quiet_until_s = timer_s + self._config.input_timeout_s
         self._id = self._id._replace(sequence=self._id.sequence + 1)
-        self._skips_reported = self._inbox.skipped
-        stream.drawn = None
-        self._health.note(record, timer_s)
+        self._skips_reported, self._decided_ns = self._inbox.skipped, stamp_ns
+        self._health.note(record, timer_s, decision.reason * waits)
         return outputs
 
     def _after_decisions(self) -> Iterator[Output]:
         config, now_ns = self._config, self._clock()
-        if self._settings.velocity_limit:
-            limits = (stream.limit for stream in self._streams.values())
-            yield from self._limiter.update(limits, now_ns, config)
+        yield from self._actuators.combined(self._streams.values(), now_ns)
         if self._listening(topics.MARKERS):
             try:
                 drawn = [stream.drawn for stream in self._streams.values() if stream.drawn]
@@ -249,10 +337,3 @@ class Pipeline:
                 markers = []
             frame, lifetime_s = self._settings.map_frame, config.input_timeout_s
             yield Output(topics.MARKERS, encode_markers(now_ns, frame, markers, lifetime_s))
-
-
-def _check_lifting(settings: Settings, lane_map: LaneMap | None) -> None:
-    if settings.lift_stops and lane_map is None:
-        raise ConfigError("lift_stops needs a map, to tell stops for signals and signs from others")
-    if settings.lift_stops and settings.candidate_type == topics.CANDIDATE_TYPE:
-        raise ConfigError("lift_stops needs one of Autoware's types as candidate_type")

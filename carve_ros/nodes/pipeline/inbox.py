@@ -2,16 +2,18 @@
 
 from typing import NamedTuple
 
-from carve_ros.errors import StaleInputError
+from carve_ros.errors import InputError, StaleInputError
 from carve_ros.io.wire.autoware_inputs import MAX_CANDIDATES
-from carve_ros.io.wire.content import Candidates, Maneuver
+from carve_ros.io.wire.content import Candidates, Maneuver, Odometry
 from carve_ros.io.wire.inputs import Input
 from carve_ros.io.wire.topics import InputRole
 from carve_ros.model.config import Config
+from carve_ros.nodes.autoware.course import check_odometry
 from carve_ros.nodes.pipeline.scenes import check_age
 
 JUMP_NS = 100_000_000
 """A clock that goes back by more than this has jumped, as when a bag loops."""
+_OPTIONAL: tuple[InputRole, ...] = ("signals", "factors")
 
 
 class Waiting(NamedTuple):
@@ -19,6 +21,7 @@ class Waiting(NamedTuple):
 
     input: Input
     arrived_s: float
+    data: bytes
 
 
 class Inbox:
@@ -32,8 +35,9 @@ class Inbox:
         """Of each input's newest message; the time of arrival if it could not be read."""
         self._arrived_s: dict[InputRole, float] = {}
         self.skipped = 0
+        self._newest: Waiting | None = None
 
-    def put(self, received: Input, now_ns: int, arrived_s: float) -> None:
+    def put(self, received: Input, data: bytes, now_ns: int, arrived_s: float) -> None:
         """Replace the message of the same input."""
         role, content = received.name.role, received.content
         self.stamps_ns[role] = now_ns if content is None else content.stamp_ns
@@ -46,18 +50,44 @@ class Inbox:
         if name in self._waiting or len(self._waiting) == MAX_CANDIDATES:
             del self._waiting[name if name in self._waiting else next(iter(self._waiting))]
             self.skipped += 1
-        self._waiting[name] = Waiting(received, arrived_s)
+        self._waiting[name] = self._newest = Waiting(received, arrived_s, data)
+
+    def offer_again(self, timer_s: float) -> None:
+        """Let the newest candidate wait once more, as if it had just come."""
+        if self._newest and not self._waiting:
+            self._waiting[""] = self._newest._replace(arrived_s=timer_s)
 
     def take_candidate(self) -> Waiting | None:
         """The one that has waited longest."""
         return self._waiting.pop(next(iter(self._waiting))) if self._waiting else None
 
     def surroundings(self, now_ns: int, config: Config) -> dict[InputRole, Input]:
-        """The inputs besides the candidate. Stale signals are left out, and so are unknown."""
-        age_s = abs(now_ns - self.stamps_ns.get("signals", now_ns)) * 1e-9
-        if age_s > config.input_timeout_s:
-            self._held.pop("signals", None)
+        """The inputs besides the candidate. Stale signals and factors are left out."""
+        for role in _OPTIONAL:
+            if not self.is_fresh(role, now_ns, config):
+                self._held.pop(role, None)
         return dict(self._held)
+
+    def is_fresh(self, role: InputRole, now_ns: int, config: Config) -> bool:
+        """Whether a message has come whose stamp is within the input timeout."""
+        stamp_ns = self.stamps_ns.get(role)
+        return stamp_ns is not None and abs(now_ns - stamp_ns) * 1e-9 <= config.input_timeout_s
+
+    def missing(self, now_ns: int, config: Config) -> list[InputRole]:
+        """The inputs that a cycle needs and that are not fresh."""
+        needed: list[InputRole] = ["candidate", *self._needed]
+        return [role for role in needed if not self.is_fresh(role, now_ns, config)]
+
+    def odometry(self, now_ns: int, config: Config, frame: str) -> Odometry | None:
+        """Where the ego is, if that is known."""
+        content = self._held["odometry"].content if "odometry" in self._held else None
+        if not (isinstance(content, Odometry) and self.is_fresh("odometry", now_ns, config)):
+            return None
+        try:
+            check_odometry(content)
+        except InputError:
+            return None
+        return content if content.frame.lstrip("/") == frame.lstrip("/") else None
 
     def check_fresh(self, now_ns: int, timer_s: float, config: Config) -> None:
         """Raise StaleInputError if objects or odometry have stopped or never came."""
@@ -75,6 +105,7 @@ class Inbox:
 
     def forget_after(self, now_ns: int) -> None:
         """Drop what came before the clock jumped back to `now_ns`."""
+        self._newest = None
         for role in [role for role, stamp in self.stamps_ns.items() if stamp > now_ns + JUMP_NS]:
             del self.stamps_ns[role]
             self._held.pop(role, None)

@@ -2,9 +2,12 @@
 
 from typing import NamedTuple
 
+from carve_ros.core.geometry.path import ego_path, trajectory
 from carve_ros.io.wire import autoware_outputs, records, topics
 from carve_ros.io.wire.records import Record
 from carve_ros.io.wire.topics import Topic
+from carve_ros.model.certificate import Certificate, Trajectory
+from carve_ros.model.scene import Ego
 from carve_ros.nodes.autoware.course import Course
 from carve_ros.nodes.pipeline.settings import Settings
 
@@ -16,8 +19,21 @@ class Output(NamedTuple):
     data: bytes
 
 
+def ordered_motion(certificate: Certificate) -> Trajectory | None:
+    """What the advice has the ego drive; None where its path is not known."""
+    if certificate.advice != "fall_back":
+        return certificate.trajectory
+    action = certificate.fallback.action
+    return action.trajectory if action else None
+
+
+def motion_to_drive(certificate: Certificate, planned: Ego | None) -> Trajectory | None:
+    """`planned` is the candidate whose stop was lifted. That stop stays, whatever the advice."""
+    return ordered_motion(certificate) if planned is None else trajectory(*ego_path(planned))
+
+
 def outputs_of(record: Record, settings: Settings, course: Course | None = None) -> list[Output]:
-    """The fallback comes first, since a vehicle acts on it."""
+    """All that a record alone gives. The fallback comes first, since a vehicle acts on it."""
     outputs = [
         Output(topics.FALLBACK, records.encode_fallback(record)),
         Output(topics.TRAJECTORY, records.encode_trajectory(record)),
@@ -30,7 +46,7 @@ def outputs_of(record: Record, settings: Settings, course: Course | None = None)
     action, stop = certificate.fallback.action, certificate.fallback.stop
     fallback = action or stop
     road = course.road() if course else autoware_outputs.LEVEL
-    for topic, trajectory in (
+    for topic, motion in (
         (
             topics.AUTOWARE_REPAIRED,
             None if record.decision.fallback_active else certificate.trajectory,
@@ -38,9 +54,10 @@ def outputs_of(record: Record, settings: Settings, course: Course | None = None)
         (topics.AUTOWARE_FALLBACK, fallback.trajectory if fallback else None),
     ):
         data = autoware_outputs.encode_trajectory(
-            *(record.stamp_ns, record.frame, trajectory),
+            *(record.stamp_ns, record.frame, motion),
             axle_to_centre_m=settings.axle_to_centre_m,
             road=road,
+            reversing=bool(course and course.leg.reversing),
         )
         outputs.append(Output(topic, data))
     return outputs

@@ -1,7 +1,7 @@
 """From decoded inputs to scenes. It is pure, and the node and the audit both use it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from carve_ros.io.wire.content import (
     Candidates,
     Content,
     Detections,
+    Factors,
     Lamps,
     Maneuver,
     Odometry,
@@ -22,13 +23,18 @@ from carve_ros.io.wire.topics import InputRole
 from carve_ros.model.config import Config
 from carve_ros.model.lane_map import LaneMap
 from carve_ros.model.scene import Agents, Ego, Scene
-from carve_ros.model.validation import check_scene
+from carve_ros.model.validation import check_ego, check_scene
 from carve_ros.nodes.autoware.course import Course, course_ahead, ego_on
 from carve_ros.nodes.autoware.lifting import lifted
+from carve_ros.nodes.autoware.outlines import in_pieces, steadied
+from carve_ros.nodes.autoware.passable import passable
 from carve_ros.nodes.pipeline.agents import agents_at
+from carve_ros.nodes.pipeline.aging import aged
 from carve_ros.nodes.pipeline.settings import Settings
 
 _OTHER_CLOCK_S = 3600.0
+_BESIDE_M = 4.0
+"""Further from the ego than this, it does not matter how well a box fits."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -37,9 +43,14 @@ class Observed:
 
     scene: Scene
     stamp_ns: int
+    """The scene's instant"""
     stop_lifted: bool = False
     course: Course | None = None
     """For an Autoware candidate"""
+    planned: Ego | None = None
+    """If the stop is lifted, the candidate that still has it"""
+    left_out: int = 0
+    """Objects that the vehicle passes over or under"""
 
 
 def check_age(what: str, stamp_ns: int, other: str, other_ns: int, config: Config) -> None:
@@ -61,7 +72,7 @@ def check_age(what: str, stamp_ns: int, other: str, other_ns: int, config: Confi
 class SceneBuilder:
     """The scenes of one candidate message. `inputs` come from `wire.inputs.decode_input`.
 
-    To replay a record, give exactly the inputs that it names, then
+    To replay a record, give exactly the inputs that it names and its stamp as `now_ns`, then
     `record.decision.carryover.apply(builder.build(record.candidate_index).scene)`.
     """
 
@@ -71,14 +82,28 @@ class SceneBuilder:
         config: Config,
         settings: Settings,
         lane_map: LaneMap | None = None,
+        now_ns: int = 0,
     ) -> None:
         self._inputs, self._map = inputs, lane_map
         self._config, self._settings = config, settings
-        self._agents: dict[int, Agents] = {}
+        self._now_ns, self._format_1 = now_ns, config.format_version == 1
+        self._agents: dict[int, tuple[Tracks | Detections, Agents]] = {}
         content = inputs["candidate"].content if "candidate" in inputs else None
         self.candidates = content.items if isinstance(content, Candidates) else []
         self.names = [candidate.name for candidate in self.candidates] or [""]
         """Of the candidates in the message. A message that cannot be read has one, with no name."""
+
+    def instant_ns(self, index: int = 0) -> int:
+        """The newest of `now_ns` and the stamps that say where the ego is; in format 1, the
+        candidate's stamp.
+        """
+        stamp_ns = self.candidates[index].stamp_ns
+        if self._format_1:
+            return stamp_ns
+        odometry_ns = self._inputs["odometry"].name.stamp_ns if "odometry" in self._inputs else 0
+        if (odometry_ns - stamp_ns) * 1e-9 > self._config.input_timeout_s:
+            odometry_ns = 0  # It is refused, and must not date the refusal.
+        return max(stamp_ns, odometry_ns, self._now_ns)
 
     def build(self, index: int = 0, *, check: bool = True) -> Observed:
         """The scene of one candidate. Raises StaleInputError, or InputError for invalid input.
@@ -89,47 +114,84 @@ class SceneBuilder:
         if not 0 <= index < len(self.candidates):
             raise InputError(f"the candidate message has no candidate {index}")
         with np.errstate(all="ignore"):  # Absurd values overflow, and are then refused by name.
-            observed = self._build(self.candidates[index])
+            observed = self._build(self.candidates[index], self.instant_ns(index))
         if check:
             check_scene(observed.scene)
         return observed
+
+    def along(self, plan: Plan, now_ns: int) -> Scene:
+        """The present scene, had the planner sent this earlier plan again. Raises InputError."""
+        with np.errstate(all="ignore"):
+            return self._build(replace(plan, stamp_ns=now_ns), now_ns, lifts=False).scene
 
     def ego_alone(self, index: int) -> tuple[Ego | None, Course | None]:
         """The path to brake along when there is no scene, if the fault is not in that very path."""
         try:
             with np.errstate(all="ignore"):
-                return self._ego(self.candidates[index])
+                return self._ego(self.candidates[index], self.instant_ns(index))
         except Exception:  # `build` has already raised it.
             return None, None
 
-    def _build(self, candidate: Maneuver | Plan) -> Observed:
-        stamp_ns, config, settings = candidate.stamp_ns, self._config, self._settings
-        ego, course = self._ego(candidate)
+    def _build(self, candidate: Maneuver | Plan, now_ns: int, *, lifts: bool = True) -> Observed:
+        config, settings = self._config, self._settings
+        ego, course = self._ego(candidate, now_ns)
         objects = self._content("objects")
         assert isinstance(objects, Tracks | Detections)
         self._check_frame("objects", objects.frame)
-        check_age("objects", objects.stamp_ns, "the candidate's", stamp_ns, config)
-        if stamp_ns not in self._agents:
-            self._agents[stamp_ns] = agents_at(objects, stamp_ns)
-        around = (self._agents[stamp_ns], self._map, self._signals(objects, stamp_ns))
-        scene = Scene(ego, *around)
-        going_on = (
-            lifted(course, scene, config, settings) if course and settings.lift_stops else None
-        )
-        return Observed(going_on or scene, stamp_ns, going_on is not None, course)
+        check_age("objects", objects.stamp_ns, "the candidate's", candidate.stamp_ns, config)
+        agents, left_out = self._around(objects, ego, course, now_ns)
+        expected = not self._format_1 and (bool(settings.signals_type) or "signals" in self._inputs)
+        signals = self._signals(objects, now_ns)
+        scene, going_on = Scene(ego, agents, self._map, signals, signals_expected=expected), None
+        if course and lifts and settings.lift_stops:
+            going_on = lifted(course, scene, config, settings, self._factors())
+        planned = ego if going_on else None
+        return Observed(going_on or scene, now_ns, going_on is not None, course, planned, left_out)
 
-    def _ego(self, candidate: Maneuver | Plan) -> tuple[Ego, Course | None]:
+    def _ego(self, candidate: Maneuver | Plan, now_ns: int) -> tuple[Ego, Course | None]:
         self._check_frame("candidate", candidate.frame)
         if isinstance(candidate, Maneuver):
-            return candidate.ego, None
-        odometry = self._content("odometry")
+            return aged(candidate.ego, (now_ns - candidate.stamp_ns) * 1e-9), None
+        odometry, settings = self._content("odometry"), self._settings
         assert isinstance(odometry, Odometry)
         self._check_frame("odometry", odometry.frame)
         check_age(
             "odometry", odometry.stamp_ns, "the candidate's", candidate.stamp_ns, self._config
         )
-        course = course_ahead(candidate, odometry, self._settings)
-        return ego_on(course, self._config, self._settings), course
+        course = course_ahead(candidate, odometry, settings, now_ns, forward_only=self._format_1)
+        return ego_on(course, self._config, settings), course
+
+    def _around(
+        self, objects: Tracks | Detections, ego: Ego, course: Course | None, now_ns: int
+    ) -> tuple[Agents, int]:
+        """The agents, and how many objects were left out."""
+        if now_ns not in self._agents:
+            if isinstance(objects, Detections) and not self._format_1:
+                objects = steadied(objects)
+            self._agents[now_ns] = objects, agents_at(objects, now_ns)
+        objects, agents = self._agents[now_ns]
+        if isinstance(objects, Tracks) or self._format_1:
+            return agents, 0
+        rows = np.flatnonzero(~passable(objects, course, self._settings))
+        if left_out := len(agents) - len(rows):
+            agents = agents.take(rows)
+        if len(objects.corners):
+            check_ego(ego)
+            path = course.poses[:, :2] if course else np.column_stack((ego.x, ego.y))
+            agents = in_pieces(agents, objects, rows, path, ego.length + _BESIDE_M)
+        return agents, left_out
+
+    def _factors(self) -> Factors | None:
+        """Factors that cannot be used explain no stop, so that none is lifted."""
+        if "factors" not in self._inputs:
+            return None
+        factors = self._inputs["factors"].content
+        if isinstance(factors, Factors) and self._in_map_frame(factors.frame):
+            return factors
+        return Factors(0, "", ())
+
+    def _in_map_frame(self, frame: str) -> bool:
+        return frame.lstrip("/") == self._settings.map_frame.lstrip("/")
 
     def _content(self, role: InputRole) -> Content:
         if role not in self._inputs:
@@ -140,7 +202,7 @@ class SceneBuilder:
         return received.content
 
     def _check_frame(self, role: InputRole, frame: str) -> None:
-        if frame.lstrip("/") != self._settings.map_frame.lstrip("/"):
+        if not self._in_map_frame(frame):
             raise InputError(
                 f"the frame of the {role} is {frame!r}, and map_frame is "
                 f"{self._settings.map_frame!r}; transform it before publishing"
@@ -153,4 +215,5 @@ class SceneBuilder:
         if not isinstance(signals, Signals):
             return given
         fresh = abs(stamp_ns - signals.stamp_ns) * 1e-9 <= self._config.input_timeout_s
-        return {**signals.lamps, **given} if fresh else given
+        lamps = signals.plain_lamps if self._format_1 else signals.lamps
+        return {**lamps, **given} if fresh else given

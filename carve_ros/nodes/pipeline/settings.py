@@ -7,6 +7,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+from carve_ros.errors import ConfigError
 from carve_ros.io.wire import topics
 from carve_ros.io.wire.topics import INPUT_TYPES, InputRole, Topic
 
@@ -15,7 +16,10 @@ _CHOICES = {
     "objects_type": INPUT_TYPES["objects"],
     "signals_type": ("", *INPUT_TYPES["signals"]),
 }
-FIXED_AT_START = frozenset({*_CHOICES, "publish_map", "autoware_trajectories", "velocity_limit"})
+FIXED_AT_START = frozenset(
+    {*_CHOICES, "publish_map", "autoware_trajectories", "velocity_limit"}
+    | {"gate", "planning_factors", "operation_mode"}
+)
 """The settings that decide which topics exist. The others may change while the node runs."""
 
 
@@ -35,6 +39,9 @@ class Settings(BaseModel):
     solver: Literal["greedy", "exact"] = Field(
         default="greedy", description="greedy, or exact to improve on it within the latency budget"
     )
+    verify: bool = Field(
+        default=True, description="Publish nothing as certified that the verifier has not passed"
+    )
     candidate_type: str = Field(
         default=topics.CANDIDATE_TYPE, description="Message type of the candidate topic"
     )
@@ -51,6 +58,10 @@ class Settings(BaseModel):
     wheel_tread: float = _number(1.64, 0.1, 10, "Between the left and right wheels, in m")
     left_overhang: float = _number(0.128, 0, 5, "From the left wheels to the left side, in m")
     right_overhang: float = _number(0.128, 0, 5, "From the right wheels to the right side, in m")
+    vehicle_height: float = _number(2.5, 0.1, 20, "From the road to the roof, in m")
+    max_road_grade: float = _number(
+        0.12, 0, 1, "An object above or below the path stays if a road this steep could join them"
+    )
     max_path_offset_m: float = _number(
         2.0, 0.1, 20, "A trajectory that passes further than this from the ego is invalid"
     )
@@ -73,6 +84,15 @@ class Settings(BaseModel):
     )
     velocity_limit: bool = Field(
         default=False, description="Send an active fallback to Autoware as a VelocityLimit"
+    )
+    gate: bool = Field(
+        default=False, description="Pass Autoware's trajectory on, with the speeds to be driven"
+    )
+    planning_factors: bool = Field(
+        default=False, description="Publish our stops as planning factors, and read Autoware's"
+    )
+    operation_mode: bool = Field(
+        default=False, description="Follow Autoware's operation mode, and never brake a person"
     )
 
     @field_validator(*_CHOICES)
@@ -105,20 +125,34 @@ class Settings(BaseModel):
             "objects": self.objects_type,
             "odometry": topics.ODOMETRY_TYPE * (self.candidate_type != topics.CANDIDATE_TYPE),
             "signals": self.signals_type,
+            "factors": topics.AUTOWARE_FACTORS_TYPE * self.planning_factors,
         }
         return {role: replace(topics.INPUTS[role], type=t) for role, t in types.items() if t}
 
     def output_topics(self) -> list[Topic]:
         """Every topic that a pipeline with these settings may publish on."""
         outputs = [topics.CERTIFICATE, topics.FALLBACK, topics.TRAJECTORY, topics.CONFIGURATION]
-        outputs += [topics.MARKERS, topics.DIAGNOSTICS]
+        outputs += [topics.MOTION, topics.MARKERS, topics.DIAGNOSTICS]
         if self.publish_map:
             outputs.append(topics.MAP)
         if self.autoware_trajectories:
             outputs += [topics.AUTOWARE_REPAIRED, topics.AUTOWARE_FALLBACK]
         if self.velocity_limit:
             outputs += [topics.VELOCITY_LIMIT, topics.CLEAR_VELOCITY_LIMIT]
-        return outputs
+        return outputs + [topics.GATE] * self.gate + [topics.OUR_FACTORS] * self.planning_factors
+
+    def check(self, *, has_map: bool) -> None:
+        """Raise ConfigError for settings that do not go together."""
+        if self.lift_stops and not has_map:
+            raise ConfigError(
+                "lift_stops needs a map, to tell stops for signals and signs from others"
+            )
+        if self.lift_stops and self.candidate_type == topics.CANDIDATE_TYPE:
+            raise ConfigError("lift_stops needs one of Autoware's types as candidate_type")
+        if self.gate and self.candidate_type != topics.AUTOWARE_TRAJECTORY_TYPE:
+            raise ConfigError(f"gate needs {topics.AUTOWARE_TRAJECTORY_TYPE} as candidate_type")
+        if self.gate and self.velocity_limit:
+            raise ConfigError("the gate brakes the vehicle itself: turn velocity_limit off")
 
 
 @lru_cache(maxsize=16)

@@ -64,7 +64,7 @@ class _Client:
         self._publishers[-1].publish(candidate)
 
         def answer() -> bytes | None:
-            return next((data for data in self._waiting if data[4:12] == stamp), None)
+            return next((data for data in self._waiting if stamp in data), None)
 
         self._spin_until(answer, _LOST_S)
         if reply := answer():

@@ -27,6 +27,7 @@ RECORDED = (
     topics.CERTIFICATE,
     topics.FALLBACK,
     topics.TRAJECTORY,
+    topics.MOTION,
     topics.CONFIGURATION,
     topics.MAP,
 )

@@ -35,6 +35,21 @@ def accelerations(ego):
     return np.diff(ego.speed) / np.diff(ego.time)
 
 
+@pytest.mark.parametrize(("speed", "planned"), [(0.0, -0.25), (-1.0, -1.0)])
+def test_a_reversing_ego_travels_backward_and_faces_forward(speed, planned):
+    ego = ego_of(m.points(np.arange(2.0, -10.1, -0.5), speed=[planned] * 24 + [0]), speed=speed)
+    assert (ego.x[0], ego.x[-1]) == pytest.approx((CENTRE, CENTRE - 10))
+    assert (ego.speed[0], ego.speed.max(), ego.speed[-1]) == pytest.approx((-speed, -planned, 0))
+    assert np.cos(ego.yaw) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("x", "speed", "end_x"), [(-1, -1.0, -4), (-4, 0.0, 9), (-1, 1.0, 9)])
+def test_a_plan_that_changes_gear_is_certified_up_to_the_change(x, speed, end_x):
+    rows = m.points([*range(0, -5, -1), *range(-3, 10)], speed=[-1] * 4 + [0] + [1] * 12 + [0])
+    ego = ego_of(rows, x=x, speed=speed)
+    assert (ego.x[0], ego.x[-1], ego.speed[-1]) == pytest.approx((x + CENTRE, end_x + CENTRE, 0))
+
+
 def test_points_move_from_the_rear_axle_to_the_centre_of_the_footprint():
     ego = ego_of(m.points(7.0, ROAD, yaw=math.pi / 2), x=7.0, yaw=math.pi / 2)
     assert (ego.length, ego.width) == pytest.approx((4.89, 1.896))
@@ -153,8 +168,9 @@ def test_a_trajectory_that_comes_round_again_is_joined_at_its_first_pass():
         (m.points([0, 1], z=math.inf), {}, "pose holds NaN or infinity at point 0"),
         (m.points([0, 1], speed=[1, math.inf]), {}, "speed holds NaN or infinity at point 1"),
         (m.points([0, 1e300]), {}, "pose is over"),
-        (m.points(ROAD, speed=-2), {}, "reversing"),
-        (m.points(ROAD), {"speed": -2.0}, "reversing"),
+        (m.points(ROAD, speed=-2), {}, "leads backward"),
+        (m.points(ROAD), {"speed": -2.0}, "speed is backward"),
+        (m.points(ROAD, speed=-2), {"speed": 0.0}, "faces"),
         (m.points(ROAD), {"speed": math.nan}, "odometry's speed holds NaN"),
         (m.points(ROAD), {"x": math.inf}, "odometry's pose holds NaN"),
         (m.points(ROAD), {"y": 3.5}, "passes 3.5 m from"),

@@ -23,7 +23,15 @@ def line(kind, x, heading=0.0):
     return StopLine(kind, (x, -2.0, x, 2.0), heading)
 
 
-def observe(things=(CROSSING_CAR,), lines=(), stop_x=STOP_X, end_x=80, ego=(-25.0, 5.0), **values):
+def observe(
+    things=(CROSSING_CAR,),
+    lines=(),
+    stop_x=STOP_X,
+    end_x=80,
+    ego=(-25.0, 5.0),
+    factors=None,
+    **values,
+):
     x = np.arange(-30.0, end_x + 0.1, 0.5)
     speed = np.minimum(np.sqrt(2 * np.maximum(stop_x - x, 0)), 5)
     messages = {
@@ -31,6 +39,8 @@ def observe(things=(CROSSING_CAR,), lines=(), stop_x=STOP_X, end_x=80, ego=(-25.
         topics.AUTOWARE_TRACKED_TYPE: m.objects(NOW, things),
         topics.ODOMETRY_TYPE: m.odometry(NOW, ego[0], speed=ego[1]),
     }
+    if factors is not None:
+        messages[topics.AUTOWARE_FACTORS_TYPE] = m.factors(NOW, factors)
     inputs = {i.name.role: i for i in (decode_input(*pair) for pair in messages.items())}
     settings = Settings(**{"lift_stops": True} | values)
     return SceneBuilder(inputs, Config(), settings, lane_map(ROADS, stop_lines=lines)).build()
@@ -56,6 +66,17 @@ def test_a_stop_just_before_crossing_traffic_is_lifted(ego, through_mps):
     "case",
     [
         pytest.param({"lift_stops": False}, id="not opted in"),
+        pytest.param(
+            {"lines": [line("signal", -15)], "signals_type": topics.AUTOWARE_SIGNALS_TYPE},
+            id="an unknown light on the way there",
+        ),
+        pytest.param({"factors": []}, id="another module's"),
+        pytest.param({"factors": [(STOP_X, "stuck stop")]}, id="for a jam"),
+        pytest.param({"factors": [(STOP_X + 3, "collision stop")]}, id="hiding the junction's"),
+        pytest.param(
+            {"things": [CROSSING_CAR, m.Thing(2, -15.0, -16.0, math.pi / 2, 8.0)]},
+            id="a conflict on the way there",
+        ),
         pytest.param({"things": []}, id="no conflict"),
         pytest.param({"stop_x": -20.0}, id="far from the conflict"),
         pytest.param({"lines": [line("signal", FRONT_X)]}, id="signal"),
@@ -89,3 +110,10 @@ def test_the_lifted_candidate_stops_at_the_next_line_which_the_first_stop_hid():
     observed = observe(lines=[line("signal", 50)])
     assert observed.stop_lifted
     assert 47 < rest_x(observed) + 3.79 < 50
+
+
+@pytest.mark.parametrize(
+    "case", [{"things": []}, {"stop_x": -20.0}, {"lines": [line("crosswalk", 6, math.pi)]}]
+)
+def test_a_stop_that_the_intersection_module_explains_needs_no_guess(case):
+    assert observe(factors=[(case.get("stop_x", STOP_X), "collision stop")], **case).stop_lifted

@@ -116,19 +116,15 @@ def test_with_no_usable_objects_the_fallback_brakes_along_the_present_candidate(
 
 
 @pytest.mark.parametrize("missing", ["objects", "odometry"])
-def test_an_input_that_never_came_is_stale_with_or_without_a_candidate(missing):
+def test_a_candidate_is_refused_while_an_input_has_never_come(missing):
     rig = Rig(**AUTOWARE)
-    assert rig.tick() == []
-    rig.wait(1.1)
     samples = m.sample_inputs(rig.now_ns)
     for role, topic in rig.settings.input_topics().items():
-        if role not in (missing, "candidate"):
+        if role != missing:
             rig.pipeline.receive(role, samples[topic.type])
-    found = rig.tick()
-    rig.pipeline.receive("candidate", samples[topics.AUTOWARE_TRAJECTORY_TYPE])
-    found += rig.step()
-    assert [record.decision.certificate.category for record in found] == ["stale_input"] * 2
-    assert all(f"no {missing} message" in record.decision.reason for record in found)
+    (record,) = rig.step()
+    assert record.decision.certificate.category == "stale_input"
+    assert f"no {missing} message" in record.decision.reason
 
 
 def test_inputs_that_stop_are_refused_at_once_and_then_once_per_timeout_until_they_return():
@@ -153,12 +149,6 @@ def test_candidates_that_stop_are_not_met_with_silence():
     rig.wait(1.1)
     rig.send_objects([])
     assert "last candidate" in rig.tick()[0].decision.reason
-
-
-def test_inputs_that_never_came_are_reported_also_while_the_clock_stands_still():
-    rig = Rig()
-    rig.timer_s += 1.1
-    assert rig.tick()[0].decision.certificate.category == "stale_input"
 
 
 @pytest.mark.parametrize("node_s", [0, 100, 1_800_000_000])
@@ -228,11 +218,13 @@ def test_any_bytes_give_a_certificate_and_no_internal_error(data):
     if ROLE_OF_TYPE[broken] != "odometry":
         types[f"{ROLE_OF_TYPE[broken]}_type"] = broken
     samples = samples | {broken: data.draw(m.damaged(samples[broken]))}
-    rig = Rig(**types, autoware_trajectories=True, velocity_limit=True)
+    gate = types["candidate_type"] == topics.AUTOWARE_TRAJECTORY_TYPE and data.draw(st.booleans())
+    rig = Rig(**types, autoware_trajectories=True, velocity_limit=not gate, gate=gate)
     for role, topic in rig.settings.input_topics().items():
         rig.pipeline.receive(role, samples[topic.type])
     found = rig.step()
     assert found
+    assert len(rig.raw(topics.GATE)) == gate
     assert not any("internal error" in record.decision.certificate.explanation for record in found)
 
 

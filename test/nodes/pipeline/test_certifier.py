@@ -8,7 +8,7 @@ from carve_ros.errors import ConfigError
 from carve_ros.io.maps.load import load_map
 from carve_ros.io.wire import topics
 from carve_ros.io.wire.inputs import decode_input
-from carve_ros.model.config import Config
+from carve_ros.model.config import Config, in_format
 from carve_ros.model.digest import scene_digest
 from carve_ros.nodes.pipeline.configuration import decode_configuration, decode_map
 from carve_ros.nodes.pipeline.scenes import SceneBuilder
@@ -54,7 +54,7 @@ def test_a_later_cycle_can_be_replayed_by_itself():
         SceneBuilder(inputs, Config(), Settings()).build().scene
     )
     assert scene_digest(scene) == record.decision.certificate.scene_digest
-    assert verify(scene, record.decision.certificate).holds
+    assert verify(scene, record.decision.certificate, rig.config).holds
 
 
 def test_each_of_several_candidates_gets_a_certificate_and_a_broken_one_spoils_no_other():
@@ -107,6 +107,21 @@ def test_signals_count_only_while_they_are_fresh():
     (stale,) = feed(rig)
     digests = [record.decision.certificate.scene_digest for record in (unknown, green, stale)]
     assert digests[0] == digests[2] != digests[1]
+
+
+def test_where_signals_are_subscribed_the_scene_expects_them_but_not_in_format_1():
+    samples = m.sample_inputs()
+    samples[topics.AUTOWARE_SIGNALS_TYPE] = m.signals(100 * m.SECOND, {3: [(m.RED, m.LEFT, m.ON)]})
+    settings = Settings(signals_type=topics.AUTOWARE_SIGNALS_TYPE, **AUTOWARE)
+    inputs = {r: decode_input(t.type, samples[t.type]) for r, t in settings.input_topics().items()}
+    old, new = (
+        SceneBuilder(inputs, in_format(Config(), v), settings).build().scene for v in (1, 2)
+    )
+    assert (old.signals_expected, old.signals) == (False, {3: {"red"}})
+    assert (new.signals_expected, new.signals) == (True, {3: {"red_left"}})
+    del inputs["signals"]
+    assert SceneBuilder(inputs, Config(), settings).build().scene.signals_expected
+    assert not SceneBuilder(inputs, Config(), Settings(**AUTOWARE)).build().scene.signals_expected
 
 
 def test_a_change_of_values_is_published_and_used_and_a_fixed_one_is_rejected():

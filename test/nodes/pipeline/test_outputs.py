@@ -5,14 +5,13 @@ import numpy as np
 import pytest
 
 from carve_ros.errors import InputError, MapError
-from carve_ros.io.wire import topics
-from carve_ros.model.certificate import Action, EgoEdit, EgoRepair, Fallback, Stop
-from carve_ros.model.config import Config
-from carve_ros.nodes.autoware.velocity_limit import limit_for
+from carve_ros.io.wire import records, topics
 from carve_ros.nodes.pipeline.configuration import MapArchive, decode_configuration
+from carve_ros.nodes.pipeline.settings import Settings
+from support import drives
 from support import messages as m
 from support.messages import CROSSING_CAR
-from support.rig import Rig
+from support.rig import Rig, each_profile
 
 BLOCKER = replace(CROSSING_CAR, y=0.0, speed=0.0, role="priority")
 
@@ -25,63 +24,65 @@ def test_by_default_nothing_is_sent_to_autoware_and_no_markers_are_built():
     rig.outputs += rig.pipeline.stop()
     assert {topic for topic, _ in rig.outputs} == {
         *(topics.CONFIGURATION, topics.DIAGNOSTICS),
-        *(topics.CERTIFICATE, topics.FALLBACK, topics.TRAJECTORY),
+        *(topics.CERTIFICATE, topics.FALLBACK, topics.TRAJECTORY, topics.MOTION),
     }
 
 
-def test_a_velocity_limit_is_cleared_at_the_start_set_once_and_cleared_afterwards():
-    rig = Rig(velocity_limit=True)
-    assert rig.pipeline.start()[0].topic == topics.CLEAR_VELOCITY_LIMIT
-    for agents in [[]] * 2 + [[BLOCKER]] * 3:
+@each_profile
+def test_one_topic_carries_the_candidate_the_repair_or_the_action(profile):
+    rig, advice = Rig(profile=profile), []
+    for agents in ([], [CROSSING_CAR], [BLOCKER]):
         rig.wait(0.1)
-        rig.cycle(agents)
-    (limit,) = rig.published(topics.VELOCITY_LIMIT)
-    assert (limit.max_velocity, limit.sender, limit.use_constraints) == (0, "carve_ros", True)
-    assert 10**2 / (2 * -limit.constraints.min_acceleration) < 26.7  # What is left to the car.
-    assert rig.published(topics.CLEAR_VELOCITY_LIMIT) == []
-    for _ in range(20):
-        rig.wait(0.1)
-        rig.cycle([replace(BLOCKER, y=50.0)])
-    (clear,) = rig.published(topics.CLEAR_VELOCITY_LIMIT)
-    assert (clear.command, clear.sender) == (True, "carve_ros")
-    assert [output.topic for output in rig.pipeline.stop()] == [topics.CLEAR_VELOCITY_LIMIT]
+        (record,) = rig.cycle(agents)
+        certificate = record.decision.certificate
+        advice.append(certificate.advice)
+        source = certificate.fallback.action if advice[-1] == "fall_back" else certificate
+        assert np.array_equal(rig.motion(), source.trajectory)
+        assert records.decode_trajectory(rig.raw(topics.MOTION)[-1]).id == record.id
+    assert (advice[0], advice[-1]) == ("proceed", "fall_back")
 
 
-def test_stale_input_sets_a_velocity_limit_too():
-    rig = Rig(velocity_limit=True)
-    rig.wait(1.1)
-    rig.tick()
-    (limit,) = rig.published(topics.VELOCITY_LIMIT)
-    assert (limit.max_velocity, limit.constraints.min_acceleration) == (0, -4)
+def test_the_motion_to_drive_is_never_empty_however_long_the_input_stays_away():
+    rig, ends = Rig(), []
+    rig.cycle([])
+    for _ in range(8):
+        rig.wait(1.1)
+        assert rig.tick()
+        ends.append(rig.motion()[-1, (1, 4)])
+    assert np.array(ends) == pytest.approx(np.tile((-30 + 11 + 12.5, 0), (8, 1)), abs=0.1)
 
 
-def motion(*speeds):
-    rows = np.zeros((len(speeds), 5))
-    rows[:, 0], rows[:, 4] = range(len(speeds)), speeds
-    return rows
+def test_the_configuration_and_the_map_are_repeated_for_a_bag_that_starts_later():
+    rig = Rig(drives.junction())
+    rig.pipeline.start()
+    for _ in range(61):
+        rig.wait(1.0)
+        rig.tick()
+    assert (len(rig.raw(topics.CONFIGURATION)), len(rig.raw(topics.MAP))) == (12, 2)
 
 
-def repair(edit, *speeds, stop=None):
-    rows = motion(*speeds)
-    return Fallback(EgoRepair((EgoEdit(edit, 2.0),), 0.5, rows), stop, Action("ego_repair", rows))
+def test_an_ego_that_is_off_the_map_is_named_once_in_the_log_and_always_in_the_diagnostics():
+    rig = Rig(drives.junction())
+    for _ in range(3):
+        rig.cycle([], ego=replace(m.CROSSING_EGO, y=np.full(2, 9e4)))
+        status, values = rig.diagnostics()
+        assert (status.level, "off the map" in values["map_faults"]) == (1, True)
+    assert sum("off the map" in text for _, text in rig.logged) == 1
+    rig.cycle([])
+    assert rig.diagnostics()[1]["map_faults"] == "none"
 
 
-@pytest.mark.parametrize(
-    ("fallback", "limit"),
-    [
-        (Fallback(action=Action("stop", motion(3, 1.5, 0))), (0, 1.5)),
-        (Fallback(action=Action("brake", motion(8, 4, 0))), (0, 4)),
-        (Fallback(action=Action("clear", motion(8, 9))), None),
-        (repair("slow", 10, 8, 8, 10, 5, 0), (8, 2)),
-        (repair("wait", 0, 0, 1, 2), (0, 2)),
-        (repair("speed_up", 10, 11), None),
-        (Fallback(None, Stop(1.0, motion(9, 0)), Action("ego_repair", motion(9, 9))), None),
-        (repair("speed_up", 10, 11, stop=Stop(1.0, motion(10, 0))), (0, 4)),
-    ],
-)
-def test_the_limit_follows_the_fallbacks_action(fallback, limit):
-    certificate = replace(m.bare_record().decision.certificate, fallback=fallback)
-    assert limit_for(certificate, Config()) == limit
+def test_verify_reaches_the_cycle_and_what_it_rejects_is_counted_and_logged(monkeypatch):
+    def rejecting(cycle, now_s, scene, remaining_s):
+        return cycle.refuse(now_s, "unverified", f"verifies is {cycle.verifies}", scene.ego)
+
+    monkeypatch.setattr("carve_ros.runtime.cycle.Cycle.step", rejecting)
+    rig = Rig()
+    assert rig.cycle([])[0].decision.reason == "verifies is True"
+    status, values = rig.diagnostics()
+    assert (status.level, values["unverified"], rig.logged[0][0]) == (2, "1", "error")
+    rig.pipeline.reconfigure(rig.config, Settings(verify=False))
+    assert rig.cycle([])[0].decision.reason == "verifies is False"
 
 
 def test_autoware_gets_trajectories_of_the_rear_axle_at_the_roads_height():
