@@ -98,7 +98,9 @@ def _replay(
 ) -> Iterator[Fault]:
     record, config = issued.record, context.config
     try:
-        builder = SceneBuilder(issued.inputs, config, context.settings, context.map)
+        builder = SceneBuilder(
+            issued.inputs, config, context.settings, context.map, record.stamp_ns
+        )
         observed = builder.build(record.candidate_index, check=False)
         scene = record.decision.carryover.apply(observed.scene)
         outcome.exact = exact = certify(scene, config, solver="exact")

@@ -28,9 +28,10 @@ class Shadow:
         self.context = context
         self._streams: dict[str, tuple[Cycle, int]] = {}
 
-    def builder(self, inputs: Mapping[InputRole, Input]) -> SceneBuilder:
+    def builder(self, inputs: Mapping[InputRole, Input], now_ns: int = 0) -> SceneBuilder:
         """For the scenes of one candidate message."""
-        return SceneBuilder(inputs, self.context.config, self.context.settings, self.context.map)
+        context = self.context
+        return SceneBuilder(inputs, context.config, context.settings, context.map, now_ns)
 
     def stream(self, name: str, stamp_ns: int) -> Cycle:
         """The state of a candidate's name, begun anew if its stamps have jumped back."""
@@ -74,7 +75,7 @@ def replay_inputs(
         }
         builder = shadow.builder({role: bag_index.input(at.id) for role, at in held.items() if at})
         for index, name in enumerate(builder.names):
-            stamp_ns = builder.candidates[index].stamp_ns if builder.candidates else 0
+            stamp_ns = builder.instant_ns(index) if builder.candidates else 0
             decision, scene = shadow.decide(builder, index, stamp_ns)
             outcome = Outcome(candidate.log_ns, stamp_ns, name, exact=decision.certificate)
             if scene is not None:
@@ -116,7 +117,8 @@ def _step(shadow: Shadow, issued: Issued, budget_share: float) -> Certificate:
         stream = shadow.stream(record.candidate, record.stamp_ns)
         return stream.refuse(record.stamp_ns * 1e-9, "stale_input", "as recorded").certificate
     late = record.latency_ms > budget_share * shadow.context.config.latency_budget_ms
-    builder, remaining_s = shadow.builder(issued.inputs), -math.inf if late else math.inf
+    builder = shadow.builder(issued.inputs, record.stamp_ns)
+    remaining_s = -math.inf if late else math.inf
     return shadow.decide(builder, record.candidate_index, record.stamp_ns, remaining_s)[
         0
     ].certificate
