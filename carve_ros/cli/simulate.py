@@ -48,12 +48,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, metavar="DIR", help="write JSON, tables and a plot; or one run's scenes"
     )
     add("--ros", action="store_true", help="one run through the live certifier, over DDS")
+    add(
+        "--gate",
+        action="store_true",
+        help="with --ros: --runs through Autoware's types and the gate, with inputs that are late",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Simulate. A collision is a result, so the exit code is 0."""
     config = load_config(arguments.config)
-    single = arguments.ros or arguments.trace is not None
+    single = (arguments.ros and not arguments.gate) or arguments.trace is not None
+    if arguments.gate and (not arguments.ros or arguments.policy):
+        raise InputError("--gate goes with --ros, and takes no --policy")
     if single and (arguments.runs or len(arguments.policy or ()) > 1):
         raise InputError("--trace and --ros make one run: give no --runs, and one --policy at most")
     if not all(map(importlib.util.find_spec, ("sumo", "libsumo"))):
@@ -67,7 +74,8 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.out.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=arguments.out).close()
     with tempfile.TemporaryDirectory(prefix="carve-simulate-") as scratch:
-        (_one_run if single else _many_runs)(arguments, config, Path(scratch))
+        simulate = _gate_runs if arguments.gate else _one_run if single else _many_runs
+        simulate(arguments, config, Path(scratch))
     return 0
 
 
@@ -101,6 +109,23 @@ def _many_runs(arguments: argparse.Namespace, config: Config, scratch: Path) -> 
             markdown = tables.overview(summary) + tables.breakdown(summary)
             (out / "simulation.md").write_text(markdown, encoding="utf-8")
             plot_summary(summary, out / "simulation.png")
+
+
+def _gate_runs(arguments: argparse.Namespace, config: Config, scratch: Path) -> None:
+    with explaining_imports():
+        from carve_ros.tools.simulation import gate_trials
+    from carve_ros.tools.simulation.trace import Trace
+
+    seeds, trace = range(arguments.seed, arguments.seed + (arguments.runs or 24)), None
+    if arguments.trace is not None:
+        seeds = range(arguments.trace, arguments.trace + 1)
+        trace = Trace(sys.stderr if arguments.json else sys.stdout)
+    runs = gate_trials.run(seeds, config, scratch, arguments.jobs, trace)
+    figures = gate_trials.figures(list(tqdm(runs, total=len(seeds), unit="seed", disable=None)))
+    print(json.dumps(figures) if arguments.json else gate_trials.overview(figures), flush=True)
+    if out := arguments.out:
+        with _writing(out):
+            (out / "gate.json").write_text(json.dumps(figures, indent=1) + "\n")
 
 
 def _lateness(delay_s: float) -> str:
