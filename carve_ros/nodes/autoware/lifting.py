@@ -167,7 +167,7 @@ def _next_line_m(
 
 @lru_cache(maxsize=4)
 def _line_arrays(lane_map: LaneMap, kind: str) -> tuple[Floats, Floats, Ints]:
-    """Ends, headings and signals. A crosswalk has no heading here, as it stops traffic both ways."""
+    """Ends, headings and signals. A crosswalk has no heading, as it stops traffic both ways."""
     lines = [line for line in lane_map.stop_lines if kind in ("", line.kind)]
     headings = [math.nan if line.kind == "crosswalk" else line.heading for line in lines]
     groups = np.array([line.group for line in lines], dtype=np.int64)

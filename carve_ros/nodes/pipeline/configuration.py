@@ -11,6 +11,7 @@ import numpy as np
 
 from carve_ros import __version__
 from carve_ros.errors import InputError, MapError
+from carve_ros.io.maps.load import read_map_source
 from carve_ros.io.wire import topics
 from carve_ros.io.wire.typestore import deserialize, header_message, message, serialize
 from carve_ros.model.config import SINCE_FORMAT_2, Config, config_digest, in_format
@@ -98,15 +99,16 @@ def decode_configuration(data: bytes) -> Configuration:
 
 
 def encode_map(lane_map: LaneMap) -> bytes:
-    """A MapArchive message with the files that the map was loaded from. Raises MapError."""
-    path, packed = Path(lane_map.path), io.BytesIO()
-    try:
-        with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
-            archive.write(path, _MAP_NAME)
-            if path.with_name(_PROJECTOR_NAME).is_file():
-                archive.write(path.with_name(_PROJECTOR_NAME), _PROJECTOR_NAME)
-    except OSError as error:
-        raise MapError(f"the map {path} cannot be read: {error.strerror}") from error
+    """A MapArchive message with what the map was loaded from. Raises MapError.
+
+    A divided map goes as one file that loads as the same map.
+    """
+    path, packed = lane_map.path, io.BytesIO()
+    source = read_map_source(path)
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(_MAP_NAME, source.content)
+        if source.projector_info:
+            archive.writestr(_PROJECTOR_NAME, source.projector_info)
     if packed.tell() > MAX_ARCHIVE_BYTES:
         raise MapError(f"the map {path} packs to more than {MAX_ARCHIVE_BYTES >> 20} MiB")
     content = np.frombuffer(packed.getvalue(), np.uint8)
