@@ -1,4 +1,5 @@
-# The maneuver to certify. Points are centres of the ego's footprint; the first is where it is now.
+# The maneuver to certify. Points are centres of the ego's footprint; the first is where it is at
+# the stamp. To reverse, give them in the order of travel, with positive speeds and the body's yaw.
 
 std_msgs/Header header   # the instant of the first point, and the map's frame
 string name              # tells apart candidates that share the topic; may be empty

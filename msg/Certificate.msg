@@ -1,10 +1,10 @@
 # The verdict on one candidate. Its trajectories are in the Fallback and the RepairedTrajectory
 # of the same id. Times count from the stamp.
 
-std_msgs/Header header  # the scene's instant: the candidate's stamp, else the time of the refusal
+std_msgs/Header header  # the scene's instant: when the cycle began. `inputs` has the candidate's.
 
 # satisfied, ego_only, elicited, joint (accepted); over_budget, non_repairable, invalid_input,
-# stale_input, timeout (refused)
+# stale_input, timeout, unverified (refused)
 string category
 string advice           # what to do now: proceed, proceed_repaired or fall_back
 string explanation

@@ -1,4 +1,4 @@
-# What the certifier runs with. Latched, and published again after each change.
+# What the certifier runs with. Latched, and published again every 5 s and after each change.
 
 std_msgs/Header header
 string run            # as in CycleId

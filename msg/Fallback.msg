@@ -6,8 +6,10 @@ string candidate
 
 bool active             # the vehicle should carry out the action now
 string reason           # why; empty if not active
-string action           # ego_repair, stop, brake (hardest braking), clear (quickest way out); or empty
-bool certified          # true for ego_repair and stop, false for brake and clear
+# ego_repair, stop, carry_on (keep to the plan), slow_down (comfortable braking), brake (hardest
+# braking), clear (quickest way out); or empty
+string action
+bool certified          # true for ego_repair and stop only
 
 bool has_stop           # a stop short of the conflicts exists
 float64 commit_by_s     # the last moment, from the stamp, at which the ego can switch to that stop

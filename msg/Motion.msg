@@ -4,5 +4,5 @@
 float64[] time_s  # from the stamp of the message that holds it; increases
 float64[] x_m
 float64[] y_m
-float64[] yaw_rad
-float64[] speed_mps
+float64[] yaw_rad    # of the body
+float64[] speed_mps  # along the path, so not negative even in reverse

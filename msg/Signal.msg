@@ -1,4 +1,7 @@
 # What one traffic light shows.
 
 int64 group_id  # the id of the map's traffic-light regulatory element
-string[] lamps  # lit: red, amber, green, or the green arrows left, straight, right; empty: unknown
+
+# What is lit: red, amber, green; the green arrows left, straight, right; the red arrows red_left,
+# red_straight, red_right. Empty means unknown.
+string[] lamps

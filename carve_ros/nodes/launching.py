@@ -1,6 +1,7 @@
 """What the launch files share. Only they import this, as it needs launch and launch_ros."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,8 +9,6 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
-from carve_ros.model.config import Config
-from carve_ros.nodes.pipeline.settings import Settings
 from carve_ros.nodes.process import LAUNCH_ARGUMENTS
 
 _FLAGS = {"true": True, "false": False, "True": True, "False": False}
@@ -22,6 +21,14 @@ class Argument(NamedTuple):
     description: str
     default: str | None = ""
     choices: Sequence[str] | None = None
+    is_number: bool = False
+
+    def value(self, text: str) -> Any:
+        """Text that is not of the right type goes on as it is, for the node to name."""
+        if self.is_number:
+            with suppress(ValueError):
+                return float(text)
+        return _FLAGS.get(text, text) if self.choices else text
 
 
 def flag(name: str, description: str) -> Argument:
@@ -29,7 +36,7 @@ def flag(name: str, description: str) -> Argument:
     return Argument(name, description, "", ["", *_FLAGS])
 
 
-BUDGET = Argument("latency_budget_ms", "A cycle that takes longer is refused as a timeout")
+BUDGET = Argument("latency_budget_ms", "A cycle that takes longer is refused", is_number=True)
 
 
 def launch_description(
@@ -41,8 +48,8 @@ def launch_description(
         values: dict[str, Any] = {}
         for argument in arguments:
             if text := context.launch_configurations[argument.name]:
-                values[argument.name] = _FLAGS.get(text, text) if argument.choices else text
-        ours = {*Config.model_fields, *Settings.model_fields} - {a.name for a in arguments}
+                values[argument.name] = argument.value(text)
+        ours = _parameter_names() - {a.name for a in arguments}
         warnings = [
             LogInfo(msg=f"{name}:= is IGNORED: it is no launch argument; put it in a params_file")
             for name in sorted(ours & context.launch_configurations.keys())
@@ -56,6 +63,15 @@ def launch_description(
         for a in arguments
     ]
     return LaunchDescription([*declarations, OpaqueFunction(function=start)])
+
+
+def _parameter_names() -> set[str]:
+    try:
+        from carve_ros.model.config import Config
+        from carve_ros.nodes.pipeline.settings import Settings
+    except ImportError:  # The node says what is missing.
+        return set()
+    return {*Config.model_fields, *Settings.model_fields}
 
 
 def carve_node(

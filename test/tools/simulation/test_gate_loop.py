@@ -41,7 +41,7 @@ def test_the_validators_limits_can_be_broken(sent, broken):
 def test_a_vehicle_that_drives_only_the_gates_output_gives_way_and_arrives(profile):
     pytest.importorskip("libsumo")
     require("autoware_planning_msgs.msg")
-    flags = ("--ros", "--gate", "--seed=SEED", "--runs=1", f"--config={profile}", "--json")
+    flags = ("--ros", "--gate", "--seed=1", "--runs=1", f"--config={profile}", "--json")
     command = [sys.executable, "-m", "carve_ros", "simulate", *flags]
     figures = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
     assert (figures["endings"]["arrived"], figures["broken_limits"]) == (1, {})
