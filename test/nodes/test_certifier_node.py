@@ -88,7 +88,9 @@ def test_a_candidate_gets_a_certificate_a_fallback_and_a_repaired_trajectory(pee
     assert 0 < certificate.latency_ms < certificate.budget_ms
     age_s = (nanoseconds(certificate.header.stamp) - proposed_ns(certificate)) * 1e-9
     assert partner(peer, FALLBACK, certificate).commit_by_s == pytest.approx(1.42 - age_s, abs=0.03)
-    assert partner(peer, TRAJECTORY, certificate).trajectory.x_m[0] == pytest.approx(-30 + 10 * age_s, abs=0.011)
+    assert partner(peer, TRAJECTORY, certificate).trajectory.x_m[0] == pytest.approx(
+        -30 + 10 * age_s, abs=0.011
+    )
 
 
 def test_a_certificate_names_the_candidate_that_was_sent(feed):

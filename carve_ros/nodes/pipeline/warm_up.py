@@ -30,7 +30,8 @@ def warm_up(config: Config, settings: Settings, lane_map: LaneMap | None) -> Non
     """Only what these settings can need is compiled."""
     certify.warm_up()
     for scene in warm_up_scenes():  # Also with `verify` off, since that may change.
-        verify(scene, certify.certify(scene, config), config)
+        for values in (config, Config()):  # A strict profile may accept none, and so check less.
+            verify(scene, certify.certify(scene, values), values)
     for topic in settings.output_topics():
         typestore().get_msgdef(topic.type)
     if settings.objects_type != topics.OBJECTS_TYPE:

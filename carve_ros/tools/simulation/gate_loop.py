@@ -1,5 +1,6 @@
 """One run through Autoware's types and the live gate, with plans and objects that are late."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from functools import partial
@@ -20,6 +21,8 @@ from carve_ros.tools.simulation.scenario import STEP_S
 from carve_ros.tools.simulation.validator import broken_limits
 
 _PLAN_AGE_S, _OBJECTS_AGE_S = (0.1, 0.5), (0.2, 0.4)
+_UUID = re.compile(r"\b[0-9a-f]{8}(?:0{24})?\b")
+"""Whole, or as an explanation shortens it"""
 _STEP_NS = round(STEP_S * 1e9)
 
 
@@ -91,11 +94,12 @@ class GateLoop:
 
     def _as_driven(self, certificate: Certificate, rows: Trajectory) -> Certificate:
         """With the gate's output as every motion, and the tracks' own names."""
-        names = {f"{number:032x}": name for name, number in self._numbers.items()}
+        names = {
+            number.to_bytes(16, "little").hex(): name for name, number in self._numbers.items()
+        }
         action, explanation = certificate.fallback.action, certificate.explanation
         margins = [replace(m, agent_id=names.get(m.agent_id or "")) for m in certificate.margins]
-        for uuid in {margin.agent_id or "" for margin in certificate.margins} & names.keys():
-            explanation = explanation.replace(uuid, names[uuid])
+        explanation = _UUID.sub(lambda found: names.get(found[0].ljust(32, "0"), "?"), explanation)
         return replace(
             certificate,
             explanation=explanation,

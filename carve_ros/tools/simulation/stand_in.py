@@ -111,7 +111,7 @@ def encode_cars(stamp_ns: int, agents: Agents, numbers: Mapping[str, int]) -> by
     car, steady = [message(_PERCEPTION + "ObjectClassification", _CAR, 1.0)], _forward("Accel", 0.0)
     no_outline, objects = message(_GEOMETRY + "Polygon", []), []
     for name, (x, y, yaw, speed, *size) in zip(agents.ids, agents.state.tolist(), strict=True):
-        uuid = np.frombuffer(numbers[name].to_bytes(16, "big"), np.uint8)
+        uuid = np.frombuffer(numbers[name].to_bytes(16, "little"), np.uint8)
         state = (_placed(x, y, yaw), _forward("Twist", speed), steady, _HEADING_AVAILABLE, False)
         fields = (
             *(message("unique_identifier_msgs/msg/UUID", uuid), 1.0, car),
