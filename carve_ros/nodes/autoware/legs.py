@@ -68,4 +68,4 @@ def present_leg(plan: Plan, odometry: Odometry) -> Leg:
 def _heading(quaternions: Floats) -> NDArray[np.complex128]:
     x, y, z, w = quaternions
     yaw: Floats = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-    return np.exp(1j * yaw)
+    return np.asarray(np.exp(1j * yaw), np.complex128)

@@ -277,7 +277,10 @@ class Pipeline:
             decision = stream.refuse(stamp_ns, describe(error), ego, config)
             about |= {"latency_ms": (self._timer() - waiting.arrived_s) * 1e3}
             grounds = Grounds(course, (waiting.data, plan) if plan and fresh else None, odometry)
-            return self._publish(name, stamp_ns, decision, about, grounds)
+            try:
+                return self._publish(name, stamp_ns, decision, about, grounds)
+            except Exception:  # The course itself is what cannot be handled.
+                return self._publish(name, stamp_ns, decision, about, grounds._replace(course=None))
         self._health.left_out += observed.left_out
         if decision.certificate.category != "invalid_input":
             stream.drawn = (decision, observed)

@@ -59,7 +59,7 @@ class Stream:
         """The ego on this plan, however old, or else on the last that could be used."""
         for known in (plan, self.course.plan if self.course else None):
             if known and odometry and known.frame.lstrip("/") == odometry.frame.lstrip("/"):
-                with suppress(InputError):
+                with suppress(Exception):  # The refusal must go out all the same.
                     course = course_ahead(known, odometry, settings, now_ns)
                     return ego_on(course, config, settings), course
         return None, None

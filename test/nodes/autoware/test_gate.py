@@ -106,6 +106,14 @@ def test_a_plan_that_cannot_be_used_is_answered_with_a_stop(rows, first):
     assert stop_x(output(rig)) == pytest.approx(-31 + 12.5, abs=0.51)
 
 
+def test_an_internal_error_in_the_gate_is_answered_with_a_stop(monkeypatch):
+    monkeypatch.setattr("carve_ros.nodes.autoware.gate.retimed", lambda *_, **__: 1 / 0)
+    rig = Rig(gate=True, **AUTOWARE)
+    (record,) = feed(rig, [BLOCKER])
+    assert "internal error" in record.decision.reason
+    assert stop_x(output(rig)) == pytest.approx(-31 + 12.5, abs=0.51)
+
+
 def test_with_no_odometry_every_speed_is_zero():
     rig = Rig(gate=True, **AUTOWARE)
     rig.pipeline.receive("candidate", m.trajectory(rig.now_ns, ROAD))
