@@ -146,7 +146,9 @@ def _replay(
     record, config = issued.record, context.config
     slices = itertools.count()
     try:
-        builder = SceneBuilder(issued.inputs, config, context.settings, context.map)
+        builder = SceneBuilder(
+            issued.inputs, config, context.settings, context.map, record.stamp_ns
+        )
         observed = builder.build(record.candidate_index, check=False)
         scene = record.decision.carryover.apply(observed.scene)
         outcome.exact = exact = certify(
