@@ -20,6 +20,7 @@ that come within `_NEAR_M` of touching.
 """
 _NEAR_M = 1.0
 _PRECISION_M = 0.002
+_JUMP_M, _CONTACT_M = 3.0, 1000.0
 
 
 @inner
@@ -122,6 +123,15 @@ def _probe(
     return n, least
 
 
+@inner
+def _size(contacts: Floats, first: int, end: int) -> float:
+    """It jumps where a contact begins or ends, or spreads round a kink of the route."""
+    size = 0.0
+    for row in range(first, end):
+        size += _CONTACT_M + contacts[row, HIGH] - contacts[row, LOW]
+    return size
+
+
 @kernel
 def find_contacts(
     stations: Floats, legs: Floats, start: Ints, clearances: Floats, out: Floats
@@ -133,29 +143,31 @@ def find_contacts(
     """
     n = 0
     for route in range(len(start) - 1):
-        own, previous, earlier, clear_until = legs[start[route] : start[route + 1]], n, 0, 0.0
+        own, previous, earlier, clear_until = legs[start[route] : start[route + 1]], n, 0.0, 0.0
         clearance = clearances[route]
         for i in range(len(stations)):
             if stations[i, 6] < clear_until:
                 continue
-            if n + 2 * len(own) + 2 > len(out):
+            if n + 4 * len(own) + 4 > len(out):
                 return -1
             first = n
             n, gap = _probe(stations, i, 0.0, own, clearance, out, n)
-            count = n - first
-            if i > 0 and count != earlier:  # Bisect for where a contact begins or ends.
-                more, fewer = (0.0, 1.0) if count > earlier else (1.0, 0.0)
+            size = _size(out, first, n)
+            if i > 0 and abs(size - earlier) > _JUMP_M:  # Bisect for where that happens.
+                more, fewer = (0.0, 1.0) if size > earlier else (1.0, 0.0)
+                between = min(size, earlier) + min(abs(size - earlier), _CONTACT_M) / 2
                 for _ in range(8):
                     middle = (more + fewer) / 2
-                    found = _probe(stations, i, middle, own, clearance, out, n)[0] - n
-                    more, fewer = (middle, fewer) if found > min(count, earlier) else (more, middle)
-                n, _ = _probe(stations, i, more, own, clearance, out, n)
+                    found = _size(out, n, _probe(stations, i, middle, own, clearance, out, n)[0])
+                    more, fewer = (middle, fewer) if found > between else (more, middle)
+                for share in (more, 0.25, 0.5, 0.75):  # It may change more than once.
+                    n, _ = _probe(stations, i, share, own, clearance, out, n)
             for row in range(first, n):  # A contact joins the zone of a neighbour that it overlaps.
                 out[row, ZONE], out[row, ROUTE] = row, route
                 for other in range(previous, row):
                     apart = max(out[other, LOW] - out[row, HIGH], out[row, LOW] - out[other, HIGH])
                     if apart <= 0.5:
                         out[row, ZONE] = min(out[row, ZONE], out[other, ZONE])
-            previous, earlier = first if count else n, count
+            previous, earlier = first if size else n, size
             clear_until = stations[i, 6] + gap - clearance
     return n

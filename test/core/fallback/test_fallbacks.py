@@ -78,9 +78,10 @@ def test_a_short_gap_to_a_moving_lead_car_is_opened_gently():
 
 
 def test_the_ego_does_not_clear_one_zone_by_running_into_the_next():
-    late, next_one = crossing_car(90, name="a"), crossing_car(19, at_x=6.5, role="priority")
+    late, next_one = crossing_car(90, name="a"), crossing_car(20, at_x=10, role="priority")
     action = certify(scene_of(straight_ego(-10), late, next_one)).fallback.action
-    assert action.kind == "brake"
+    assert action.trajectory[-1, 4] == 0
+    assert action.trajectory[-1, 1] < 6.7
 
 
 def test_an_ego_stranded_in_a_merge_pulls_ahead_and_stops_short_of_the_next_conflict():
