@@ -76,14 +76,17 @@ def _compiled(function: F, **options: bool) -> F:
 
 
 def kernel(function: F) -> F:
-    """Compile `function` on first use. Division by zero gives infinity or NaN, as in numpy."""
+    """Compile `function` on first use. Division by zero gives infinity or NaN, as in numpy.
+
+    Other threads run meanwhile, so that a long kernel cannot hold up an answer.
+    """
     settings: Any = numba.config
     previous = settings.CACHE_DIR
     settings.CACHE_DIR = str(_cache_root() / _digest(Path(function.__code__.co_filename)))
     try:
-        return _compiled(function, cache=True)
+        return _compiled(function, cache=True, nogil=True)
     except RuntimeError:  # No folder is writable: compile at every start.
-        return _compiled(function)
+        return _compiled(function, nogil=True)
     finally:
         settings.CACHE_DIR = previous
 

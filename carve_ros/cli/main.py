@@ -37,6 +37,9 @@ COMMANDS = {
         "publish a recording or a bag on the input topics, or write it to a bag",
         "vehicle_tracks_000.csv --ego 12 --out my_bag",
     ),
+    "watch": Command(
+        "print a line for each change in what a running certifier says", "--ros-args -r __ns:=/car1"
+    ),
     "map": Command("check, summarise or draw a Lanelet2 map", "lanelet2_map.osm --plot map.png"),
     "prepare": Command("compile the kernels and index maps ahead of the first start", "my_map"),
     "evaluate": Command(

@@ -140,7 +140,7 @@ def _fallback(certificate: Certificate) -> str:
     fallback = certificate.fallback
     if certificate.advice != "fall_back" and fallback.stop is not None:
         who = "it has" if len(certificate.requests) == 1 else "they have"
-        return f"if {who} not by {_floor(fallback.stop.commit_by_s)} s, stop"
+        return f"if {who} not within {tenths(fallback.stop.commit_by_s)} s, stop"
     why = "that cannot be seen in time to stop, so " * (
         certificate.accepted and not certificate.guarded
     )
@@ -150,7 +150,7 @@ def _fallback(certificate: Certificate) -> str:
         return "no stop guards that, so fall back" if certificate.accepted else ""
     if fallback.action.kind == "stop":
         by = (
-            f", braking by {_floor(fallback.stop.commit_by_s)} s"
+            f", braking within {tenths(fallback.stop.commit_by_s)} s"
             if fallback.stop and not certificate.guarded
             else ""
         )
@@ -158,6 +158,6 @@ def _fallback(certificate: Certificate) -> str:
     return f"no safe stop is left, so {DOING[fallback.action.kind]} (uncertified)"
 
 
-def _floor(seconds: float) -> str:
+def tenths(seconds: float) -> str:
     """Rounded down, so that the sentence never promises more time than there is."""
     return f"{int(seconds * 10 + 1e-9) / 10:.1f}"

@@ -2,7 +2,11 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from copy import copy
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 from carve_ros.core.certify import decide, with_digests
 from carve_ros.core.explanation import threat
@@ -18,6 +22,7 @@ from carve_ros.model.config import Config
 from carve_ros.model.decision import Carryover, Decision
 from carve_ros.model.scene import Ego, Scene
 from carve_ros.model.validation import check_scene
+from carve_ros.runtime.overload import CROWD, Late, in_time, soonest
 from carve_ros.runtime.refusal import describe, refusal
 from carve_ros.runtime.supervisor import State, Supervisor
 from carve_ros.runtime.tracking.tracker import Tracker
@@ -25,6 +30,15 @@ from carve_ros.verifier.verify import faults_in
 
 _SEARCH_RESERVE = 0.5
 """The share of the latency budget that the exact search leaves for the rest of the cycle."""
+
+
+class _Answer(NamedTuple):
+    certificate: Certificate
+    response: Response | None
+    reason: str
+    problem: SceneProblem
+    supervisor: Supervisor | None = None
+    """As it is after this answer; None for a refusal"""
 
 
 class Cycle:
@@ -61,31 +75,25 @@ class Cycle:
     ) -> Decision:
         """Certify the scene as observed at `now_s`. `remaining_s()` is the latency budget left."""
         config, tracker = self._config, self._tracker
-        reserve_s = _SEARCH_RESERVE * config.latency_budget_ms / 1000
-        deadline = None if remaining_s is None else lambda: remaining_s() < reserve_s
         try:
             check_scene(scene)
             carryover = tracker.observe(now_s, scene)
             remembered = carryover.apply(scene)
-            problem = SceneProblem(remembered, config)
-            certificate, response = decide(problem, config, self._solver, deadline)
+            if remaining_s and len(remembered.agents) > CROWD and remaining_s() < math.inf:
+                answer = self._in_a_crowd(now_s, remembered, remaining_s)
+            else:
+                answer = self._answer(now_s, remembered, remaining_s, lambda: None)
+                if remaining_s and remaining_s() < 0:
+                    answer = self._withdrawn(answer, "timeout", _late(remaining_s(), config))
         except InputError as error:
             return self.refuse(now_s, "invalid_input", str(error), scene.ego)
-        tracker.note(now_s, problem.situation, _waits_for(problem.situation, response))
 
-        reason = self._danger(now_s, certificate, response, problem)
-        if self.supervisor.step(now_s, certificate, bool(reason), config) is State.RELEASING:
-            left_s = config.release_s - self.supervisor.safe_s
-            reason = f"safe again, and released in {left_s:.1f} s if it stays so"
-        if reason and certificate.fallback.action is None:
-            certificate, response = self._all_the_same(certificate, problem, reason)
-        certificate = replace(certificate, advice=self.supervisor.advice)
-        certificate = with_digests(certificate, remembered, config)
-
-        if withdrawn := self._withdrawn(certificate, problem, remaining_s):
-            certificate, response, reason = withdrawn, None, withdrawn.explanation
+        certificate, response, reason, situation = *answer[:3], answer.problem.situation
+        tracker.note(now_s, situation, _waits_for(situation, response))
+        if answer.supervisor is None:
             self.supervisor.step(now_s, certificate, True, config)
         else:
+            self.supervisor = answer.supervisor
             tracker.requests.update(now_s, scene.agents, certificate)
         self._last_ego, self._last_s, self._rest = scene.ego, now_s, _rest_of(response)
         if tracker.are_ghosts({m.agent_id or "" for m in certificate.margins if m.before < 0}):
@@ -108,6 +116,49 @@ class Cycle:
         self.supervisor.step(now_s, certificate, True, config)
         self._rest = None
         return Decision(certificate, cause, self._tracker.requests.states(), Carryover())
+
+    def _answer(
+        self,
+        now_s: float,
+        scene: Scene,
+        remaining_s: Callable[[], float] | None,
+        between_steps: Callable[[], None],
+    ) -> _Answer:
+        """Certify, advise and verify. It changes no state."""
+        config, supervisor = self._config, copy(self.supervisor)
+        reserve_s = _SEARCH_RESERVE * config.latency_budget_ms / 1000
+        deadline = None if remaining_s is None else lambda: remaining_s() < reserve_s
+        problem = SceneProblem(scene, config)
+        between_steps()
+        certificate, response = decide(problem, config, self._solver, deadline)
+        between_steps()
+        reason = self._danger(now_s, certificate, response, problem)
+        if supervisor.step(now_s, certificate, bool(reason), config) is State.RELEASING:
+            left_s = config.release_s - supervisor.safe_s
+            reason = f"safe again, and released in {left_s:.1f} s if it stays so"
+        if reason and certificate.fallback.action is None:
+            certificate, response = self._all_the_same(certificate, problem, reason)
+        certificate = with_digests(replace(certificate, advice=supervisor.advice), scene, config)
+        answer = _Answer(certificate, response, reason, problem, supervisor)
+        if self.verifies and (faults := faults_in(problem.situation.road.assumed, certificate)):
+            cause = f"the verifier rejects the certificate: {faults[0]}"
+            return self._withdrawn(answer, "unverified", cause)
+        return answer
+
+    def _in_a_crowd(self, now_s: float, scene: Scene, remaining_s: Callable[[], float]) -> _Answer:
+        """If it is late, its stop has been held against the soonest agents alone."""
+        config = self._config
+        near = SceneProblem(soonest(scene, config), config)
+        action = near.halt().action
+        with suppress(Late):
+            answer = in_time(partial(self._answer, now_s, scene, remaining_s), remaining_s)
+            if remaining_s() >= 0:
+                return answer
+        fallback = Fallback(
+            action=replace(action, kind="slow_down") if action.certified else action
+        )
+        cause = _late(remaining_s(), config)
+        return _Answer(refusal("timeout", cause, fallback, self._solver, config), None, cause, near)
 
     def _danger(
         self, now_s: float, made: Certificate, response: Response | None, problem: SceneProblem
@@ -143,25 +194,20 @@ class Cycle:
         fallback = replace(fallback, action=action)
         return replace(made, explanation=explanation, fallback=fallback), response
 
-    def _withdrawn(
-        self, made: Certificate, problem: SceneProblem, remaining_s: Callable[[], float] | None
-    ) -> Certificate | None:
-        """The refusal in place of a certificate that the verifier rejects, or that is late."""
-        config, assumed = self._config, problem.situation.road.assumed
-        category: Category
-        if self.verifies and (faults := faults_in(assumed, made)):
-            category, text = "unverified", f"the verifier rejects the certificate: {faults[0]}"
-        elif remaining_s is not None and (left_s := remaining_s()) < 0:
-            budget_ms = config.latency_budget_ms
-            category, taken_ms = "timeout", budget_ms - 1000 * left_s
-            text = f"the cycle took {taken_ms:.1f} ms, and latency_budget_ms is {budget_ms:g}"
-        else:
-            return None
-        fallback = Fallback(action=problem.halt().action)
-        refused = refusal(category, text, fallback, self._solver, config, made.scene_digest)
+    def _withdrawn(self, answer: _Answer, category: Category, cause: str) -> _Answer:
+        """A refusal with a gentle stop, in place of an answer that is rejected or late."""
+        config, problem, digest = self._config, answer.problem, answer.certificate.scene_digest
+        assumed, fallback = problem.situation.road.assumed, Fallback(action=problem.halt().action)
+        refused = refusal(category, cause, fallback, self._solver, config, digest)
         if self.verifies and faults_in(assumed, refused):
             fallback = Fallback(action=hardest_braking(assumed.given.ego, config))
-        return replace(refused, fallback=fallback)
+        return _Answer(replace(refused, fallback=fallback), None, cause, problem)
+
+
+def _late(left_s: float, config: Config) -> str:
+    budget_ms = config.latency_budget_ms
+    taken_ms = budget_ms - 1000 * min(left_s, 0.0)
+    return f"the cycle took {taken_ms:.1f} ms, and latency_budget_ms is {budget_ms:g}"
 
 
 def _waits_for(situation: Situation, response: Response | None) -> tuple[str, ...]:

@@ -40,7 +40,7 @@ def test_the_worked_crossing(solver):
     assert certificate.guarded
     assert certificate.explanation == (
         "time_gap to car b is 0.46 s short; b must give way and is asked to slow by 1.5 m/s "
-        "of an allowed 8.0; if it has not by 1.4 s, stop"
+        "of an allowed 8.0; if it has not within 1.4 s, stop"
     )
 
 

@@ -87,6 +87,7 @@ FALLBACK = Topic("carve/fallback", "carve_ros/msg/Fallback", STREAM)
 TRAJECTORY = Topic("carve/repaired_trajectory", "carve_ros/msg/RepairedTrajectory", STREAM)
 MOTION = Topic("carve/trajectory", TRAJECTORY.type, STREAM)
 """What to drive now, whatever the advice"""
+STATUS = Topic("carve/status", "carve_ros/msg/Status", STREAM)
 CONFIGURATION = Topic("carve/configuration", "carve_ros/msg/Configuration", Qos(True, True, 16))
 MAP = Topic("carve/map", "carve_ros/msg/MapArchive", _LATCHED)
 MARKERS = Topic("carve/markers", "visualization_msgs/msg/MarkerArray", _LATEST)

@@ -14,6 +14,7 @@ from carve_ros.io.wire.content import Odometry, Plan
 from carve_ros.io.wire.inputs import decode_input
 from carve_ros.io.wire.markers import encode_markers
 from carve_ros.io.wire.records import CycleId, Record, encode_motion
+from carve_ros.io.wire.status import encode_status
 from carve_ros.io.wire.topics import InputRole, Topic
 from carve_ros.model.config import Config
 from carve_ros.model.decision import Decision
@@ -32,6 +33,7 @@ from carve_ros.nodes.pipeline.scenes import SceneBuilder, check_age
 from carve_ros.nodes.pipeline.settings import FIXED_AT_START, Settings, settings_digest
 from carve_ros.nodes.pipeline.streams import Stream
 from carve_ros.runtime.cycle import Cycle
+from carve_ros.runtime.headline import commit_in_s, headline
 from carve_ros.runtime.refusal import describe
 
 __all__ = ["Output", "Pipeline"]
@@ -48,7 +50,7 @@ class Pipeline:
     ten times a second of wall time, and publish `stop()` at the end.
 
     `clock` is the node's time in nanoseconds (simulated or not), `timer` a steady one in seconds.
-    `listening(topic)` says whether anyone subscribes; markers are built only then.
+    `listening(topic)` says whether anyone subscribes; markers and the status are built only then.
     `log(level, text)` gets each problem, though not at every cycle.
     """
 
@@ -313,6 +315,9 @@ class Pipeline:
         outputs = self._actuators.gated(record, grounds)
         outputs.append(Output(topics.MOTION, encode_motion(record, motion)))
         outputs += outputs_of(record, settings, stream.course)
+        if self._listening(topics.STATUS):
+            status = headline(decision, self._config), commit_in_s(decision.certificate)
+            outputs.append(Output(topics.STATUS, encode_status(record, *status)))
         stream.note(stamp_ns, motion, falls_back=decision.fallback_active)
 
         no_plan = grounds.offered is not None and len(grounds.offered[1].poses) < 2

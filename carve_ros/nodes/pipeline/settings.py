@@ -132,7 +132,7 @@ class Settings(BaseModel):
     def output_topics(self) -> list[Topic]:
         """Every topic that a pipeline with these settings may publish on."""
         outputs = [topics.CERTIFICATE, topics.FALLBACK, topics.TRAJECTORY, topics.CONFIGURATION]
-        outputs += [topics.MOTION, topics.MARKERS, topics.DIAGNOSTICS]
+        outputs += [topics.MOTION, topics.STATUS, topics.MARKERS, topics.DIAGNOSTICS]
         if self.publish_map:
             outputs.append(topics.MAP)
         if self.autoware_trajectories:

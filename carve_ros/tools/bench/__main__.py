@@ -17,7 +17,7 @@ from carve_ros.errors import CarveError
 from carve_ros.io.maps.load import load_map
 from carve_ros.tools.bench import solvers
 from carve_ros.tools.bench.city import write_city
-from carve_ros.tools.bench.cycle import measure_cycles
+from carve_ros.tools.bench.cycle import PROFILES, measure_cycles, measure_overload
 from carve_ros.tools.bench.live import measure_live
 from carve_ros.tools.bench.replay import measure_audit
 from carve_ros.tools.bench.rss import measure_rss
@@ -25,7 +25,10 @@ from carve_ros.tools.bench.timing import Figures
 from carve_ros.verifier.verify import verify
 
 TARGETS = {
-    "cycle_p99_over_rclpy_unpack": ("at most", 1),
+    "cycle_p99_over_rclpy_unpack": ("at most", 0.35),
+    "conservative_cycle_p99_over_rclpy_unpack": ("at most", 0.5),
+    "verified_cycle_p99_over_rclpy_unpack": ("at most", 1),
+    "overload_answer_over_budget": ("at most", 1.5),
     "highs_over_exact": ("at least", 20),
     "cycle_1000_over_100_objects": ("at most", 10),
     "audit_over_real_time": ("at least", 20),
@@ -51,6 +54,7 @@ def measure(folder: Path, count: int) -> Figures:
 
     _progress("whole cycles")
     figures |= measure_cycles(city, larger, count)
+    figures["overload"] = measure_overload(city, max(count // 40, 1))
     _progress("solvers")
     figures["one_to_three_agents"] = {
         name: solvers.measure_certify(scenes) | {"ad_rss": measure_rss(scenes)}
@@ -71,9 +75,15 @@ def measure(folder: Path, count: int) -> Figures:
 
 
 def _ratios(figures: Figures) -> dict[str, float]:
-    cycle = figures["cycle_100_objects"]
+    cycle, unpack_ms = figures["cycle_100_objects"], figures["rclpy_unpack"]["p50_ms"]
+    verified_ms = max(figures[f"verified_{name}_cycle"]["p99_ms"] for name in PROFILES)
     ratios = {
-        "cycle_p99_over_rclpy_unpack": cycle["p99_ms"] / figures["rclpy_unpack"]["p50_ms"],
+        "cycle_p99_over_rclpy_unpack": cycle["p99_ms"] / unpack_ms,
+        "conservative_cycle_p99_over_rclpy_unpack": (
+            figures["conservative_cycle"]["p99_ms"] / unpack_ms
+        ),
+        "verified_cycle_p99_over_rclpy_unpack": verified_ms / unpack_ms,
+        "overload_answer_over_budget": max(load["ratio"] for load in figures["overload"].values()),
         "highs_over_exact": figures["highs"]["scenes"]["ratio"],
         "cycle_1000_over_100_objects": figures["cycle_1000_objects"]["p50_ms"] / cycle["p50_ms"],
         "audit_over_real_time": figures["audit"]["ratio"],
@@ -110,7 +120,7 @@ def _lines(figures: Figures, indent: str = "") -> Iterator[str]:
                 if isinstance(value, dict)
                 else value
             )
-            yield f"{indent + name:<32}{text}"
+            yield f"{indent + name:<44}{text}"
 
 
 def main() -> int:

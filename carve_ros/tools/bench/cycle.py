@@ -1,11 +1,13 @@
 """The node's whole cycle, serialized inputs to serialized outputs, beside rclpy's unpacking."""
 
 import itertools
+import time
 from collections import Counter
 from collections.abc import Iterable
 
 from rclpy.serialization import deserialize_message
 
+from carve_ros.io.files.config import load_config
 from carve_ros.io.wire import topics
 from carve_ros.io.wire.records import decode_certificate
 from carve_ros.io.wire.topics import InputRole
@@ -16,19 +18,29 @@ from carve_ros.nodes.memory import settle
 from carve_ros.nodes.pipeline.certifier import Output, Pipeline
 from carve_ros.nodes.ros import message_class
 from carve_ros.tools.bench.autoware import SETTINGS, serialized
-from carve_ros.tools.bench.city import vetoed_scenes
+from carve_ros.tools.bench.city import later, vetoed_scenes
 from carve_ros.tools.bench.timing import Figures, spread, timed
 
+PROFILES = ("default", "conservative")
 UNHURRIED = Config(latency_budget_ms=10_000.0)
 """No cycle is cut short by a timeout."""
 _APART_NS = 5 * 10**9
-"""The scenes have nothing to do with each other, so each comes after the last is forgotten."""
+"""Scenes that have nothing to do with each other come after the last is forgotten."""
+_CYCLE_NS, _SEQUENCE = 10**8, 10
+_OVERLOADS = (1000, 2000, 5000)
+
+Messages = list[tuple[int, dict[InputRole, bytes]]]
 
 
 class _Node:
-    def __init__(self, city: LaneMap) -> None:
-        self.now_ns = 0
-        self._pipeline = Pipeline(UNHURRIED, SETTINGS, city, clock=lambda: self.now_ns)
+    def __init__(
+        self, city: LaneMap, profile: str = "default", *, verify: bool, hurried: bool = False
+    ) -> None:
+        self.now_ns, self.config, self._hurried = 0, load_config(profile), hurried
+        if not hurried:
+            self.config = self.config.model_copy(update=UNHURRIED.model_dump(exclude_defaults=True))
+        settings = SETTINGS.model_copy(update={"verify": verify})
+        self._pipeline = Pipeline(self.config, settings, city, clock=lambda: self.now_ns)
         self._pipeline.warm_up()
         self.times_ms: list[float] = []
         self._categories: Counter[str] = Counter()
@@ -43,7 +55,7 @@ class _Node:
         self.now_ns = now_ns
         took_ms, outputs = timed(self._serve, inputs)
         certificate = decode_certificate(dict(outputs)[topics.CERTIFICATE]).decision.certificate
-        if not certificate.scene_digest:
+        if not (certificate.scene_digest or (self._hurried and certificate.category == "timeout")):
             raise RuntimeError(f"the cycle did no work: {certificate.explanation}")
         self.times_ms.append(took_ms)
         self._categories[certificate.category] += 1
@@ -51,7 +63,11 @@ class _Node:
 
     def figures(self) -> Figures:
         mean = round(self._in_conflict / len(self.times_ms), 1)
-        return spread(self.times_ms) | {"in_conflict": mean, "categories": dict(self._categories)}
+        return spread(self.times_ms) | {
+            "max_ms": round(max(self.times_ms), 3),
+            "in_conflict": mean,
+            "categories": dict(self._categories),
+        }
 
 
 def _unpack(inputs: dict[InputRole, bytes]) -> None:
@@ -59,32 +75,68 @@ def _unpack(inputs: dict[InputRole, bytes]) -> None:
         deserialize_message(inputs[role], message_class(topic.type))
 
 
-def _messages(scenes: Iterable[Scene], count: int) -> list[tuple[int, dict[InputRole, bytes]]]:
-    stamps_ns = range(_APART_NS, (count + 1) * _APART_NS, _APART_NS)
+def _messages(scenes: Iterable[Scene], count: int, cycles: int = 1) -> Messages:
+    """Of `count` unrelated scenes, each of which goes on for so many cycles."""
     return [
-        (ns, serialized(s, ns))
-        for ns, s in zip(stamps_ns, itertools.islice(scenes, count), strict=True)
+        (ns, serialized(later(scene, step * _CYCLE_NS * 1e-9) if step else scene, ns))
+        for index, scene in enumerate(itertools.islice(scenes, count), 1)
+        for step in range(cycles)
+        for ns in [2 * index * _APART_NS + step * _CYCLE_NS]
     ]
 
 
-def measure_cycles(city: LaneMap, larger_city: LaneMap, count: int) -> Figures:
-    """Each scene is unpacked by rclpy and certified on both maps, turn by turn."""
-    busy = _messages(vetoed_scenes(city, 100, 10), count)
-    others = {
-        "cycle_1000_objects": _messages(
-            vetoed_scenes(city, 1000, 100, seed=1), max(count // 20, 3)
-        ),
-        "cycle_100_objects_unsorted": _messages(vetoed_scenes(city, 100, None, seed=2), count // 5),
-    }
-    nodes = {name: _Node(city) for name in ("cycle_100_objects", *others)}
-    nodes["cycle_on_larger_map"] = _Node(larger_city)
+def _side_by_side(nodes: dict[str, _Node], messages: Messages) -> Figures:
     settle()
-    unpack_ms = []
+    for now_ns, inputs in messages:
+        for node in nodes.values():
+            node.measure(now_ns, inputs)
+    return {name: node.figures() for name, node in nodes.items()}
+
+
+def measure_cycles(city: LaneMap, larger_city: LaneMap, count: int) -> Figures:
+    """Each of `count` unrelated scenes is unpacked by rclpy and certified by each node in turn."""
+    nodes = {
+        "cycle_100_objects": _Node(city, verify=False),
+        "cycle_on_larger_map": _Node(larger_city, verify=False),
+        "conservative_cycle": _Node(city, "conservative", verify=False),
+    } | {
+        f"verified_{name}_cycle": _Node(city, name, verify=True, hurried=True) for name in PROFILES
+    }
+    busy, unpack_ms = _messages(vetoed_scenes(city, 100, 10), count), []
+    settle()
     for now_ns, inputs in busy:
-        for name in ("cycle_100_objects", "cycle_on_larger_map"):
+        for node in nodes.values():
             unpack_ms.append(timed(_unpack, inputs)[0])
-            nodes[name].measure(now_ns, inputs)
-    for name, messages in others.items():
-        for now_ns, inputs in messages:
-            nodes[name].measure(now_ns, inputs)
-    return {"rclpy_unpack": spread(unpack_ms)} | {name: n.figures() for name, n in nodes.items()}
+            node.measure(now_ns, inputs)
+    figures = {"rclpy_unpack": spread(unpack_ms)} | {name: n.figures() for name, n in nodes.items()}
+    figures |= _side_by_side(
+        {"cycle_1000_objects": _Node(city, verify=False)},
+        _messages(vetoed_scenes(city, 1000, 100, seed=1), max(count // 20, 3)),
+    )
+    figures |= _side_by_side(
+        {"cycle_100_objects_unsorted": _Node(city, verify=False)},
+        _messages(vetoed_scenes(city, 100, None, seed=2), count // 5),
+    )
+    return figures | _side_by_side(
+        {
+            f"verified_{name}_sequences": _Node(city, name, verify=True, hurried=True)
+            for name in PROFILES
+        },
+        _messages(vetoed_scenes(city, 100, 10, seed=3), count // _SEQUENCE, _SEQUENCE),
+    )
+
+
+def measure_overload(city: LaneMap, count: int) -> Figures:
+    """Crowds at 10 Hz with the shipped settings. The time includes decoding and every output."""
+    figures: Figures = {}
+    for objects in _OVERLOADS:
+        messages = _messages(vetoed_scenes(city, objects, None, seed=objects), count, cycles=2)
+        for profile in PROFILES:
+            node = _Node(city, profile, verify=True, hurried=True)
+            settle()
+            for message in messages:
+                node.measure(*message)
+                time.sleep(max(_CYCLE_NS * 1e-9 - node.times_ms[-1] / 1000, 0.0))
+            share = max(node.times_ms) / node.config.latency_budget_ms
+            figures[f"{profile}_{objects}_objects"] = node.figures() | {"ratio": round(share, 3)}
+    return figures

@@ -166,7 +166,7 @@ def test_a_link_opens_its_cycle_and_one_deadline_has_one_figure(browser, faulty)
         page.evaluate("location.hash = 'cycle=1'")
         page.wait_for_selector("text=Cycle 1 at")
         assert page.get_attribute("#link", "href") == "#cycle=1"
-        (deadline,) = re.findall(r"not by ([\d.]+ s)", page.inner_text("#explanation"))
+        (deadline,) = re.findall(r"not within ([\d.]+ s)", page.inner_text("#explanation"))
         assert f"commit by {deadline}" in page.inner_text("#repair")
         assert f"commit {deadline}" in page.text_content("#diagram")
         assert drives.junction().digest in page.inner_text("#setup-1")
