@@ -11,7 +11,7 @@ from typing import Any
 from tqdm import tqdm
 
 from carve_ros.errors import ConfigError
-from carve_ros.io.files.config import load_config
+from carve_ros.io.files.config import PROFILES, load_config
 from carve_ros.model.config import Config
 from carve_ros.tools.evaluation import tables
 from carve_ros.tools.evaluation.export import episodes_csv
@@ -49,6 +49,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--recordings", type=_numbers, metavar="0-4", help="of each location; by default all")
     add("--config", metavar="FILE", help="a file or profile to mine and certify the episodes with")
+    add(
+        "--drivers",
+        type=int,
+        default=2,
+        metavar="N",
+        help="whole drives of each recording, under both profiles or --config; default: 2",
+    )
     add("--jobs", type=int, metavar="N", help="processes; by default one for each core")
     add("--json", action="store_true", help="print one JSON object")
     add("--out", type=Path, metavar="DIR", help="write the JSON, tables, CSV and figure here")
@@ -81,6 +88,8 @@ def _check(arguments: argparse.Namespace) -> None:
             raise ConfigError(f"--{name} applies to recordings, so it needs the data set's folder")
     if arguments.jobs is not None and arguments.jobs < 1:
         raise ConfigError("--jobs must be at least 1")
+    if arguments.drivers < 0:
+        raise ConfigError("--drivers must not be negative")
     if arguments.out:
         check_writable(arguments.out / "results.json")
     elif arguments.export:
@@ -92,9 +101,11 @@ def _check(arguments: argparse.Namespace) -> None:
 
 def _harvest(arguments: argparse.Namespace, config: Config) -> list[Harvest]:
     paths = select_recordings(arguments.folder, arguments.recordings)
+    names = [arguments.config] if arguments.config else PROFILES
+    driving = arguments.drivers, {Path(name).stem: load_config(name) for name in names}
     with tqdm(desc="evaluating", total=len(paths), unit="recording", disable=None) as bar:
         tasks = [
-            Task(path, lane_map, config, arguments.out, arguments.export or ())
+            Task(path, lane_map, config, arguments.out, arguments.export or (), *driving)
             for path, lane_map in zip(paths, load_maps(paths), strict=True)
         ]
         done = {}

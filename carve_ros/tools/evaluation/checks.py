@@ -46,3 +46,8 @@ def checks(results: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         methods["carve_greedy"]["any_fallback"],
         95,
     )
+    yield _check(
+        "and at least 95% of those whose ego could still stop",
+        methods["carve_greedy"]["any_fallback_if_able"],
+        95,
+    )

@@ -31,6 +31,8 @@ class Judgement:
     bcr: bool | None
     fallback: bool | None
     any_fallback: bool | None
+    any_fallback_if_able: bool | None
+    """Only for an ego that could still stop at the onset"""
     guarded: bool | None
     rha_type: bool | None
     rha_magnitude: bool | None
@@ -42,6 +44,7 @@ def judge(
     """`certificate` was made from `scene` and `config`, which a method may have changed."""
     roles = {conflict.agent_id: conflict.role for conflict in episode.conflicts}
     cooperative, fallback = bool(certificate.requests), certificate.fallback
+    any_fallback = bool(fallback.ego_repair or fallback.stop) if cooperative else None
     same_type, same_magnitude = _agreement(episode, certificate)
     return Judgement(
         category=certificate.category,
@@ -52,7 +55,8 @@ def judge(
         cpa=_within_envelopes(episode, certificate),
         bcr=is_blame_consistent(scene, config, certificate, roles) if cooperative else None,
         fallback=fallback.ego_repair is not None if cooperative else None,
-        any_fallback=bool(fallback.ego_repair or fallback.stop) if cooperative else None,
+        any_fallback=any_fallback,
+        any_fallback_if_able=any_fallback if episode.could_stop(config) else None,
         guarded=certificate.guarded if cooperative else None,
         rha_type=same_type,
         rha_magnitude=same_magnitude,

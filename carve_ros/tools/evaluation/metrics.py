@@ -17,7 +17,16 @@ BREAKDOWNS: dict[str, Callable[[Trial], str]] = {
     "agents": lambda trial: str(trial.agents) if trial.agents < 4 else "4+",
     "priority_veto": lambda trial: trial.priority_veto,
 }
-_JUDGED = ("cpa", "bcr", "fallback", "any_fallback", "guarded", "rha_type", "rha_magnitude")
+_JUDGED = (
+    "cpa",
+    "bcr",
+    "fallback",
+    "any_fallback",
+    "any_fallback_if_able",
+    "guarded",
+    "rha_type",
+    "rha_magnitude",
+)
 
 
 def share(answers: Iterable[bool | None]) -> dict[str, int]:
@@ -68,6 +77,21 @@ def breakdowns(trials: Sequence[Trial], methods: Sequence[str]) -> dict[str, Any
             groups[key(trial)].append(trial)
         result[name] = {value: summary(groups[value], methods) for value in sorted(groups)}
     return result
+
+
+def went_first(trials: Sequence[Trial]) -> dict[str, Any]:
+    """By role source: how often the party that we gave priority really passed first."""
+    return {
+        source: {
+            party: share(
+                trial.ego_passed_first == (party == "ego")
+                for trial in trials
+                if (trial.role_source, trial.role) == (source, role)
+            )
+            for party, role in (("agent", "priority"), ("ego", "yielding"))
+        }
+        for source in sorted({trial.role_source for trial in trials})
+    }
 
 
 def greedy_against_exact(trials: Sequence[Trial]) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -46,6 +47,11 @@ class Episode:
     conflicts: list[ConflictView]
     """With the true roles"""
     ego_passed_first: bool
+
+    def could_stop(self, config: Config) -> bool:
+        """Whether the hardest braking at the onset ends short of every violated conflict."""
+        nearest_m = min(conflict.ego_m[0] for conflict in self.conflicts if conflict.violated)
+        return config.stopping_m(float(self.scene.ego.speed[0])) < nearest_m
 
     def speed_changes_mps(self, track_id: str) -> Floats:
         """Someone's recorded speeds over the horizon, less that at the onset."""
@@ -113,11 +119,12 @@ def _is_resolved(ego: Party, agent: Party, frame: int) -> bool:
         return False
     last = max(ego.passing_frame, agent.passing_frame)
     frames = np.arange(frame, min(last, ego.track.frames[-1], agent.track.frames[-1]) + 1)
-    ours, theirs = (_footprints(p.track.state[frames - p.track.frames[0]]) for p in (ego, agent))
+    ours, theirs = (footprints(p.track.state[frames - p.track.frames[0]]) for p in (ego, agent))
     return not shapely.intersects(ours, theirs).any()
 
 
-def _footprints(state: Floats) -> object:
+def footprints(state: Floats) -> Any:
+    """A polygon for each row of a state."""
     x, y, yaw, _, length, width = state.T[:, :, None]
     corners = (length * (1, 1, -1, -1) + 1j * width * (1, -1, -1, 1)) / 2 * np.exp(1j * yaw)
     return shapely.polygons(np.stack((x + corners.real, y + corners.imag), axis=-1))

@@ -2,7 +2,7 @@
 
 import multiprocessing
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, field
@@ -19,6 +19,7 @@ from carve_ros.model.lane_map import LaneMap
 from carve_ros.tools.audit.processes import cores, watch_parent
 from carve_ros.tools.evaluation import metrics
 from carve_ros.tools.evaluation.checks import checks
+from carve_ros.tools.evaluation.driving import measures as driving
 from carve_ros.tools.evaluation.export import export_episode
 from carve_ros.tools.evaluation.methods import methods, sweeps
 from carve_ros.tools.evaluation.mining import STAGES, mine
@@ -37,6 +38,9 @@ class Task:
     config: Config
     out: Path | None = None
     exports: Sequence[str] = ()
+    drivers: int = 0
+    profiles: Mapping[str, Config] = field(default_factory=dict)
+    """To drive under"""
 
 
 @dataclass(slots=True)
@@ -46,6 +50,7 @@ class Harvest:
     path: Path
     trials: list[Trial] = field(default_factory=list)
     funnel: Counter[str] = field(default_factory=Counter)
+    tried: list[driving.Tried] = field(default_factory=list)
     error: str | None = None
 
 
@@ -81,7 +86,7 @@ def load_maps(paths: Sequence[Path]) -> list[LaneMap]:
 
 
 def harvest(task: Task) -> Harvest:
-    """Mine one track file and try every method and sweep on its episodes."""
+    """Mine one track file, try every method and sweep on its episodes, and drive."""
     warm_up()
     found, location = Harvest(task.path), Path(task.lane_map.path).stem
     everything = methods(task.config) | sweeps(task.config)
@@ -93,6 +98,10 @@ def harvest(task: Task) -> Harvest:
                     found.trials.append(run_trial(episode, location, number, everything))
                     if task.out is not None:
                         export_episode(episode, found.trials[-1].name, task.out, task.exports)
+                label = f"{location}_{number}"
+                found.tried += driving.try_drivers(
+                    recording, task.lane_map, label, task.drivers, task.profiles
+                )
     except CarveError as error:
         return Harvest(task.path, error=str(error))
     return found
@@ -131,6 +140,8 @@ def results(harvests: Sequence[Harvest], config: Config) -> dict[str, Any]:
         **metrics.summary(trials, names),
         "sensitivity": {name: metrics.method_metrics(trials, name) for name in sweeps(config)},
         "breakdowns": metrics.breakdowns(trials, names),
+        "priority_went_first": metrics.went_first(trials),
+        "driving": driving.summary([one for found in harvests for one in found.tried]),
         "integrity": metrics.integrity(trials),
         "stress": run_stress(),
     }

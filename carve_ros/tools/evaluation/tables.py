@@ -18,6 +18,15 @@ _HEADINGS = {
     "rha_magnitude": "RHA magnitude",
     "fallback": "Fallback",
     "any_fallback": "Any fallback",
+    "any_fallback_if_able": "Any, if it could stop",
+    "agent": "agent has priority",
+    "ego": "ego has priority",
+    "emergencies": "safe drives with an emergency",
+    "overrules": "cycles that overrule",
+    "stuck": "stuck",
+    "time_over_driver": "time over driver's",
+    "hits": "hits",
+    "unverified": "cycles not verified",
     "guarded": "Guarded",
     "latency_ms": "p50/p99 ms",
 }
@@ -25,7 +34,12 @@ _RECOVERY = ("accept", "fvrr", "fvrr_without_priority", "priority_false_positive
 _METHOD_TABLES = {
     "Recovery": _RECOVERY,
     "Right of way, blame and latency": ("right_of_way_respect", "bcr", "latency_ms"),
-    "Fallbacks of cooperative certificates": ("fallback", "any_fallback", "guarded"),
+    "Fallbacks of cooperative certificates": (
+        "fallback",
+        "any_fallback",
+        "any_fallback_if_able",
+        "guarded",
+    ),
     "Agreement with the drivers": ("cpa", "rha_type", "rha_magnitude"),
 }
 _SHOWN_FAILURES = 10
@@ -40,7 +54,7 @@ class Table(NamedTuple):
 
 def _cell(value: Any) -> str:
     if not isinstance(value, Mapping):
-        return str(value)
+        return "n/a" if value is None else str(value)
     if "p50" in value:
         return f"{value['p50']:.2f}/{value['p99']:.2f}"
     count, total = value["numerator"], value["denominator"]
@@ -76,6 +90,13 @@ def tables(results: Mapping[str, Any]) -> Iterator[Table]:
             rows = {value: group["methods"]["carve_greedy"] for value, group in groups.items()}
             label = name.replace("_", " ")
             yield _metrics(f"carve_greedy by {label}", label, rows, ("accept", "fvrr", "guarded"))
+        title = "The party with priority really went first"
+        yield _metrics(title, "role source", results["priority_went_first"], ("agent", "ego"))
+    if driving := results["driving"]:
+        columns = ("emergencies", "overrules")
+        yield _metrics("Beside drivers who kept clear of everybody", "profile", driving, columns)
+        columns = ("stuck", "time_over_driver", "hits", "unverified")
+        yield _metrics("An ego on the advice", "profile", driving, columns)
     checks = [[check["claim"], _cell(check), _verdict(check)] for check in results["checks"]]
     yield Table("Checks", [["claim", "cases", "result"], *checks])
 
@@ -84,6 +105,12 @@ def notes(results: Mapping[str, Any]) -> Iterator[str]:
     """What the tables leave unsaid."""
     if (gap := results["greedy_against_exact"]["cost_gap"]) is not None:
         yield f"Greedy's mean cost is {gap:.2%} above exact's."
+    if results["episodes"]:
+        yield (
+            "RoW respect takes the true roles from the certifier's own code; who went first is "
+            "the evidence from outside. BCR holds by construction on these scenes; the stress "
+            "set is its test."
+        )
     if results["recordings"] and not results["episodes"]:
         yield "No episode was found; the funnel shows where the pairs were lost."
     failures = results["integrity"]["failures"]

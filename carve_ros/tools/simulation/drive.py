@@ -1,7 +1,5 @@
 """One run: perceive, plan, certify, and do as advised after the declared delay."""
 
-import math
-from collections import deque
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -19,15 +17,18 @@ from carve_ros.tools.simulation import measures
 from carve_ros.tools.simulation.measures import Burden, Ending, Result
 from carve_ros.tools.simulation.network import Site
 from carve_ros.tools.simulation.perception import Perception, vehicle_of
-from carve_ros.tools.simulation.planner import ACCELERATION_MPS2, AT_REST_MPS, Planner
+from carve_ros.tools.simulation.planner import AT_REST_MPS, Planner
 from carve_ros.tools.simulation.policies import POLICIES
 from carve_ros.tools.simulation.scenario import LIMIT_S, STEP_S, Scenario
+from carve_ros.tools.simulation.vehicle import Vehicle
 from carve_ros.tools.simulation.world import Snapshot, World, open_world
 
 DEADLOCK_S = 15.0
 _NEARBY_M = 40.0
 _QUEUE_GAP_M = 8.0
 _STOOD_M = 0.5
+_FIRM_MPS2 = 1.0
+"""Braking is firm from this much over the comfortable rate."""
 
 
 class Moment(NamedTuple):
@@ -44,25 +45,6 @@ Certifier = Callable[[float, Scene], Decision]
 Watcher = Callable[[Moment], None]
 
 
-class Vehicle:
-    """Tracks the speed of the trajectory that it was given `fallback_delay_s` ago."""
-
-    def __init__(self, speed_mps: float, config: Config) -> None:
-        self.at_m, self.speed_mps = 0.0, speed_mps
-        self._braking = config.fallback_deceleration_mps2
-        self._acceleration = max(ACCELERATION_MPS2, config.ego_acceleration_mps2)
-        self._targets = deque([speed_mps] * math.ceil(config.fallback_delay_s / STEP_S - 1e-9))
-
-    def step(self, rows: Trajectory | None) -> None:
-        """Take an order, and move on by one step. With no trajectory, the order is to brake."""
-        due_s = (len(self._targets) + 1) * STEP_S
-        self._targets.append(0.0 if rows is None else float(np.interp(due_s, *rows[:, (0, 4)].T)))
-        speed = max(self._targets.popleft(), self.speed_mps - self._braking * STEP_S)
-        speed = min(speed, self.speed_mps + self._acceleration * STEP_S)
-        self.at_m += (self.speed_mps + speed) / 2 * STEP_S
-        self.speed_mps = speed
-
-
 class _Run:
     def __init__(
         self, world: World, scenario: Scenario, site: Site, policy: str, config: Config
@@ -76,7 +58,8 @@ class _Run:
         self._history, self._ego_m = [world.look()], [0.0]
         self._last: Certificate | None = None
         self._falling_back = self._uncertified = False
-        self._fallbacks = self._uncertified_fallbacks = self._frozen_steps = 0
+        self._fallbacks = self._uncertified_fallbacks = self._frozen_steps = self._flips = 0
+        self._braking_mps2, self._comfortable_mps2 = [0.0], config.ego_deceleration_mps2
 
     def to_the_end(self, certifier: Certifier, watcher: Watcher | None) -> Result:
         for step in range(round(LIMIT_S / STEP_S)):
@@ -109,7 +92,9 @@ class _Run:
         if watcher:
             watcher(Moment(step * STEP_S, ego.at_m, scene, decision, truth))
         self._frozen_steps = self._frozen_steps + 1 if self._frozen(truth, away_m) else 0
+        speed = ego.speed_mps
         ego.step(rows)
+        self._braking_mps2.append((speed - ego.speed_mps) / STEP_S)
         before, after = np.interp((self._ego_m[-1], ego.at_m), itinerary.along_m, itinerary.front_m)
         self._world.step(float(after - before))
         self._history.append(self._world.look())
@@ -121,6 +106,7 @@ class _Run:
         self._world.ask(requests, in_conflict)
         falling_back, action = self._policy.falls_back(certificate), certificate.fallback.action
         uncertified = falling_back and not (action and action.certified)
+        self._flips += self._last is not None and self._last.advice != certificate.advice
         self._fallbacks += falling_back and not self._falling_back
         self._uncertified_fallbacks += uncertified and not self._uncertified
         self._last, self._falling_back, self._uncertified = certificate, falling_back, uncertified
@@ -190,6 +176,10 @@ class _Run:
             fallbacks=self._fallbacks,
             uncertified_fallbacks=self._uncertified_fallbacks,
             requests=len(self._world.asked),
+            advice_flips=self._flips,
+            hardest_braking_mps2=max(self._braking_mps2),
+            firm_braking_s=STEP_S
+            * sum(b > self._comfortable_mps2 + _FIRM_MPS2 for b in self._braking_mps2),
             burden=Burden(*_burden(history, self._world, scenario, self._site)[-1].tolist()),
         )
 

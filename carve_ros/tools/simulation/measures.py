@@ -43,6 +43,9 @@ class Result:
     fallbacks: int
     uncertified_fallbacks: int
     requests: int
+    advice_flips: int
+    hardest_braking_mps2: float
+    firm_braking_s: float
     burden: Burden
 
 

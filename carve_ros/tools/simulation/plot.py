@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from carve_ros.tools.simulation.policies import POLICIES
 from carve_ros.tools.simulation.summary import Data
 
-_PALETTE = ("#999999", "#444444", "#56b4e9", "#009e73", "#e69f00", "#d55e00")
+_PALETTE = ("#999999", "#444444", "#56b4e9", "#009e73", "#0072b2", "#e69f00", "#d55e00")
 _COLOURS = dict(zip(POLICIES, _PALETTE, strict=True))
 
 
@@ -22,7 +22,7 @@ def plot_summary(summary: Data, path: Path) -> None:
     _bars(collisions, whole | rates, collisions=True)
     delay.set(title="Ego delay", ylabel="mean, s")
     collisions.set(title="Collisions", ylabel="% of runs")
-    figure.legend(*delay.get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    figure.legend(*delay.get_legend_handles_labels(), loc="outside lower center", ncols=7)
     figure.suptitle(f"{summary['runs']} seeds for each policy, with 95% confidence intervals")
     figure.savefig(path)
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from carve_ros.core.operators import NO_EDITS
+from carve_ros.io.files.config import load_config
 from carve_ros.model.certificate import Certificate, Request, Trajectory
 from carve_ros.model.config import Config
 
@@ -44,6 +45,7 @@ POLICIES = {
     "autoware_gate": Policy(_GATE | _AUTOWARE_GAPS),
     "ego_only": Policy(_NO_REQUESTS),
     "carve": Policy({}),
+    "carve_conservative": Policy(load_config("conservative").model_dump(exclude_defaults=True)),
     "carve_unguarded": Policy({}, needs_guard=False),
     "ignore_conflicts": Policy({}, certifies=False),
 }

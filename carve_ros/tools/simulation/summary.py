@@ -13,6 +13,10 @@ from carve_ros.tools.simulation.measures import Burden, Result
 
 SCHEMA_VERSION = 1
 FACTORS = ("junction", "flow", "approach", "compliance", "heedless_share", "noisy")
+_OF_EVERY_RUN = (
+    *("fallbacks", "uncertified_fallbacks", "requests"),
+    *("advice_flips", "hardest_braking_mps2", "firm_braking_s"),
+)
 _Z = 1.96
 _RESAMPLES = 2000
 Data = dict[str, Any]
@@ -85,7 +89,7 @@ def _figures(runs: Sequence[Result]) -> Data:
     figures |= _mean("min_time_gap_s", gaps)
     for name in Burden._fields:
         figures |= _mean(name, [getattr(run.burden, name) for run in whole])
-    for name in ("fallbacks", "uncertified_fallbacks", "requests"):
+    for name in _OF_EVERY_RUN:
         figures |= _mean(name, [getattr(run, name) for run in runs])
     return figures
 
@@ -94,6 +98,7 @@ def _savings(results: Sequence[Result]) -> Data:
     """The share of each policy's delay that `carve` saves, on seeds where neither collides."""
     grouped, savings = _by_policy(results), {}
     ours = {r.scenario.seed: r.delay_s for r in grouped.pop("carve", []) if r.ending != "collision"}
+    grouped.pop("carve_conservative", None)
     for name, runs in grouped.items():
         both = [r for r in runs if r.ending != "collision" and r.scenario.seed in ours]
         pairs = np.array([(ours[run.scenario.seed], run.delay_s) for run in both])

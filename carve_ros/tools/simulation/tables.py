@@ -14,12 +14,18 @@ _EGO = {
     "uncertified ones": "uncertified_fallbacks",
     "drivers asked": "requests",
 }
+_RIDE = {
+    "changes of advice": "advice_flips",
+    "hardest braking, m/s²": "hardest_braking_mps2",
+    "firm braking, s": "firm_braking_s",
+}
 _OTHERS = {
     "delay, s": "others_delay_s",
     "hard braking, s": "others_hard_braking_s",
     "delay, priority, s": "priority_delay_s",
     "hard braking, priority, s": "priority_hard_braking_s",
 }
+_MEANS = {"Means for each run": _EGO, "The ride": _RIDE, "Imposed on the others": _OTHERS}
 _ENDINGS = {"collisions": "collision", "deadlocks": "deadlock", "unfinished": "unfinished"}
 _TOO_FEW = (
     "Not even ignore_conflicts collided, so these runs say nothing about safety. Raise --runs.\n\n"
@@ -52,7 +58,7 @@ def overview(summary: Data) -> str:
     text = _table("How the runs ended, with 95% intervals", ["policy", "runs", *_ENDINGS], endings)
     if summary["policies"].get("ignore_conflicts", {}).get("collisions") == 0:
         text += _TOO_FEW
-    for title, columns in (("Means for each run", _EGO), ("Imposed on the others", _OTHERS)):
+    for title, columns in _MEANS.items():
         rows = [[name, *(_mean(f, key) for key in columns.values())] for name, f in policies]
         text += _table(title, ["policy", *columns], rows)
     savings = [

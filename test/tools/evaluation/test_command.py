@@ -116,3 +116,25 @@ def test_bad_arguments_name_their_cause(carve, data_set, words, cause):
     code, out, err = carve("evaluate", *(word.format(data=data_set) for word in words.split()))
     assert (code, out) == (2, "")
     assert cause in err
+
+
+@pytest.mark.parametrize("weight_equal", [1.0, 0.5])
+def test_wrong_weights_fail_the_blame_set(monkeypatch, weight_equal):
+    wrong = stress._CONFIG.model_copy(update={"weight_equal": weight_equal})
+    monkeypatch.setattr(stress, "CASES", 1)
+    monkeypatch.setattr(stress, "_CONFIG", wrong)
+    blame = stress.run_stress()["blame_scenes_consistent"]
+    assert blame["numerator"] < blame["denominator"]
+
+
+def test_whole_drives_are_measured_under_both_profiles(carve, data_set):
+    results = json.loads(carve("evaluate", data_set, "--json", "--jobs", 1, "--drivers", 99)[1])
+    default, conservative = results["driving"]["default"], results["driving"]["conservative"]
+    for figures in (default, conservative):  # Cars 3 to 12, but for the broken track
+        assert figures["hits"] == figures["stuck"] == {"numerator": 0, "denominator": 9}
+        assert figures["emergencies"]["numerator"] == figures["unverified"]["numerator"] == 0
+        assert 0 < figures["emergencies"]["denominator"] < 9
+    assert default["overrules"]["numerator"] < conservative["overrules"]["numerator"]
+    assert 1 <= default["time_over_driver"] < conservative["time_over_driver"]
+    first = results["priority_went_first"]["regulatory"]
+    assert first["ego"] == first["agent"] == {"numerator": 1, "denominator": 1}
