@@ -41,6 +41,7 @@ class Situation:
             ages = [scene.asked_s_ago.get(name, 0.0) for name in agents.ids]
             self.pace[:, 1] = np.maximum(self.pace[:, 1] - ages, 0.0)
         self.unasked = np.zeros(len(agents))
+        self._no_doubts = np.zeros((len(agents), 2))
         self._none = np.zeros(len(self.zones), np.bool_)
         self.before = self.margins(self.path.motion, self.unasked)
         self.violated = violated(self.before)
@@ -64,7 +65,7 @@ class Situation:
     def touches(self, motion: Floats, amounts: Floats, until_s: float) -> Floats:
         """The judge's verdict on each conflict, if all move as expected and shed these amounts."""
         _, _, zones, slices, _ = self.conflicts
-        none = self.unasked
+        none = self._no_doubts
         return expected_touches(
             zones, slices, motion, self.pace, amounts, none, until_s, self.limits
         )

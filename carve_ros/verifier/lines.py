@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carve_ros.core.traffic.assumptions import CHANGING_MPS2, CREEPING_MPS
 from carve_ros.core.traffic.lane_facts import lane_facts
 from carve_ros.model.arrays import Floats
 from carve_ros.model.config import Config
@@ -132,7 +133,9 @@ def _stop_signs(
 
 def _blocked(scene: Scene, path: CandidatePath, zones: Zones, config: Config) -> Iterator[Line]:
     table = zones.table
-    stands = table[(table["speed"] < 0.5) & (table["agent_in"] == 0) & ~table["crossing"]]
+    stands = table[(table["speed"] < CREEPING_MPS) & (table["agent_in"] == 0) & ~table["crossing"]]
+    rates = [scene.accelerations.get(scene.agents.ids[agent], 0.0) for agent in stands["agent"]]
+    stands = stands[np.array(rates) < CHANGING_MPS2]
     if scene.map is None or not len(stands) or not stands["lead"][stands["ego_in"].argmin()]:
         return
     rest_m = stands["ego_in"].min() + config.clearance_m - config.following_gap_m

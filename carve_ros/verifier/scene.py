@@ -1,5 +1,6 @@
 """Checks the certificate of a scene: its requests, its trajectory and each of its fallbacks."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import SupportsIndex
 
@@ -190,14 +191,14 @@ class _Check:
             yield fault
         if motion.v[-1] > 0:
             yield "does not come to rest"
-        rest_m, first_format = (
-            self.touching.driven(motion, motion.t[-1] + 1.0)[-1],
-            self.config.format_version == 1,
-        )
-        reached = zones["agent_in_s"] <= self.config.look_ahead_s
+        first_format = self.config.format_version == 1
+        driven = motion if first_format else self.touching.as_driven(motion)
+        rest_m = driven.s[-1]
+        until_m = math.inf if first_format else rest_m
+        reached = self.zones.first_there_s(until_m) <= self.config.look_ahead_s
         inside = (zones["ego_in"] <= rest_m) & (rest_m <= zones["ego_out"]) & ~zones["onward"]
         for amounts in (self.unasked, self.asked)[: 1 + bool(self.asked.any())]:
-            meets = self.zones.margins(motion, amounts)[0].max(axis=0) < -TOLERANCES[0]
+            meets = self.zones.margins(driven, amounts)[0].max(axis=0) < -TOLERANCES[0]
             # Since format 2 it may rest where an agent has passed, or follows it.
             judged = reached & (first_format | (zones["crossing"] & (zones["speed_up"] == 0)))
             for zone in np.flatnonzero(judged & inside & (meets | first_format)):

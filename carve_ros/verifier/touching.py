@@ -54,7 +54,15 @@ class Touching:
 
     def driven(self, motion: Motion, until_s: float) -> Floats:
         """The ego's distance at each step, its speed holding for the delay before it can fall."""
-        config, time = self._config, np.arange(0, until_s + 1e-9, STEP_S)
+        return self._driven_m(motion, np.arange(0, until_s + 1e-9, STEP_S))
+
+    def as_driven(self, stop: Motion) -> Motion:
+        """A stop, with the delay."""
+        time = np.append(stop.t, stop.t[-1] + self._config.fallback_delay_s + STEP_S)
+        return Motion(time, self._driven_m(stop, time), np.append(stop.v, 0.0))
+
+    def _driven_m(self, motion: Motion, time: Floats) -> Floats:
+        config = self._config
         ordered = np.interp(time, motion.t, motion.s)
         if config.format_version == 1:
             return np.asarray(ordered)

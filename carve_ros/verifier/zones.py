@@ -68,6 +68,10 @@ class Zones:
         in_time = _in_time(self.every, motion.t, motion.s, *limits)
         return self.every.compress(in_time & self._possible)
 
+    def first_there_s(self, until_m: float) -> Floats:
+        """For each zone, when the agent gets to the part of it that lies within `until_m`."""
+        return _first_there_s(self.table, self.contacts, until_m)
+
     def margins(self, motion: Motion, amounts: Floats, zones: Records | None = None) -> Floats:
         """(rule, order, zone): each margin if the ego goes first, and if it goes second."""
         config, zones = self._config, self.table if zones is None else zones
@@ -154,6 +158,19 @@ def _describe(zones: Records, contacts: Floats, doubt_rad: Floats, leads_late: b
             zone["timed_until"] = -math.inf
         elif zone["crossing"]:
             zone["timed_until"] = zone["ego_in"]
+
+
+@kernel
+def _first_there_s(zones: Records, contacts: Floats, until_m: float) -> Floats:
+    times = np.empty(len(zones))
+    for z in range(len(zones)):
+        zone, entry_m = zones[z], math.inf
+        for row in range(zone["first"], zone["end"]):
+            if contacts[row, c.AT] <= until_m:
+                entry_m = min(entry_m, contacts[row, c.LOW])
+        pace = (zone["speed"], 0.0, 0.0, 1.0, zone["bend_m"], zone["bend_mps"])
+        times[z] = agent_time(pace, entry_m, zone["speed_up"], zone["top"])
+    return times
 
 
 @kernel

@@ -45,7 +45,7 @@ class Harm(NamedTuple):
 class _Harms:
     """Vehicles and things count as they are. People keep their clearance, and get a head start.
 
-    A turn that has not begun is no emergency.
+    Whoever is seen to speed up goes on doing so. A turn that has not begun is no emergency.
     """
 
     def __init__(self, situation: Situation) -> None:
@@ -57,6 +57,8 @@ class _Harms:
         self._situation = situation
         self._person = np.array([kind in _PEOPLE for kind in agents.kinds], np.bool_)
         self._motor = np.array([kind in MOTOR_KINDS for kind in agents.kinds], np.bool_)
+        rates = [max(situation.scene.accelerations.get(name, 0.0), 0.0) for name in agents.ids]
+        self._doubts = np.column_stack((self._person * config.yield_reaction_s, rates))
         about = routes.about.copy()
         about["clearance"] *= self._person[about["agent"]]
         about["reach"] = np.minimum(about["reach"], about["turn_m"])
@@ -70,10 +72,9 @@ class _Harms:
 
     def _touches(self, motion: Floats, amounts: Floats) -> Floats:
         situation, bare = self._situation, self._bare
-        head_starts_s = np.where(self._person, situation.config.yield_reaction_s, 0.0)
         pace, until_s, limits = situation.pace, self.until_s, situation.limits
         return expected_touches(
-            bare.every, bare.slices, motion, pace, amounts, head_starts_s, until_s, limits
+            bare.every, bare.slices, motion, pace, amounts, self._doubts, until_s, limits
         )
 
     def leaves_clearance(self, motion: Floats) -> bool:

@@ -104,11 +104,14 @@ def safe_stop(
     config, speed, zones = situation.config, motion[0, V], situation.zones
     shortest_m, tries = config.stopping_m(speed), [limit]
     line_m = None if limit.moving or limit.line else situation.road.junction_line_m(limit.at_m)
-    if line_m is not None and speed**2 / (2 * config.ego_deceleration_mps2) <= line_m + _NOSE_M:
+    gentle_m = speed**2 / (2 * config.ego_deceleration_mps2)
+    if line_m is not None and gentle_m <= line_m + _NOSE_M:
         tries.insert(0, Limit(line_m))
-    if limit.firm:
-        entries = zones["ego_in"][zones["kind"] != LEAD] - SHORT_OF_M
-        earlier = set(entries[(shortest_m <= entries) & (entries < limit.at_m)].tolist())
-        tries += map(Limit, sorted(earlier, reverse=True)[:_MAX_TRIES])
+    entries = zones["ego_in"][zones["kind"] != LEAD] - SHORT_OF_M
+    soonest_m = (
+        shortest_m if limit.firm else max(shortest_m, gentle_m + speed * config.fallback_delay_s)
+    )
+    earlier = set(entries[(soonest_m <= entries) & (entries < limit.at_m)].tolist())
+    tries += map(Limit, sorted(earlier, reverse=True)[:_MAX_TRIES])
     stops = (stop_for(situation, motion, place) for place in tries)
     return next((stop for stop in stops if is_safe(situation, stop.motion, amounts)), None)

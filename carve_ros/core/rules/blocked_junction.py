@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from carve_ros.core.geometry.road import Road
 from carve_ros.core.geometry.sweep import LEAD
 from carve_ros.core.rules.rule import Line, LineRule
-from carve_ros.core.traffic.assumptions import HALTED_MPS
+from carve_ros.core.traffic.assumptions import CHANGING_MPS2, CREEPING_MPS
 from carve_ros.model.arrays import Records
 
 
@@ -13,7 +15,9 @@ def _lines(road: Road, zones: Records) -> Iterator[Line]:
     agents = road.scene.agents
     if road.scene.map is None:
         return
-    queue = zones[(zones["kind"] == LEAD) & (abs(agents.state[zones["agent"], 3]) < HALTED_MPS)]
+    queue = zones[(zones["kind"] == LEAD) & (abs(agents.state[zones["agent"], 3]) < CREEPING_MPS)]
+    rates = [road.scene.accelerations.get(agents.ids[agent], 0.0) for agent in queue["agent"]]
+    queue = queue[np.array(rates) < CHANGING_MPS2]
     if len(queue):
         last = queue[queue["ego_in"].argmin()]
         rest_m = last["ego_in"] + road.config.clearance_m - road.config.following_gap_m
@@ -23,5 +27,5 @@ def _lines(road: Road, zones: Records) -> Iterator[Line]:
 
 
 RULE = LineRule(
-    "blocked_junction", "m", "{whom} stands where the ego would leave the junction", _lines, since=2
+    "blocked_junction", "m", "{whom} queues where the ego would leave the junction", _lines, since=2
 )

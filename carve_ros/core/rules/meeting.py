@@ -37,6 +37,7 @@ class Limits(NamedTuple):
     reaction_s: float
     yield_braking: float
     yield_step: float
+    catching_up: float
 
     @classmethod
     def of(cls, config: Config, horizon_m: float) -> "Limits":
@@ -51,6 +52,7 @@ class Limits(NamedTuple):
             config.yield_reaction_s,
             config.yield_deceleration_mps2,
             config.yield_step_mps,
+            max(config.ego_acceleration_mps2, config.agent_acceleration_mps2),
         )
 
 
@@ -179,6 +181,26 @@ def _following(
 
 
 @inner
+def _spare_beyond_m(
+    zone: np.void, slices: Records, motion: Floats, drive: Drive, limits: Limits
+) -> float:
+    """The room to spare ahead of a faster follower, once the ego has got up to its speed.
+
+    A candidate that ends in motion does not show that. It is taken to speed up like any vehicle,
+    from the horizon or from where the two align.
+    """
+    at = min(max(limits.horizon_m, slices[zone["joined"]]["begin"]), motion[-1, S])
+    time, ego_mps, _ = _instant(motion, at, 0, False)
+    for index in range(zone["joined"], zone["end"]):
+        if slices[index]["begin"] <= at <= slices[index]["end"] and ego_mps > 0:
+            agent_m, agent_mps = state_at(drive, time)
+            lost_m = max(agent_mps - ego_mps, 0.0) ** 2 / (2 * limits.catching_up)
+            room_m = _room_m(slices[index], at, agent_m, True)
+            return room_m - lost_m - _needed_m(agent_mps, limits)
+    return math.inf
+
+
+@inner
 def meet(
     zone: np.void,
     slices: Records,
@@ -213,4 +235,6 @@ def meet(
     headway_s = spare_m = math.inf
     if not (only_sign and (short or put_off)):
         headway_s, spare_m = _following(zone, slices, motion, drive, limits, ego_first, only_sign)
+        if ego_first and limits.horizon_m < math.inf:
+            spare_m = min(spare_m, _spare_beyond_m(zone, slices, motion, drive, limits))
     return Meeting(ego_first, gap_s, True, headway_s, spare_m, put_off)

@@ -26,6 +26,8 @@ LATE_S = 5.0
 """Routes are followed this much longer than the look-ahead, for an agent just behind the ego."""
 HALTED_MPS = 0.5
 """Below this speed a road user stands; one that gains this much has moved off."""
+CREEPING_MPS = 1.5
+"""A vehicle ahead at walking pace is in a queue, unless it is seen to speed up."""
 SLOW_MPS = 3.0
 NEAR_M = 20.0
 """A vehicle that is slower than `SLOW_MPS` is followed this far, as if it moved off."""
@@ -59,7 +61,7 @@ RUNNING_MPS = 3.0
 CYCLING_MPS = 7.0
 """Someone who is seen to speed up may go on to this: 25 km/h, where a pedelec stops helping."""
 AT_CROSSWALK_M = 2.0
-"""Someone this close to the end of a crosswalk may step onto it."""
+"""Someone on a crosswalk, or this close to its end, may set off across it."""
 
 
 def stated(scene: Scene, config: Config) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from carve_ros.core.traffic.assumptions import ASTRAY_RAD
+from carve_ros.core.traffic.assumptions import ASTRAY_RAD, DRIFT_S
 from carve_ros.core.traffic.lane_facts import LaneFacts
 from carve_ros.core.traffic.matching import BORDER_M, MATCH, MAX_MATCHES, lanes_at
 from carve_ros.jit import kernel
@@ -31,14 +31,15 @@ def continued(ego: Ego, along_m: Floats, more_m: float, facts: LaneFacts) -> Ego
     bend = np.angle((last - middle) * np.conj(middle - first)) / chord_m
     heading = float(np.angle(last - middle) + bend * chord_m / 2)
 
+    speed = float(ego.speed[-1])
     place = np.empty(math.ceil(more_m / _STEP_M) + 1, np.complex128)
     place[0], found = last, np.empty(MAX_MATCHES, MATCH)
-    if not _along_lane(facts.lanes, facts.table, heading, found, place):
+    if not _along_lane(facts.lanes, facts.table, heading, DRIFT_S * speed, found, place):
         turned = np.clip(
             bend * _STEP_M * np.arange(0.5, len(place) - 1), -_MOST_TURN_RAD, _MOST_TURN_RAD
         )
         place[1:] = last + _STEP_M * np.exp(1j * (heading + turned)).cumsum()
-    steps, speed = place[1:] - place[:-1], float(ego.speed[-1])
+    steps = place[1:] - place[:-1]
 
     def longer(column: Floats | None, more: Floats) -> Floats | None:
         return None if column is None else np.concatenate((column, more))
@@ -57,9 +58,12 @@ def continued(ego: Ego, along_m: Floats, more_m: float, facts: LaneFacts) -> Ego
 
 @kernel
 def _along_lane(
-    lanes: Lanes, table: Records, heading: float, found: Records, place: np.ndarray
+    lanes: Lanes, table: Records, heading: float, drift_m: float, found: Records, place: np.ndarray
 ) -> bool:
-    """Go on from `place[0]` beside its lane, the straightest way. False if it is on none."""
+    """Go on from `place[0]` beside its lane, the straightest way. False if it is on none.
+
+    A path that is leaving the lane's centre may be a lane change, and goes on so for `drift_m`.
+    """
     best, least = -1, math.inf
     for i in range(lanes_at(lanes, place[0].real, place[0].imag, heading, found)):
         offset, angle = abs(found[i]["offset"]), abs(found[i]["angle"])
@@ -70,6 +74,8 @@ def _along_lane(
         return False
     p, lane, i = lanes.points, found[best]["lane"], found[best]["segment"]
     along, previous, offset = found[best]["along"], 0j, found[best]["offset"]
+    angle, lane_m = found[best]["angle"], 2 * found[best]["half_width"]
+    slope = math.tan(angle) * (angle * offset > 0)
     for step in range(len(place)):
         while along > p[i + 1, 2]:
             if i + 2 < lanes.point_start[lane + 1]:
@@ -87,6 +93,7 @@ def _along_lane(
         centre = complex(p[i, 0], p[i, 1]) * (1 - share) + complex(p[i + 1, 0], p[i + 1, 1]) * share
         if step:
             way = centre - previous
-            place[step] = centre + 1j * offset * way / max(abs(way), 1e-9)
+            aside = min(max(offset + slope * min(step * _STEP_M, drift_m), -lane_m), lane_m)
+            place[step] = centre + 1j * aside * way / max(abs(way), 1e-9)
         along, previous = along + _STEP_M, centre
     return True

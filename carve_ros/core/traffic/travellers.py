@@ -84,7 +84,7 @@ def bound_travellers(
 
 
 def _at_crosswalks(people: Records, crosswalks: Floats) -> Records:
-    """Each of those at the end of a crosswalk, turned to cross it, unless they are leaving it."""
+    """Each of those on a crosswalk or at its end, turned to each end that they are not leaving."""
     if not (len(people) and len(crosswalks)):
         return people[:0]
     one, other = crosswalks[:, 0] + 1j * crosswalks[:, 1], crosswalks[:, 2] + 1j * crosswalks[:, 3]
@@ -92,11 +92,12 @@ def _at_crosswalks(people: Records, crosswalks: Floats) -> Records:
     turn = np.exp(-1j * np.angle(way))
     place = ((people["x"] + 1j * people["y"])[:, None] - start) * turn
     towards_mps = ((people["speed"] * np.exp(1j * people["heading"]))[:, None] * turn).real
-    at = np.abs(place.real) <= taken.AT_CROSSWALK_M
+    at = (place.real >= -taken.AT_CROSSWALK_M) & (place.real <= np.abs(way))
     at &= (np.abs(place.imag) <= np.tile(crosswalks[:, 4], 2)) & (towards_mps > -taken.HALTED_MPS)
     person, crosswalk = at.nonzero()
     stepping: Records = people[person]
     stepping["heading"], stepping["walks"] = np.angle(way[crosswalk]), False
-    stepping["straight_reach"], stepping["overrun"] = np.abs(way[crosswalk]), taken.AT_CROSSWALK_M
+    stepping["straight_reach"] = np.abs(way[crosswalk]) - place.real[at].clip(0)
+    stepping["overrun"] = taken.AT_CROSSWALK_M
     stepping["speed"], stepping["has_path"] = 0.0, False
     return stepping

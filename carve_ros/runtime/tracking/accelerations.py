@@ -35,7 +35,7 @@ class Accelerations:
             short_s, short_ago = min(seen, key=lambda then: abs(now_s - then[0] - _SHORT_S))
             short_s, long_s = max(now_s - short_s, _SHORT_S), max(now_s - long_s, _LONG_S)
             for name in speeds.keys() & short_ago.keys() - standing:
-                short = (speeds[name] - short_ago[name]) / short_s
+                short = round((speeds[name] - short_ago[name]) / short_s, 6)
                 long = (speeds[name] - long_ago.get(name, short_ago[name])) / long_s
                 rate = short if abs(short) >= _PLAIN_MPS2 else min(short, long, key=abs)
                 if abs(rate) >= CHANGING_MPS2 and (short * long > 0 or abs(rate) >= _PLAIN_MPS2):

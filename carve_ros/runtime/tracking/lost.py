@@ -1,7 +1,7 @@
 """Remembers agents in conflict whose track is lost: a tracker that blinks clears no road."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,19 +12,23 @@ from carve_ros.model.config import Config
 from carve_ros.model.scene import Agent, Agents
 
 _SAME_PLACE_M = 1.5
+_USUAL_MPS = 10.0
 _SAME_HEADING = math.cos(math.radians(45))
 
 
 class _Lost(NamedTuple):
     agent: Agent
     seen_s: float
-    memory_s: float
+    braking: float
     ghost: bool
 
 
 class TrackMemory:
-    """A lost agent goes straight on at its last speed for `track_memory_s`, and one that stood
-    stays for `obstacle_memory_s`. A ghost, seen in one cycle only, counts for just one more.
+    """A lost agent goes straight on for `track_memory_s`, and the car ahead goes on braking.
+
+    Doubt about its place grows with the way that it has gone. So a slow one counts until it is as
+    far as `_USUAL_MPS` takes in that time, for `obstacle_memory_s` at most. A ghost, seen in one
+    cycle only, counts for just one more.
     """
 
     def __init__(self, config: Config) -> None:
@@ -33,40 +37,42 @@ class TrackMemory:
         self._fresh: Collection[str] = ()
         """Those that the last cycle was the first to see. The very first cycle has none."""
         self._has_run = False
-        self._watched: Collection[str] = ()
+        self._watched: Mapping[str, float] = {}
         self._lost: dict[str, _Lost] = {}
 
     def is_ghost(self, name: str) -> bool:
         """Whether an agent has been seen in one cycle only."""
         return name in self._fresh or (name in self._lost and self._lost[name].ghost)
 
-    def watch(self, ids: Collection[str]) -> None:
-        """Name the agents, of those last seen, that are in conflict."""
-        self._watched = ids
+    def watch(self, braking: Mapping[str, float]) -> None:
+        """Name those in conflict, of the agents last seen, and how hard each goes on braking."""
+        self._watched = braking
 
     def observe(self, now_s: float, agents: Agents) -> tuple[tuple[Agent, ...], dict[str, str]]:
         """The lost agents where they should be now, and the new ids of those found again."""
         config, present, before = self._config, set(agents.ids), set(self._seen.ids)
         for name in before.intersection(self._watched) - present:
             agent = self._seen[self._seen.ids.index(name)]
-            stands = abs(agent.speed) < HALTED_MPS
-            memory_s = max(config.track_memory_s, config.obstacle_memory_s * stands)
-            if name in self._fresh:
-                memory_s = min(config.track_memory_s, 1.5 * config.cycle_s)
-            still = replace(agent, speed=0.0) if stands else agent
-            self._lost[name] = _Lost(still, self._seen_s, memory_s, name in self._fresh)
+            still = replace(agent, speed=0.0) if abs(agent.speed) < HALTED_MPS else agent
+            self._lost[name] = _Lost(still, self._seen_s, self._watched[name], name in self._fresh)
         vanished, renamed, known = [], {}, before & present
-        for name, (agent, seen_s, memory_s, _) in sorted(self._lost.items()):
-            moved = _moved(agent, max(now_s - seen_s, 0.0))
+        longest_s = max(config.track_memory_s, config.obstacle_memory_s)
+        for name, (agent, seen_s, braking, ghost) in sorted(self._lost.items()):
+            moved = _moved(agent, max(now_s - seen_s, 0.0), braking)
+            gone_m = math.hypot(moved.x - agent.x, moved.y - agent.y)
+            near = gone_m <= _USUAL_MPS * config.track_memory_s
+            memory_s = longest_s if near else config.track_memory_s
+            if ghost:
+                memory_s = min(config.track_memory_s, 1.5 * config.cycle_s)
             successor = name if name in present else self._newcomer_at(moved, agents)
             if successor is not None:
                 renamed[name] = successor
                 known.add(successor)
             elif now_s - seen_s <= memory_s:
                 vanished.append(moved)
-            if successor is not None or now_s - seen_s > max(memory_s, config.obstacle_memory_s):
+            if successor is not None or now_s - seen_s > longest_s:
                 del self._lost[name]
-        self._seen, self._seen_s, self._watched = agents, now_s, ()
+        self._seen, self._seen_s, self._watched = agents, now_s, {}
         self._fresh = present - known if self._has_run else ()
         self._has_run = True
         return tuple(vanished), {old: new for old, new in renamed.items() if old != new}
@@ -80,8 +86,9 @@ class TrackMemory:
         return min((name for name in names if name not in self._seen.ids), default=None)
 
 
-def _moved(agent: Agent, seconds: float) -> Agent:
-    gone_m = agent.speed * seconds
-    return replace(
-        agent, x=agent.x + gone_m * math.cos(agent.yaw), y=agent.y + gone_m * math.sin(agent.yaw)
-    )
+def _moved(agent: Agent, seconds: float, braking: float) -> Agent:
+    moving_s = min(seconds, abs(agent.speed) / braking) if braking else seconds
+    speed = math.copysign(max(abs(agent.speed) - braking * seconds, 0.0), agent.speed)
+    gone_m = (agent.speed + speed) / 2 * moving_s
+    x, y = agent.x + gone_m * math.cos(agent.yaw), agent.y + gone_m * math.sin(agent.yaw)
+    return replace(agent, x=x, y=y, speed=speed)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from carve_ros.core.geometry.sweep import LEAD
 from carve_ros.core.situation import Situation
 from carve_ros.model.config import Config
 from carve_ros.model.decision import Carryover
@@ -50,6 +51,11 @@ class Tracker:
         Whoever can get into the ego's way still counts if their track is lost.
         """
         agents = situation.scene.agents
-        self._lost.watch({agents.ids[row] for row in situation.conflicts.every["agent"].tolist()})
+        zones, rates = situation.conflicts.every, situation.scene.accelerations
+        ahead = {agents.ids[row] for row in zones["agent"][zones["kind"] == LEAD].tolist()}
+        names = (agents.ids[row] for row in zones["agent"].tolist())
+        self._lost.watch(
+            {name: max(-rates.get(name, 0.0), 0.0) * (name in ahead) for name in names}
+        )
         self._offers.offer(now_s, agents, waits_for)
         self._road.note(situation)

@@ -9,13 +9,13 @@ import pytest
 pytest.importorskip("libsumo", reason="SUMO is not installed")
 pytest.importorskip("sumo", reason="SUMO is not installed")
 
-from carve_ros.tools.simulation.vehicle import Vehicle
 from carve_ros.cli.main import main
 from carve_ros.model.config import Config
 from carve_ros.tools.simulation.drive import drive
 from carve_ros.tools.simulation.network import build_site
 from carve_ros.tools.simulation.scenario import Scenario
 from carve_ros.tools.simulation.summary import wilson
+from carve_ros.tools.simulation.vehicle import Vehicle
 from carve_ros.tools.simulation.world import open_world
 from support.live import require
 

@@ -28,7 +28,9 @@ def ride_along(
     cycle, counts, track = Cycle(config), Counter[str](), driver.track
     for row, frame in enumerate(track.frames[:-_SHORTEST].tolist()):
         rows = np.arange(len(track.frames))[row : row + _HORIZON + 1 : _STRIDE]
-        ego = driver.ego(driver.at_m[rows], driver.speed[rows], (rows - row).astype(np.float64) * FRAME_S)
+        ego = driver.ego(
+            driver.at_m[rows], driver.speed[rows], (rows - row).astype(np.float64) * FRAME_S
+        )
         scene = Scene(ego, recording.agents_at(frame, track.id), lane_map)
         made = cycle.step(row * FRAME_S, scene).certificate
         apart_mps = abs(advised_mps(made, _AHEAD * FRAME_S) - driver.speed[row + _AHEAD])
