@@ -9,12 +9,13 @@ import math
 
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Records
-from carve_ros.verifier.contacts import AT, HIGH, LOW
+from carve_ros.verifier.contacts import ALIGNMENT, AT, HIGH, LOW
 
 Pace = tuple[float, float, float, float, float, float]
 FIRST, SECOND = 0, 1
 MERGE_M = 0.5
 """Where two paths merge is uncertain by this much."""
+_ALIGNED = math.cos(math.radians(15))
 _FOR_EVER_S = 1e6
 
 
@@ -115,8 +116,9 @@ def measure(
                     if enters < math.inf:
                         out[0, order, z] = min(out[0, order, z], enters - leaves)
             if not zone["crossing"] and at <= min(s[-1] + 1e-6, horizon_m):
-                # Until they surely share the lane, they need only keep the clearance.
-                shares, at = zone["shared_from"] <= at, min(at, s[-1])
+                # Unless they surely share the lane, they need only keep the clearance.
+                shares = zone["shared_from"] <= at and contacts[row, ALIGNMENT] >= _ALIGNED
+                at = min(at, s[-1])
                 leaves = min(ego_time(t, s, at + 1e-6), t[-1] if v[-1] > 0 else _FOR_EVER_S)
                 gone, speed = agent_state(pace, leaves)
                 _keep(out, FIRST, z, low - gone, max(following_s * speed, following_m), shares)

@@ -1,6 +1,5 @@
 """Checks the certificate of a scene: its requests, its trajectory and each of its fallbacks."""
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import SupportsIndex
 
@@ -194,8 +193,8 @@ class _Check:
         first_format = self.config.format_version == 1
         driven = motion if first_format else self.touching.as_driven(motion)
         rest_m = driven.s[-1]
-        until_m = math.inf if first_format else rest_m
-        reached = self.zones.first_there_s(until_m) <= self.config.look_ahead_s
+        there_s = zones["agent_in_s"] if first_format else self.zones.there_by_s(rest_m)
+        reached = there_s <= self.config.look_ahead_s
         inside = (zones["ego_in"] <= rest_m) & (rest_m <= zones["ego_out"]) & ~zones["onward"]
         for amounts in (self.unasked, self.asked)[: 1 + bool(self.asked.any())]:
             meets = self.zones.margins(driven, amounts)[0].max(axis=0) < -TOLERANCES[0]

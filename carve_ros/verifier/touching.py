@@ -88,7 +88,9 @@ class Touching:
         steps = self._steps(ego_m, amounts)
         follows = (steps >= 0) & (self._movers["follows_m"] < math.inf)
         if stops and self._config.format_version > 1 and follows.any():
-            steps[follows] = self._steps(ego_m, self._traffic.speed)[follows]
+            braked = self._steps(ego_m, self._traffic.speed)
+            # If braking brings the touch forward, it was ahead then, as on a ring, and need not.
+            steps[follows] = np.where(braked < steps, -1.0, braked)[follows]
         return self._first(steps)
 
     def _first(self, steps: Floats) -> str | None:

@@ -68,9 +68,9 @@ class Zones:
         in_time = _in_time(self.every, motion.t, motion.s, *limits)
         return self.every.compress(in_time & self._possible)
 
-    def first_there_s(self, until_m: float) -> Floats:
-        """For each zone, when the agent gets to the part of it that lies within `until_m`."""
-        return _first_there_s(self.table, self.contacts, until_m)
+    def there_by_s(self, rest_m: float) -> Floats:
+        """For each zone, by when at the latest the agent is at an ego that rests here."""
+        return _there_by_s(self.table, self.contacts, rest_m)
 
     def margins(self, motion: Motion, amounts: Floats, zones: Records | None = None) -> Floats:
         """(rule, order, zone): each margin if the ego goes first, and if it goes second."""
@@ -134,7 +134,7 @@ def _adjoins(zone: np.void, other: np.void) -> bool:
         other["route"] == zone["route"]
         and other["first"] != zone["first"]
         and max(other["ego_in"], zone["ego_in"])
-        < min(other["ego_out"], zone["ego_out"]) + _ADJOINS_M / 2
+        < min(other["ego_out"], zone["ego_out"]) + _ADJOINS_M
         and other["agent_in"] < zone["agent_out"] + _ADJOINS_M
         and zone["agent_in"] < other["agent_out"] + _ADJOINS_M
     )
@@ -152,7 +152,8 @@ def _describe(zones: Records, contacts: Floats, doubt_rad: Floats, leads_late: b
         for other in zones:
             if other["timed_until"] < math.inf and _adjoins(zone, other):
                 zone["crossing"] = False
-                zone["onward"] |= other["ego_in"] < zone["ego_in"]
+                ahead = other["agent_in"] == 0 and other["onward"]
+                zone["onward"] |= ahead or other["ego_in"] < zone["ego_in"]
     for zone in zones:
         if zone["onward"]:
             zone["timed_until"] = -math.inf
@@ -161,13 +162,14 @@ def _describe(zones: Records, contacts: Floats, doubt_rad: Floats, leads_late: b
 
 
 @kernel
-def _first_there_s(zones: Records, contacts: Floats, until_m: float) -> Floats:
+def _there_by_s(zones: Records, contacts: Floats, rest_m: float) -> Floats:
     times = np.empty(len(zones))
     for z in range(len(zones)):
-        zone, entry_m = zones[z], math.inf
+        zone, entry_m = zones[z], 0.0
         for row in range(zone["first"], zone["end"]):
-            if contacts[row, c.AT] <= until_m:
-                entry_m = min(entry_m, contacts[row, c.LOW])
+            if abs(contacts[row, c.AT] - rest_m) <= 1.0:
+                entry_m = max(entry_m, contacts[row, c.LOW])
+        entry_m = max(entry_m, zone["agent_in"])
         pace = (zone["speed"], 0.0, 0.0, 1.0, zone["bend_m"], zone["bend_mps"])
         times[z] = agent_time(pace, entry_m, zone["speed_up"], zone["top"])
     return times

@@ -45,6 +45,10 @@ class Other:
     aside_m: float = 0.0
     aside_mps: float = 1.0
     seen_s: float = 0.0
+    lost_s: tuple[float, float] = (0.0, 0.0)
+
+    def is_seen(self, time):
+        return self.seen_s <= time and not self.lost_s[0] < time < self.lost_s[1]
 
     def at(self, time, name):
         since = max(time - self.from_s, 0.0)
@@ -122,6 +126,15 @@ def people():
             yield Scenario(f"{kind} starts", f"{kmh} km/h, {aside_m} m", v, 1.75, [starts])
 
 
+def lost_tracks():
+    for lost_s in (1.5, 2.5):
+        lead = Other("car", ROAD, 30, 13, from_s=2.0, rate=-4.3, lost_s=(3.0, 3.0 + lost_s))
+        yield Scenario("lost track", f"a braking car, {lost_s} s", 13, 2.2, [lead])
+        for kind, pace in (("pedestrian", 1.0), ("bicycle", 3.0)):
+            slow = Other(kind, ROAD, 45 - 5 * pace, pace, lost_s=(3.5, 3.5 + lost_s))
+            yield Scenario("lost track", f"a {kind} ahead, {lost_s} s", 8, 0, [slow])
+
+
 def junctions():
     left, right, straight = (route("west", turn) for turn in ("left", "right", "straight"))
     for kmh, late_s in product((30, 50), (-0.5, 0, 0.5, 1)):
@@ -152,7 +165,7 @@ def junctions():
         yield Scenario(f"late {first}", title, v, 0.95, lamps=lamps, **place)
 
 
-SCENARIOS = [*car_ahead(), *cutting(), *people(), *junctions()]
+SCENARIOS = [*car_ahead(), *cutting(), *people(), *lost_tracks(), *junctions()]
 
 
 def candidate(scenario, at_m, speed):
@@ -180,7 +193,7 @@ def fails(scenario, config=None, brakes=True):
         if speed > 0.1 and (runs_light or any(touches)):
             return True, heard
         if cycle:
-            seen = [a for a, o in zip(agents, scenario.others, strict=True) if o.seen_s <= time]
+            seen = [a for a, o in zip(agents, scenario.others, strict=True) if o.is_seen(time)]
             lamps = scenario.lamps and {signal_of("west"): frozenset(scenario.lamps(time).split())}
             heard.append(cycle.step(time, Scene(ego, Agents.of(seen), roads, lamps or {})))
             rows = ordered(heard[-1].certificate)

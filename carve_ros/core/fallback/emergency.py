@@ -169,14 +169,14 @@ def _calm_motions(
         [limit.at_m for limit in limits if limit.line],
         situation.config.fallback_delay_s,
     )
-    motions = []
+    motions, first_line_m = [], min((line.at_m for _, line in situation.lines), default=np.inf)
     for limit in [limit for limit in limits if limit.at_m <= min(lines_m, default=np.inf)][
         :_GENTLE_STOPS
     ]:
         stop = stop_for(situation, motion, limit).motion
         if _is_hardest(situation, stop):
             stop = stop_to(situation, motion, limit.at_m - motion[0, V] * delay_s).motion
-        passes_line = stop[-1, S] > min(lines_m, default=np.inf) + TOLERANCE
+        passes_line = stop[-1, S] > first_line_m + TOLERANCE
         if not passes_line and (limit.line or limit.moving or not _is_hardest(situation, stop)):
             motions.append(stop)
     if not lines_m:
@@ -184,8 +184,8 @@ def _calm_motions(
     elif not motions:
         motions.append(stop_for(situation, motion, Limit(lines_m[0])).motion)
     soonest_m = motion[0, V] ** 2 / (2 * situation.config.ego_deceleration_mps2)
-    latest_m = float(np.interp(until_s, motions[0][:, T], motions[0][:, S]))
-    if soonest_m <= motions[0][-1, S]:
+    latest_m = min(float(np.interp(until_s, motions[0][:, T], motions[0][:, S])), first_line_m)
+    if soonest_m <= min(motions[0][-1, S], first_line_m + TOLERANCE):
         rests_m = np.linspace(max(latest_m, soonest_m), soonest_m, _GENTLE_STOPS + 1)[1:]
         motions += [stop_to(situation, motion, rest_m, firm=False).motion for rest_m in rests_m]
     return motions

@@ -82,6 +82,7 @@ def stop_to(situation: Situation, motion: Floats, rest_m: float, firm: bool = Tr
     """Follow the motion until braking is due, and brake no harder than it takes to rest there."""
     config, speed = situation.config, motion[0, V]
     gentle, hardest = config.ego_deceleration_mps2, config.fallback_deceleration_mps2
+    rest_m = min(rest_m, motion[-1, S])
     needed = speed**2 / (2 * rest_m) if rest_m > 0 else hardest
     return Stopping(*stop_at(motion, rest_m, min(max(needed, gentle), hardest) if firm else gentle))
 

@@ -87,7 +87,7 @@ def test_the_ego_does_not_clear_one_zone_by_running_into_the_next():
 def test_an_ego_stranded_in_a_merge_pulls_ahead_and_stops_short_of_the_next_conflict():
     merging = car(-60, -60, np.pi / 4, 12, path=[(-60, -60), (0, 0), (200, 0)])
     obstacle = crossing_car(0, speed=0, at_x=45, name="c")
-    ego = ego_through((-1, 0, 0), (15, 0, 8), (80, 0, 8))
+    ego = ego_through((-1, 0, 0), (15, 0, 8), (80, 0, 12))
     action = certify(scene_of(ego, merging, obstacle)).fallback.action
     assert action.kind == "stop"
     assert 30 < action.trajectory[-1, 1] < 41.7
