@@ -145,7 +145,7 @@ def find_contacts(
     for route in range(len(start) - 1):
         own, previous, earlier, clear_until = legs[start[route] : start[route + 1]], n, 0.0, 0.0
         clearance = clearances[route]
-        for i in range(len(stations)):
+        for i in range(len(stations) if clearance >= 0 else 0):
             if stations[i, 6] < clear_until:
                 continue
             if n + 4 * len(own) + 4 > len(out):

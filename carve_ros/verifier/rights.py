@@ -87,7 +87,11 @@ def _ego_crosses_over(zone: np.void, path: CandidatePath, traffic: Traffic, zone
     ego_out = zone["ego_out"] if zone["crossing"] else max(zone["timed_until"], zone["ego_in"])
     legs = legs[legs[:, BEGIN] <= rows[rows[:, AT] <= ego_out + _JOINED_M, HIGH].max() + _JOINED_M]
     ways = legs[:, COS] + 1j * legs[:, SIN]
-    yaw = np.interp(np.linspace(zone["ego_in"] - _APPROACH_M, ego_out - 1.0, 5), path.s, path.yaw)
+    yaw = np.interp(
+        np.linspace(zone["ego_in"] - _APPROACH_M, min(ego_out, path.s[-1]) - 1.0, 5),
+        path.s,
+        path.yaw,
+    )
     straight = np.ptp(np.angle(ways / ways[0])) < np.radians(2)
     parallel = abs(np.cos(yaw[0] - np.angle(ways[0]))) > np.cos(np.radians(10))
     return bool(straight and np.ptp(yaw) > np.radians(8 if parallel else 55))

@@ -129,7 +129,8 @@ class _Check:
         zones, best = self.zones, 0
         for wider_m in (0.0, 0.1, 0.4):
             if wider_m:
-                zones = Zones(self.path, self.traffic, wider_m)
+                own = self.traffic.routes.about["agent"] == agent
+                zones = Zones(self.path, self.traffic, np.where(own, wider_m, -np.inf))
             for trim_m in (0.0, 1.0):
                 role = role_of(agent, self.path, self.traffic, zones, trim_m)
                 best = max(best, ROLES.index(role))

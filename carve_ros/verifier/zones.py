@@ -40,7 +40,10 @@ ZONE = np.dtype(
 class Zones:
     """A scene's conflicts, as a table of `ZONE`s over rows of contacts."""
 
-    def __init__(self, path: CandidatePath, traffic: Traffic, wider_m: float = 0.0) -> None:
+    def __init__(
+        self, path: CandidatePath, traffic: Traffic, wider_m: Floats | float = 0.0
+    ) -> None:
+        """`wider_m` is added to each route's clearance. With minus infinity it has no contact."""
         self._config, self._horizon_m = traffic.config, traffic.horizon_m
         self.contacts = rows = _contacts(path, traffic, wider_m)
         first = np.flatnonzero(rows[:, c.ZONE] != np.append(-1, rows[:-1, c.ZONE]))
@@ -192,7 +195,7 @@ def _in_time(zones: Records, t: Floats, s: Floats, ahead_s: float, horizon_m: fl
     return counts
 
 
-def _contacts(path: CandidatePath, traffic: Traffic, wider_m: float) -> Floats:
+def _contacts(path: CandidatePath, traffic: Traffic, wider_m: Floats | float) -> Floats:
     """All contacts, ordered by zone and then along the ego's path."""
     ego = traffic.scene.ego
     stations = np.empty((len(path.s), 7))

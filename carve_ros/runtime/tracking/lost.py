@@ -58,6 +58,9 @@ class TrackMemory:
         vanished, renamed, known = [], {}, before & present
         longest_s = max(config.track_memory_s, config.obstacle_memory_s)
         for name, (agent, seen_s, braking, ghost) in sorted(self._lost.items()):
+            if now_s - seen_s > longest_s:
+                del self._lost[name]
+                continue
             moved = _moved(agent, max(now_s - seen_s, 0.0), braking)
             gone_m = math.hypot(moved.x - agent.x, moved.y - agent.y)
             near = gone_m <= _USUAL_MPS * config.track_memory_s
@@ -68,10 +71,9 @@ class TrackMemory:
             if successor is not None:
                 renamed[name] = successor
                 known.add(successor)
+                del self._lost[name]
             elif now_s - seen_s <= memory_s:
                 vanished.append(moved)
-            if successor is not None or now_s - seen_s > longest_s:
-                del self._lost[name]
         self._seen, self._seen_s, self._watched = agents, now_s, {}
         self._fresh = present - known if self._has_run else ()
         self._has_run = True
