@@ -16,7 +16,7 @@ time_gap_ego_second_s: 1.0
 following_gap_s: 1.0
 # and at least this distance. [0, 50]
 following_gap_m: 2.0
-# How hard any agent may speed up unasked. At 0 agents keep their speed. [0, 5]
+# How hard a moving vehicle may speed up unasked. At 0 agents keep their speed. [0, 5]
 agent_speed_up_mps2: 0.0
 
 # --- The bounds: what the way out must hold against ---
@@ -95,15 +95,15 @@ cycle_s: 0.1
 release_s: 0.5
 # An agent in conflict whose track is lost still counts for this long. [0, 10]
 track_memory_s: 1.0
-# One that was seen to stand counts for this long. [0, 60]
+# A slow one counts until it has gone as far as 10 m/s would in that time, up to this long. [0, 60]
 obstacle_memory_s: 5.0
-# A vehicle is taken to stand once its measured speed has had both signs, for as long as that stays
-# below this and the vehicle stays within a metre. 0 takes every speed at its word. [0, 2]
+# An object is taken to stand once its measured velocity has pointed both ways, or has not moved it,
+# while it stays in place and below this. 0 takes every speed at its word. [0, 2]
 standstill_mps: 0.5
-# A vehicle with right of way that stands or creeps short of a crossing may move off this hard. If
-# that would break a rule, the node advises a stop. 0 turns this off. [0, 5]
+# A standing vehicle with right of way, or a person at a crosswalk, may move off this hard. The way
+# out must hold against that. 0 turns this off. [0, 5]
 move_off_mps2: 2.0
-# The ego goes once it has stood this long with the way clear, and that vehicle has not. [0, 60]
+# The ego goes once it has stood this long with the way clear, and the other has not. [0, 60]
 move_off_wait_s: 3.0
 
 # --- The node ---

@@ -27,7 +27,7 @@ from carve_ros.verifier.touching import Touching
 from carve_ros.verifier.traffic import Traffic
 from carve_ros.verifier.zones import RULES, TOLERANCES, Zones, holding
 
-_SHARED_LANE_DOUBT = np.array([0.5, 0.5, 1.0])
+_SHARED_LANE_DOUBT = np.array([1.0, 1.0, 1.0])
 """A margin on a shared lane depends on just where the two align: by this much and a tenth."""
 _UNITS = ("s", "s", "m")
 _MAP_SOURCES = ("signal", "regulatory", "partial_regulatory", "all_way_stop", "roundabout")

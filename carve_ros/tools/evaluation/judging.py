@@ -8,6 +8,7 @@ import numpy as np
 
 from carve_ros.core.scene_problem import SceneProblem
 from carve_ros.core.situation import violated
+from carve_ros.core.view import conflict_views
 from carve_ros.model.certificate import Certificate
 from carve_ros.model.config import Config
 from carve_ros.model.scene import ROLES, Role, Scene
@@ -43,6 +44,10 @@ def judge(
 ) -> Judgement:
     """`certificate` was made from `scene` and `config`, which a method may have changed."""
     roles = {conflict.agent_id: conflict.role for conflict in episode.conflicts}
+    if unknown := amounts_asked(certificate).keys() - roles.keys():
+        # Other settings bring others into conflict. In doubt they have priority.
+        views = conflict_views(episode.scene, config)
+        roles = dict.fromkeys(unknown, ROLES[0]) | {v.agent_id: v.role for v in views} | roles
     cooperative, fallback = bool(certificate.requests), certificate.fallback
     any_fallback = bool(fallback.ego_repair or fallback.stop) if cooperative else None
     same_type, same_magnitude = _agreement(episode, certificate)
