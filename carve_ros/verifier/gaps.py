@@ -13,7 +13,7 @@ from carve_ros.verifier.contacts import ALIGNMENT, AT, HIGH, LOW
 
 Pace = tuple[float, float, float, float, float, float]
 FIRST, SECOND = 0, 1
-MERGE_M = 0.5
+MERGE_M = 1.0
 """Where two paths merge is uncertain by this much."""
 _ALIGNED = math.cos(math.radians(15))
 _FOR_EVER_S = 1e6

@@ -33,9 +33,9 @@ def role_of(agent: int, path: CandidatePath, traffic: Traffic, zones: Zones, tri
 
 def _is_fragment(zone: np.void, zones: Records) -> bool:
     """Whether it only goes on from an earlier zone of its route, whose role it then shares."""
-    on_route = (zones["agent_in"] < zone["agent_in"]) & (
-        zone["agent_in"] <= zones["agent_out"] + _JOINED_M
-    )
+    within = (zones["ego_in"] < zone["ego_in"]) & (zones["agent_in"] < zone["agent_out"])
+    on_route = (zones["agent_in"] < zone["agent_in"]) | within
+    on_route &= zone["agent_in"] <= zones["agent_out"] + _JOINED_M
     on_path = (zones["ego_in"] - 1.0 <= zone["ego_in"]) & (zone["ego_in"] <= zones["ego_out"] + 1.0)
     return bool((on_route & on_path & (zones["route"] == zone["route"])).any())
 

@@ -155,7 +155,7 @@ def _describe(zones: Records, contacts: Floats, doubt_rad: Floats, leads_late: b
         for other in zones:
             if other["timed_until"] < math.inf and _adjoins(zone, other):
                 zone["crossing"] = False
-                ahead = other["agent_in"] == 0 and other["onward"]
+                ahead = other["agent_in"] < zone["agent_in"] and other["onward"]
                 zone["onward"] |= ahead or other["ego_in"] < zone["ego_in"]
     for zone in zones:
         if zone["onward"]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from carve_ros.core.geometry.profile import S, T, V, passing, row_before
-from carve_ros.core.geometry.sweep import CROSSING, MERGE, clear_ahead_m, clear_behind_m
+from carve_ros.core.geometry.sweep import LEAD, MERGE, clear_ahead_m, clear_behind_m
 from carve_ros.core.rules.meeting import Limits, drive_of
 from carve_ros.core.traffic.motion import Drive, furthest, state_at
 from carve_ros.jit import inner, kernel
@@ -133,7 +133,7 @@ def expected_touches(
 ) -> Floats:
     """A touch for each conflict, every agent shedding its amount.
 
-    `doubts` has a row for each agent: its head start, and how hard it may speed up into a crossing.
+    `doubts` has a row for each agent: its head start, and how hard it may speed up into a zone.
     """
     out, none = np.zeros((len(zones), 3)), Braking(math.inf, 0.0, 0.0, 1.0)
     for z in range(len(zones)):
@@ -141,7 +141,7 @@ def expected_touches(
         out[z, TIME] = math.inf
         if not zone["bound"]:
             drive = drive_of(zone, pace, amounts[agent], limits)
-            rises = doubts[agent, 1] > 0 and amounts[agent] == 0 and zone["kind"] == CROSSING
+            rises = doubts[agent, 1] > 0 and amounts[agent] == 0 and zone["kind"] != LEAD
             span = Span(drive, 0.0 if rises else math.inf, 0.0, doubts[agent, 1], doubts[agent, 0])
             found = touch(zone, slices, motion, none, span, until_s, limits)
             out[z, TIME], out[z, EGO_SPEED], out[z, ALIGNMENT] = found

@@ -16,6 +16,7 @@ BREAKDOWNS: dict[str, Callable[[Trial], str]] = {
     "role_source": lambda trial: trial.role_source,
     "agents": lambda trial: str(trial.agents) if trial.agents < 4 else "4+",
     "priority_veto": lambda trial: trial.priority_veto,
+    "road_rule": lambda trial: trial.road_rule,
 }
 _JUDGED = (
     "cpa",

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from carve_ros.core.certify import certify
+from carve_ros.core.rules import LINE_RULES
 from carve_ros.io.files.certificate import certificate_to_json
 from carve_ros.io.files.scene import scene_from_dict, scene_to_dict
 from carve_ros.model.certificate import Certificate
@@ -34,6 +35,8 @@ class Trial:
     """How many veto the candidate"""
     priority_veto: str
     """Who with priority is among them: a key of `PRIORITY_VETOES`"""
+    road_rule: str
+    """A rule of the road that the candidate breaks too, and that no request mends; else none"""
     ego_passed_first: bool
     explanation: str
     replays: bool
@@ -84,6 +87,7 @@ def run_trial(
         role_source=own.role_source,
         agents=len({c.agent_id for c in episode.conflicts if c.violated}),
         priority_veto=_priority_veto(episode),
+        road_rule=_road_rule(certificates["carve_greedy"]),
         ego_passed_first=episode.ego_passed_first,
         explanation=certificates["carve_greedy"].explanation,
         replays=replays(
@@ -92,6 +96,11 @@ def run_trial(
         rejections=rejections,
         results=results,
     )
+
+
+def _road_rule(certificate: Certificate) -> str:
+    broken = {margin.rule for margin in certificate.margins if margin.before < 0}
+    return next((rule.name for rule in LINE_RULES if rule.name in broken), "none")
 
 
 def _priority_veto(episode: Episode) -> str:

@@ -1,0 +1,99 @@
+rosbag2_bagfile_information:
+  compression_format: ''
+  compression_mode: ''
+  custom_data: null
+  duration:
+    nanoseconds: 201000000
+  files:
+  - duration:
+      nanoseconds: 201000000
+    message_count: 19
+    path: bag.mcap
+    starting_time:
+      nanoseconds_since_epoch: 1700000000000000000
+  message_count: 19
+  relative_file_paths:
+  - bag.mcap
+  ros_distro: rosbags
+  starting_time:
+    nanoseconds_since_epoch: 1700000000000000000
+  storage_identifier: mcap
+  topics_with_message_count:
+  - message_count: 1
+    topic_metadata:
+      name: /carve/configuration
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 10\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: carve_ros/msg/Configuration
+      type_description_hash: 
+        RIHS01_3570545df16b52231f8dab050c515e4d730264bd0f03fc45fe389d5a65b35553
+  - message_count: 3
+    topic_metadata:
+      name: /carve/objects
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 10\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: carve_ros/msg/TrackedObjects
+      type_description_hash: 
+        RIHS01_d3ab6f565b854c5c23897caa50906ec5de50eebf2ff3b47bbb979b893f82a79c
+  - message_count: 3
+    topic_metadata:
+      name: /carve/candidate
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 10\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: carve_ros/msg/CandidateManeuver
+      type_description_hash: 
+        RIHS01_e1aa9c1e0fc626ed8ef31dab0ee0fc25273063f7a2d1a2bf65ea256c05e83839
+  - message_count: 3
+    topic_metadata:
+      name: /carve/trajectory
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 10\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: carve_ros/msg/RepairedTrajectory
+      type_description_hash: 
+        RIHS01_bccb94335cf4fa11bc93a71c84282aa599be982d96944aa0640ede05a7cc2ff3
+  - message_count: 3
+    topic_metadata:
+      name: /carve/fallback
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 10\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: carve_ros/msg/Fallback
+      type_description_hash: 
+        RIHS01_71b5ad249875e8cd0b6ce3a61018c485a64568de0003819ce5cb9899a5da0dcd
+  - message_count: 3
+    topic_metadata:
+      name: /carve/repaired_trajectory
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 10\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: carve_ros/msg/RepairedTrajectory
+      type_description_hash: 
+        RIHS01_bccb94335cf4fa11bc93a71c84282aa599be982d96944aa0640ede05a7cc2ff3
+  - message_count: 3
+    topic_metadata:
+      name: /carve/certificate
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 10\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: carve_ros/msg/Certificate
+      type_description_hash: 
+        RIHS01_5244599903625f6d1321d1c81b9f20545f8e7b2e7ad50b539d4d87f989dfbdd7
+  version: 8
