@@ -26,6 +26,8 @@ def role_of(agent: int, path: CandidatePath, traffic: Traffic, zones: Zones, tri
     `trim_m` leaves out lanes that only the last of a zone is on.
     """
     own = zones.table[zones.table["agent"] == agent]
+    if not len(own):  # It may get there only just in time, and so be out of the table.
+        own = zones.every[zones.every["agent"] == agent]
     whole = (zone for zone in own if not _is_fragment(zone, own))
     roles = [role for zone in whole for role in _roles(zone, path, traffic, zones, trim_m)]
     return min(roles, key=ROLES.index, default="priority")
@@ -99,10 +101,10 @@ def _ego_crosses_over(zone: np.void, path: CandidatePath, traffic: Traffic, zone
 
 def _visits(distance: Floats, places: Records, begin: float, end: float) -> list[Visit]:
     first, last = np.maximum(distance.searchsorted([begin, max(begin, end)], "right"), 1)
-    places = places[first - 1 : last]
-    return list(
-        dict(zip(places["lane"].tolist(), places["lane_from"].tolist(), strict=True)).items()
-    )
+    lanes = places["lane"]
+    entered = np.flatnonzero(np.diff(lanes, prepend=lanes[0] - 1))
+    entered = entered[entered.searchsorted(first - 1, "right") - 1 : entered.searchsorted(last)]
+    return list(zip(lanes[entered].tolist(), places["lane_from"][entered].tolist(), strict=True))
 
 
 def _by_rule(

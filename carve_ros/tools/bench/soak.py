@@ -2,7 +2,8 @@
 
     ./run python -m carve_ros.bench.soak [--seconds 600] [--hz 50] [--json]
 
-Exits with 1 if a candidate got no certificate, or if memory grew.
+Exits with 1 if a candidate was neither answered nor counted as skipped, if more than one in a
+hundred were skipped, or if memory grew.
 """
 
 import argparse
@@ -33,6 +34,8 @@ from carve_ros.tools.play.source import Source, Timed
 from carve_ros.tools.play.transcript import Transcript
 
 PARKED = 25
+MOST_SKIPPED = 0.01
+"""Any pause of the computer lets a candidate overtake another, so a few always are."""
 FLAT_MB = 2.0
 """Growth from the second quarter of the run to the last that still counts as none"""
 
@@ -113,7 +116,8 @@ def main() -> int:
     except KeyboardInterrupt:
         return 130
     print(json.dumps(figures) if arguments.json else aligned(figures.items()))
-    return int(figures["lost"] != 0 or figures["memory_growth_mb"] > FLAT_MB)
+    keeps_up = figures["lost"] == figures["skipped"] <= MOST_SKIPPED * figures["candidates"]
+    return int(not keeps_up or figures["memory_growth_mb"] > FLAT_MB)
 
 
 if __name__ == "__main__":
