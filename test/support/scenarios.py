@@ -185,6 +185,8 @@ def fails(scenario, config=None, brakes=True):
     orders, heard = deque([speed] * round(DELAY_S / STEP_S)), []
     roads = junction(scenario.control) if scenario.control else LANES
     for time in np.arange(0, scenario.seconds, STEP_S).round(6).tolist():
+        if at_m + 6 * scenario.speed > np.hypot(*np.diff(scenario.line, axis=0).T).sum():
+            break
         agents = [other.at(time, f"o{n}") for n, other in enumerate(scenario.others)]
         ego = candidate(scenario, at_m, speed)
         ours = rectangles(ego.x[0], ego.y[0], ego.yaw[0], LENGTH_M, WIDTH_M)
