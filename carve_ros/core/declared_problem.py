@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from carve_ros.model.certificate import EgoEdit, Margin, Request
 from carve_ros.model.config import Config
 from carve_ros.model.declared import EGO, DeclaredAgent, DeclaredLattice, Operator, Option
 from carve_ros.model.lattice import Lattice, Repair
+from carve_ros.model.lazy import lazy
 from carve_ros.model.scene import MOTOR_KINDS, Role
 
 
@@ -44,7 +44,7 @@ class DeclaredProblem:
     def _weight(self, owner: str) -> float:
         return 1.0 if owner == EGO else self._config.weight(_role(self._agents[owner]))
 
-    @cached_property
+    @lazy
     def lattice(self) -> Lattice:
         """The declared table, with weighted costs and each owner's budget."""
         owners = {name: index for index, name in enumerate([EGO, *self._agents])}

@@ -1,6 +1,5 @@
 """A scene as a repair problem: its margins come from footprints and speed profiles."""
 
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -21,6 +20,7 @@ from carve_ros.model.arrays import Floats, Ints
 from carve_ros.model.certificate import UNBOUNDED, Action, Margin, Request, Stop
 from carve_ros.model.config import Config
 from carve_ros.model.lattice import TOLERANCE, Lattice, Repair
+from carve_ros.model.lazy import lazy
 from carve_ros.model.scene import MOTOR_KINDS, Scene
 
 _PRIORITY = {rule.name: place for place, rule in enumerate(RULES)}
@@ -39,12 +39,12 @@ class SceneProblem:
             self._start = np.zeros(1, np.int64)
         self._stops: dict[bytes, stopping.Stopping | None] = {}
 
-    @cached_property
+    @lazy
     def plans(self) -> Plans:
         """The ego's edits."""
         return ego_plans(self.situation)
 
-    @cached_property
+    @lazy
     def lattice(self) -> Lattice:
         """Options go up to a full stop, also for a priority agent: the envelopes rule those out."""
         situation, config, agents = self.situation, self._config, self._agents
@@ -151,11 +151,11 @@ class SceneProblem:
         worst = np.fmin(np.fmax(worst, -UNBOUNDED), UNBOUNDED)  # NaN becomes a violation.
         return list((worst.round(9) + 0.0).tolist())
 
-    @cached_property
+    @lazy
     def _before(self) -> list[list[float]]:
         return self._by_agent(self.situation.before)
 
-    @cached_property
+    @lazy
     def _reported(self) -> list[tuple[int, int, str]]:
         """Each rule that applies to each agent, by priority."""
         if not self._involved:

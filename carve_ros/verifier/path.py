@@ -1,6 +1,5 @@
 """The candidate's path and timing, and a trajectory as progress along that path."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from carve_ros.core.traffic.assumed import Assumed
 from carve_ros.core.traffic.routes import run_on_m
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.certificate import Trajectory
+from carve_ros.model.lazy import lazy
 from carve_ros.model.scene import Ego
 from carve_ros.verifier.gaps import ego_time
 
@@ -92,7 +92,7 @@ class CandidatePath:
         share *= np.where(both > 0, (v[i] + speed) / np.maximum(both, 1e-12), 1)
         return Motion(time, s[i] + share * (s[i + 1] - s[i]), speed)
 
-    @cached_property
+    @lazy
     def candidate(self) -> Motion:
         """The candidate, dense enough to be interpolated linearly to about a millimetre."""
         t, _, v = self.points
@@ -106,7 +106,7 @@ class CandidatePath:
         """The candidate's speed at these distances."""
         return np.sqrt(np.interp(distance, self.points.s, self.points.v**2))
 
-    @cached_property
+    @lazy
     def lanes(self) -> Records:
         """The lane under each station up to the path's end. Only for a scene with a map."""
         return self._assumed.lanes_at(self.s[: self.s.searchsorted(self.end_m, "right")])

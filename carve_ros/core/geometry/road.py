@@ -1,7 +1,6 @@
 """The ego's path on the map."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from carve_ros.core.traffic.lane_facts import lane_facts
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.certificate import Trajectory
 from carve_ros.model.lane_map import StopLine
+from carve_ros.model.lazy import lazy
 
 _STAND_OFF_M = 1.0
 """A stop that is carried out aims this far short, so that a small overshoot does no harm."""
@@ -44,7 +44,7 @@ class Road:
         late_m = self.path.motion[0, V] * self.config.fallback_delay_s
         return float(max(limit_m - _STAND_OFF_M - late_m, 0.0))
 
-    @cached_property
+    @lazy
     def lanes(self) -> Records:
         """The `EGO_LANE` under each row of the path."""
         return self.assumed.lanes_at(self.path.poses[:, S])
@@ -53,7 +53,7 @@ class Road:
         """Each line that the path crosses or has just crossed, and the distance from the front."""
         return [crossed for crossed in self._crossed if crossed[0].kind == kind]
 
-    @cached_property
+    @lazy
     def _crossed(self) -> list[tuple[StopLine, float]]:
         lane_map, half_m = self.scene.map, self.scene.ego.length / 2
         if lane_map is None or not lane_map.stop_lines:
@@ -64,7 +64,7 @@ class Road:
         order = sorted(np.flatnonzero(at_m < np.inf).tolist(), key=at_m.__getitem__)
         return [(lane_map.stop_lines[index], float(at_m[index])) for index in order]
 
-    @cached_property
+    @lazy
     def _shared(self) -> list[tuple[float, float]]:
         lane_map = self.scene.map
         return shared_stretches(lane_map, self.lanes, self.scene.ego.length) if lane_map else []
@@ -80,7 +80,7 @@ class Road:
         )
         return max(next(entries, -math.inf), line_m + self.scene.ego.length)
 
-    @cached_property
+    @lazy
     def speed_ceiling(self) -> Floats:
         """The speed at each row that an edit may not take the ego past: limits and bends."""
         poses, lanes = self.path.poses, self.lanes["lane"]

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from carve_ros.core.traffic.matching import EGO_LANE, ego_lanes
 from carve_ros.core.traffic.routes import Routes, agent_routes
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.config import Config
+from carve_ros.model.lazy import lazy
 from carve_ros.model.scene import AT_REST_MPS, Ego, Scene
 
 _SHORTEST_M = 0.01
@@ -47,7 +47,7 @@ class Assumed:
                 self._along_m = _distances(ego)
         self.scene = replace(scene, ego=ego, agents=agents, signals=signals)
 
-    @cached_property
+    @lazy
     def routes(self) -> Routes:
         """Of all agents."""
         return agent_routes(self.scene, self._along_m, lambda: self.lane_set, self.config)
@@ -56,12 +56,12 @@ class Assumed:
         """The `EGO_LANE` at each distance along the path."""
         return self._lanes[np.minimum((distance_m + 0.5).astype(np.int64), len(self._lanes) - 1)]
 
-    @cached_property
+    @lazy
     def lane_set(self) -> set[int]:
         """Every lane that the path takes."""
         return set(self._lanes["lane"].tolist())
 
-    @cached_property
+    @lazy
     def _lanes(self) -> Records:
         ego = self.scene.ego
         if self.scene.map is None:

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.certificate import ROLE_SOURCES
 from carve_ros.model.lane_map import LaneMap, Precedence, permits
 from carve_ros.model.lanes import lane_successors
+from carve_ros.model.lazy import lazy
 from carve_ros.model.scene import MOTOR_KINDS, ROLES, Role
 
 _LOOK_BACK_M = 30.0
@@ -84,7 +85,7 @@ class Roles:
             self._known[agent] = self._settle(agent)
         return self._known[agent]
 
-    @cached_property
+    @lazy
     def _ego_way(self) -> _Way:
         return _Way(self._path.poses[:, S], self._road.lanes)
 
