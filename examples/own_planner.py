@@ -40,7 +40,8 @@ class Drive(Node):
 
     def on_order(self, message):
         """`carve/trajectory` is what to drive, whatever the advice."""
-        self.order = message
+        if self.last_s is not None:  # Anything earlier was meant for another run.
+            self.order = message
 
     def on_certificate(self, certificate):
         """Pass each request on, and follow what becomes of it."""

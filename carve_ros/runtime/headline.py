@@ -53,8 +53,10 @@ def _why(decision: Decision, config: Config) -> str:
     )
     if reason and (binding is None or not reason.endswith(certificate.explanation)):
         return reason
+    if binding is None:
+        return "all rules hold"
     assumed = ""
-    if binding and binding.rule in {rule.name for rule in GAP_RULES}:
+    if binding.rule in {rule.name for rule in GAP_RULES}:
         lost = binding.agent_id in {agent.id for agent in decision.carryover.vanished}
         assumed = ", whose track is lost," * lost + " if it goes on as now"
         assumed += " or speeds up" * (config.agent_speed_up_mps2 > 0)

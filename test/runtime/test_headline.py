@@ -20,7 +20,7 @@ def said(*agents, profile="default"):
 @pytest.mark.parametrize(
     ("agents", "pattern"),
     [
-        ((), "Go on: all rules hold: nobody is in conflict"),
+        ((), "Go on: all rules hold"),
         (
             (crossing_car(42, role="yielding", name=UUID),),
             r"Go on: 01234567 is asked to slow by 1.5 m/s; stop unless that is seen within 1.4 s",
