@@ -28,7 +28,7 @@ def role_of(agent: int, path: CandidatePath, traffic: Traffic, zones: Zones, tri
     own = zones.table[zones.table["agent"] == agent]
     if not len(own):  # It may get there only just in time, and so be out of the table.
         own = zones.every[zones.every["agent"] == agent]
-    whole = (zone for zone in own if not _is_fragment(zone, own))
+    whole = [zone for zone in own if not _is_fragment(zone, own)] or list(own)
     roles = [role for zone in whole for role in _roles(zone, path, traffic, zones, trim_m)]
     return min(roles, key=ROLES.index, default="priority")
 

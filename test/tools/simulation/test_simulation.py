@@ -68,7 +68,7 @@ def test_no_collision_in_few_runs_does_not_mean_a_rate_of_zero():
 def test_a_seed_gives_the_same_figures_alone_and_among_other_policies(tmp_path, capsys):
     assert main(["simulate", "--runs", "1", "--json", "--out", str(tmp_path)]) == 0
     policies = json.loads(capsys.readouterr().out)["policies"]
-    assert len(policies) == 6
+    assert len(policies) == 7
     assert policies["hard_gate"]["mean_requests"] == policies["ego_only"]["mean_requests"] == 0
     assert {path.suffix for path in tmp_path.iterdir()} == {".json", ".md", ".png"}
     assert main(["simulate", "--trace", "0", "--json"]) == 0

@@ -7,11 +7,11 @@ rosbag2_bagfile_information:
   files:
   - duration:
       nanoseconds: 201000000
-    message_count: 19
+    message_count: 20
     path: bag.mcap
     starting_time:
       nanoseconds_since_epoch: 1700000000000000000
-  message_count: 19
+  message_count: 20
   relative_file_paths:
   - bag.mcap
   ros_distro: rosbags
@@ -30,6 +30,17 @@ rosbag2_bagfile_information:
       type: carve_ros/msg/Configuration
       type_description_hash: 
         RIHS01_3570545df16b52231f8dab050c515e4d730264bd0f03fc45fe389d5a65b35553
+  - message_count: 1
+    topic_metadata:
+      name: /carve/map
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 10\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: carve_ros/msg/MapArchive
+      type_description_hash: 
+        RIHS01_b8819cb66a8cff93bef5af39bd2c280f8d5b903a28e02b89a89cdc0fa54b73ce
   - message_count: 3
     topic_metadata:
       name: /carve/objects
