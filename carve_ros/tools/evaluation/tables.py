@@ -107,6 +107,9 @@ def notes(results: Mapping[str, Any]) -> Iterator[str]:
         yield f"Greedy's mean cost is {gap:.2%} above exact's."
     if results["episodes"]:
         yield (
+            "FVRR is the share of false vetoes recovered, RoW right of way, BCR the blame "
+            "consistency rate, CPA the share of responses within the envelope, and RHA the "
+            "repair-human agreement.\n"
             "RoW respect takes the true roles from the certifier's own code; who went first is "
             "the evidence from outside. BCR holds by construction on these scenes; the stress "
             "set is its test."
