@@ -15,7 +15,8 @@ Pace = tuple[float, float, float, float, float, float]
 FIRST, SECOND = 0, 1
 MERGE_M = 1.0
 """Where two paths merge is uncertain by this much."""
-_ALIGNED = math.cos(math.radians(15))
+ALIGNED_RAD = math.radians(15)
+_ALIGNED = math.cos(ALIGNED_RAD)
 _FOR_EVER_S = 1e6
 
 

@@ -47,10 +47,10 @@ class Touching:
         joins = ~every["crossing"] & ~every["lead"]
         np.minimum.at(movers["follows_m"], route[joins], every["ego_in"][joins])
         self._expected: Bools = about["bound"] == 0
-        self._bearing = np.zeros(len(about), np.bool_)
-        self._bearing[route] = True
-        movers["gone_m"][~self._bearing] = -1.0
-        movers["follows_m"][~self._bearing] = -1.0
+        bearing = np.zeros(len(about), np.bool_)
+        bearing[route] = True
+        movers["gone_m"][~bearing] = -1.0
+        movers["follows_m"][~bearing] = -1.0
 
     def driven(self, motion: Motion, until_s: float) -> Floats:
         """The ego's distance at each step, its speed holding for the delay before it can fall."""

@@ -11,14 +11,13 @@ from carve_ros.core.traffic.assumptions import LATE_S
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Bools, Floats, Records
 from carve_ros.verifier import contacts as c
-from carve_ros.verifier.gaps import agent_time, ego_time, measure
+from carve_ros.verifier.gaps import ALIGNED_RAD, agent_time, ego_time, measure
 from carve_ros.verifier.path import CandidatePath, Motion
 from carve_ros.verifier.traffic import SHRINK_M, Traffic
 
 RULES = ("collision", "time_gap", "following_gap")
 TOLERANCES = np.array([0.002, 0.002, 0.05])
 """By how much each rule may be broken: seconds, seconds, metres"""
-_ALIGNED_RAD = math.radians(15)
 _ADJOINS_M = 10.0
 _OF_ROUTE = ("speed_up", "top", "bend_m", "bend_mps")
 ZONE = np.dtype(
@@ -120,9 +119,9 @@ def _kind(zone: np.void, contacts: Floats, doubt_rad: Floats, leads_late: bool) 
     may_lead = False
     for row in range(len(contacts)):
         at, doubt = contacts[row, c.AT], doubt_rad[row] + 1e-4
-        if contacts[row, c.NEAR_ALIGNMENT] >= math.cos(min(_ALIGNED_RAD + doubt, 3.0)):
+        if contacts[row, c.NEAR_ALIGNMENT] >= math.cos(min(ALIGNED_RAD + doubt, 3.0)):
             maybe_m, may_lead = min(maybe_m, at), may_lead or contacts[row, c.LOW] < 1.0
-        if doubt < _ALIGNED_RAD and contacts[row, c.ALIGNMENT] >= math.cos(_ALIGNED_RAD - doubt):
+        if doubt < ALIGNED_RAD and contacts[row, c.ALIGNMENT] >= math.cos(ALIGNED_RAD - doubt):
             surely_m = min(surely_m, at)
     zone["timed_until"], zone["shared_from"] = maybe_m, surely_m
     zone["crossing"] = maybe_m == math.inf

@@ -7,6 +7,7 @@ from carve_ros.io.wire import autoware_outputs, topics
 from carve_ros.io.wire.inputs import decode_input
 from carve_ros.io.wire.typestore import deserialize, typestore
 from support import messages as m
+from support.type_hashes import AUTOWARE_HASHES
 
 NOW = 12 * m.SECOND + 345
 FRAMES = ["", "map", "world", "a_long_one"]  # The frame's length shifts all alignment after it.
@@ -20,27 +21,7 @@ both_orders = pytest.mark.parametrize("little_endian", [True, False])
 both_layouts = pytest.mark.parametrize("old_layouts", [True, False])
 
 
-@pytest.mark.parametrize(
-    ("type_name", "digest"),
-    [
-        (
-            topics.AUTOWARE_TRACKED_TYPE,
-            "3559bd4e62ce8a4d96e32720c02bbe656cc090bb2b3f3f91f52a7c3ab095417a",
-        ),
-        (
-            topics.AUTOWARE_PREDICTED_TYPE,
-            "b63151309c3323bb6e3f09c54b3358aa53a8e66937a1cde15c5d5ede1ef80a08",
-        ),
-        (
-            topics.AUTOWARE_SIGNALS_TYPE,
-            "6f6bf892681a43836041dabdac5e95dc3125f1f785d7455c77d09a8b4645fc90",
-        ),
-        (
-            topics.AUTOWARE_TRAJECTORY_TYPE,
-            "8259168af0abd0d3fa8297048f83aae4dad0955bd2d4e0904bcdc4f6f99a61b2",
-        ),
-    ],
-)
+@pytest.mark.parametrize(("type_name", "digest"), AUTOWARE_HASHES)
 def test_our_definitions_have_autowares_type_hashes(type_name, digest):
     assert typestore().hash_rihs01(type_name) == "RIHS01_" + digest
 
