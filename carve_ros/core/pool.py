@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from carve_ros.core.geometry.profile import top_speed
 from carve_ros.core.rules.gaps import RULE_COUNT, rule_margin
 from carve_ros.core.rules.meeting import Limits, drive_of, meet
 from carve_ros.jit import inner, kernel
@@ -21,14 +22,14 @@ _LIMIT = 100.0
 def _slack(
     zone: np.void,
     slices: Records,
-    motion: Floats,
+    plan: tuple[Floats, float],
     pace: Floats,
     steps: int,
     limits: Limits,
     mending: bool,
 ) -> float:
     drive = drive_of(zone, pace, steps * limits.yield_step, limits)
-    meeting, slack = meet(zone, slices, motion, drive, limits, mending, True), _LIMIT
+    meeting, slack = meet(zone, slices, plan[0], plan[1], drive, limits, mending, True), _LIMIT
     for column in range(RULE_COUNT):
         slack = min(rule_margin(column, meeting, limits), slack)
     return max(-_LIMIT, slack)
@@ -38,7 +39,7 @@ def _slack(
 def _least_request(
     zones: Records,
     slices: Records,
-    motion: Floats,
+    plan: tuple[Floats, float],
     pace: Floats,
     most: int,
     limits: Limits,
@@ -46,28 +47,42 @@ def _least_request(
 ) -> tuple[float, int, float]:
     """An agent's slack unasked, the fewest steps that mend it (or 0), and its slack then.
 
+    `plan` is the ego's motion and its top speed. Only the sign of a slack is exact.
+
     Yielding more helps the ego to go first and hinders it going second. So once a conflict fails,
     the larger requests that mend it are all those from some size on, and bisection finds that size.
     """
     unasked, steps, index, slack = math.nan, 0, 0, _LIMIT
     while index < len(zones):
         zone, mends = zones[index], mending[index]
-        found = _slack(zone, slices, motion, pace, steps, limits, mends)
+        found = _slack(zone, slices, plan, pace, steps, limits, mends)
         if found >= -_TOLERANCE:
             index, slack = index + 1, min(slack, found)
             continue
         unasked = found if steps == 0 else unasked
-        if steps == most or _slack(zone, slices, motion, pace, most, limits, mends) < -_TOLERANCE:
+        if steps == most or _slack(zone, slices, plan, pace, most, limits, mends) < -_TOLERANCE:
             return unasked, 0, unasked
         enough = most
         while enough - steps > 1:
             middle = (steps + enough) // 2
-            if _slack(zone, slices, motion, pace, middle, limits, mends) >= -_TOLERANCE:
+            if _slack(zone, slices, plan, pace, middle, limits, mends) >= -_TOLERANCE:
                 enough = middle
             else:
                 steps = middle
         steps, index, slack = enough, 0, _LIMIT
     return (unasked if steps else slack), steps, slack
+
+
+@kernel
+def _of_use(margins: Floats, needed: Ints) -> Bools:
+    useful = np.zeros(len(needed), np.bool_)
+    for plan in range(len(margins)):
+        mendable = True
+        for m in range(len(needed)):
+            mendable = mendable and (needed[m, plan] > 0 or margins[plan, m] >= -_TOLERANCE)
+        for m in range(len(needed)):
+            useful[m] |= mendable and needed[m, plan] > 0
+    return useful
 
 
 @kernel
@@ -80,15 +95,18 @@ def request_pool(
     most_steps: Ints,
     limits: Limits,
     violated: Bools,
-) -> tuple[Floats, Ints, Ints, Floats]:
-    """The margins, operator starts, option steps and gains of a `Lattice`.
+) -> tuple[Floats, Ints, Ints, Floats, Bools]:
+    """The margins, operator starts, option steps and gains of a `Lattice`, and whose options are
+    of any use: those that gain under a plan that leaves nobody's margin beyond mending.
 
     The agent with the conflicts `start[m]:start[m + 1]` has margin m, its least slack, and operator
     m. An option gains under the plans for which it is the least sufficient request, and no others.
     """
     count = len(start) - 1
-    margins, needed = np.empty((len(plans), count)), np.zeros(len(plans), np.int64)
-    lifted = np.empty(len(plans))
+    margins, needed = np.empty((len(plans), count)), np.zeros((count, len(plans)), np.int64)
+    lifted, top_mps = np.empty(len(plans)), np.empty(len(plans))
+    for plan in range(len(plans)):
+        top_mps[plan] = top_speed(plans[plan])
     option_start, option_steps = (
         np.zeros(count + 1, np.int64),
         np.zeros(count * len(plans), np.int64),
@@ -98,21 +116,27 @@ def request_pool(
     for m in range(count):
         own, mending = zones[start[m] : start[m + 1]], violated[start[m] : start[m + 1]]
         for plan in range(len(plans)):
-            margins[plan, m], needed[plan], lifted[plan] = _least_request(
-                own, slices, plans[plan], pace, most_steps[m], limits, mending
+            margins[plan, m], needed[m, plan], lifted[plan] = _least_request(
+                own, slices, (plans[plan], top_mps[plan]), pace, most_steps[m], limits, mending
             )
         steps = 0
         while True:
             previous, steps = steps, most_steps[m] + 1
             for plan in range(len(plans)):
-                if previous < needed[plan] < steps:
-                    steps = needed[plan]
+                if previous < needed[m, plan] < steps:
+                    steps = needed[m, plan]
             if steps > most_steps[m]:
                 break
             for plan in range(len(plans)):
-                if needed[plan] == steps:
+                if needed[m, plan] == steps:
                     gains[plan, options] = max(lifted[plan], 0.0) - margins[plan, m]
             option_steps[options] = steps
             options += 1
         option_start[m + 1] = options
-    return margins, option_start, option_steps[:options], gains[:, :options].copy()
+    return (
+        margins,
+        option_start,
+        option_steps[:options],
+        gains[:, :options].copy(),
+        _of_use(margins, needed),
+    )

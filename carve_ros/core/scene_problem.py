@@ -33,10 +33,8 @@ class SceneProblem:
         self.situation, self._config = Situation(Assumed(scene, config)), config
         self._agents = self.situation.scene.agents
         owners = self.situation.zones["agent"]
-        self._start: Ints = np.flatnonzero(np.diff(owners, prepend=-1, append=-1))
-        self._involved: list[int] = owners[self._start[:-1]].tolist()
-        if not self._involved:
-            self._start = np.zeros(1, np.int64)
+        self._involved: list[int] = list(dict.fromkeys(owners.tolist()))
+        self._start: Ints = owners.searchsorted([*self._involved, len(self._agents)])
         self._stops: dict[bytes, stopping.Stopping | None] = {}
 
     @lazy
@@ -48,10 +46,8 @@ class SceneProblem:
     def lattice(self) -> Lattice:
         """Options go up to a full stop, also for a priority agent: the envelopes rule those out."""
         situation, config, agents = self.situation, self._config, self._agents
-        speeds = situation.pace[self._involved, 0]
-        most_steps = (speeds / config.yield_step_mps + TOLERANCE).astype(np.int64)
-        most_steps *= np.array([self._may_be_asked(agent) for agent in self._involved], np.int64)
-        margins, option_start, steps, gains = request_pool(
+        most_steps = np.array([self._most_steps(agent) for agent in self._involved], np.int64)
+        margins, option_start, steps, gains, useful = request_pool(
             situation.zones,
             self._start,
             situation.conflicts.slices,
@@ -64,10 +60,10 @@ class SceneProblem:
         for _, line in situation.lines:
             margins = np.column_stack((margins, np.full(len(margins), line.margin)))
 
-        counts = np.diff(option_start)
+        counts = option_start[1:] - option_start[:-1]
         budget, weight = np.zeros(len(counts) + 1), np.ones(len(counts))
         budget[0] = config.ego_budget
-        for m in np.flatnonzero(counts).tolist():
+        for m in useful.nonzero()[0].tolist():  # Only these need a role.
             agent = self._involved[m]
             role = situation.roles.of(agent).role
             budget[m + 1] = config.envelope_mps(role, agents.state[agent, 3])
@@ -86,9 +82,11 @@ class SceneProblem:
             gain=gains,
         )
 
-    def _may_be_asked(self, agent: int) -> bool:
+    def _most_steps(self, agent: int) -> int:
         declined = self._agents.ids[agent] in self.situation.scene.declined
-        return self._agents.kinds[agent] in MOTOR_KINDS and not declined
+        if declined or self._agents.kinds[agent] not in MOTOR_KINDS:
+            return 0
+        return int(self.situation.pace.item(agent, 0) / self._config.yield_step_mps + TOLERANCE)
 
     def _apply(self, repair: Repair | None) -> tuple[Floats, Floats]:
         """The ego's motion, and the amount asked of each agent."""
@@ -105,9 +103,7 @@ class SceneProblem:
         """Recompute every margin from the repaired motions."""
         situation, config = self.situation, self._config
         motion, amounts = self._apply(repair)
-        requests = tuple(
-            self._request(a, float(amounts[a])) for a in np.flatnonzero(amounts).tolist()
-        )
+        requests = tuple(self._request(a, float(amounts[a])) for a in amounts.nonzero()[0].tolist())
         after = self._before
         if repair is not None:
             after = self._by_agent(situation.margins(motion, amounts, mending=True))

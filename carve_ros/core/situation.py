@@ -12,7 +12,7 @@ from carve_ros.core.rules.meeting import Limits
 from carve_ros.core.rules.rule import Line, LineRule
 from carve_ros.core.traffic.assumed import Assumed
 from carve_ros.core.traffic.roles import Roles
-from carve_ros.model.arrays import Bools, Floats
+from carve_ros.model.arrays import Bools, Floats, Records
 from carve_ros.model.lattice import TOLERANCE
 
 
@@ -42,15 +42,31 @@ class Situation:
             self.pace[:, 1] = np.maximum(self.pace[:, 1] - ages, 0.0)
         self.unasked = np.zeros(len(agents))
         self._no_doubts = np.zeros((len(agents), 2))
-        self._none = np.zeros(len(self.zones), np.bool_)
+        self._none = np.zeros(len(self.conflicts.every), np.bool_)
         self.before = self.margins(self.path.motion, self.unasked)
         self.violated = violated(self.before)
 
-    def margins(self, motion: Floats, amounts: Floats, mending: bool = False) -> Floats:
-        """For each conflict, a row with each gap rule's margin."""
-        which = self.violated if mending else self._none
-        slices = self.conflicts.slices
-        return all_margins(self.zones, slices, motion, self.pace, amounts, self.limits, which)
+    def margins(
+        self,
+        motion: Floats,
+        amounts: Floats,
+        mending: bool = False,
+        zones: Records | None = None,
+        only_sign: bool = False,
+    ) -> Floats:
+        """For each conflict that counts, or each of these, a row with each gap rule's margin."""
+        zones, which = (
+            self.zones if zones is None else zones,
+            self.violated if mending else self._none,
+        )
+        slices, pace = self.conflicts.slices, self.pace
+        return all_margins(zones, slices, motion, pace, amounts, self.limits, which, only_sign)
+
+    def violated_by(self, motion: Floats, zones: Records | None = None) -> Bools:
+        """Which of those a motion violates if nobody yields."""
+        if zones is None and motion is self.path.motion:
+            return self.violated
+        return violated(self.margins(motion, self.unasked, zones=zones, only_sign=True))
 
     def gets_to(self, motion: Floats, at_m: float) -> bool:
         """Whether a motion gets that far, or to its end, within the look-ahead."""

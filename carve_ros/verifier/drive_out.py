@@ -47,7 +47,7 @@ def _box(stations: Floats, at: float, half_length: float, half_width: float) -> 
 def _alignment(ego: c.Box, legs: Floats, low: float, high: float) -> float:
     """The cosine between the two if an agent from `low` to `high` overlaps the ego; else NaN."""
     reach = ego[4] + ego[5] + legs[0, c.HALF_LENGTH] + legs[0, c.HALF_WIDTH]
-    if math.hypot(ego[0] - legs[0, c.X], ego[1] - legs[0, c.Y]) > high + reach:
+    if math.sqrt((ego[0] - legs[0, c.X]) ** 2 + (ego[1] - legs[0, c.Y]) ** 2) > high + reach:
         return math.nan
     for j in range(len(legs)):
         begin, end = (
@@ -56,18 +56,36 @@ def _alignment(ego: c.Box, legs: Floats, low: float, high: float) -> float:
         )
         if end < 0:
             break
-        if begin <= end:
-            leg = (
-                legs[j, c.X],
-                legs[j, c.Y],
-                legs[j, c.COS],
-                legs[j, c.SIN],
-                legs[j, c.HALF_LENGTH],
-                legs[j, c.HALF_WIDTH],
-            )
-            if c.distance(ego, leg, begin, end, 0.0) < 0:
-                return float(ego[2] * leg[2] + ego[3] * leg[3])
+        if begin <= end and c.distance(ego, c.box_of(legs, j), begin, end, 0.0) < 0:
+            return float(ego[2] * legs[j, c.COS] + ego[3] * legs[j, c.SIN])
     return math.nan
+
+
+@inner
+def _first_contact(
+    stations: Floats, half: Floats, ego_m: Floats, ego_step_m: float, legs: Floats, who: np.void
+) -> int:
+    """It passes over the steps in which the two cannot have closed the distance between them."""
+    speed, bend = who["speed"], (who["bend_m"], who["bend_mps"])
+    pace = (speed, who["reaction_s"], who["amount"], who["braking"], bend[0], bend[1])
+    reach = half[0] + half[1] + legs[0, c.HALF_LENGTH] + legs[0, c.HALF_WIDTH]
+    step = j = 0
+    while step < len(ego_m):
+        gone = agent_state(pace, step * STEP_S)[0]
+        if gone > who["gone_m"]:
+            break
+        while j + 1 < len(legs) and legs[j + 1, c.BEGIN] < gone:
+            j += 1
+        ego = _box(stations, ego_m[step], half[0], half[1])
+        on_m = min(gone - legs[j, c.BEGIN], legs[j, c.LENGTH])
+        x, y = legs[j, c.X] + on_m * legs[j, c.COS], legs[j, c.Y] + on_m * legs[j, c.SIN]
+        apart_m = math.sqrt((x - ego[0]) ** 2 + (y - ego[1]) ** 2) - reach
+        if apart_m > 0:
+            step += int(min(apart_m / (ego_step_m + speed * STEP_S), len(ego_m)))
+        elif not math.isnan(_alignment(ego, legs, gone, gone)):
+            return step
+        step += 1
+    return -1
 
 
 @kernel
@@ -75,25 +93,12 @@ def first_contacts(
     stations: Floats, half: Floats, ego_m: Floats, legs: Floats, start: Ints, movers: Records
 ) -> Ints:
     """For each route, the first step at which its agent, as expected, overlaps the ego; else -1."""
-    steps = np.empty(len(movers), np.int64)
-    steps[:] = -1
-    for step in range(len(ego_m)):
-        ego = _box(stations, ego_m[step], half[0], half[1])
-        for r in range(len(movers)):
-            who = movers[r]
-            if steps[r] < 0 and who["gone_m"] >= 0:
-                pace = (
-                    who["speed"],
-                    who["reaction_s"],
-                    who["amount"],
-                    who["braking"],
-                    who["bend_m"],
-                    who["bend_mps"],
-                )
-                gone = agent_state(pace, step * STEP_S)[0]
-                if gone <= who["gone_m"]:
-                    found = _alignment(ego, legs[start[r] : start[r + 1]], gone, gone)
-                    steps[r] = -1 if math.isnan(found) else step
+    steps, ego_step_m = np.empty(len(movers), np.int64), 0.0
+    for step in range(1, len(ego_m)):
+        ego_step_m = max(ego_step_m, abs(ego_m[step] - ego_m[step - 1]))
+    for r in range(len(movers)):
+        own = legs[start[r] : start[r + 1]]
+        steps[r] = _first_contact(stations, half, ego_m, ego_step_m, own, movers[r])
     return steps
 
 

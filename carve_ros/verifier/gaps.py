@@ -23,14 +23,18 @@ _FOR_EVER_S = 1e6
 @kernel
 def ego_time(t: Floats, s: Floats, distance: float) -> float:
     """When the ego first gets this far; infinite if it never does."""
-    if distance > s[-1]:
-        return math.inf
+    return math.inf if distance > s[-1] else value_at(t, s, distance)
+
+
+@inner
+def value_at(values: Floats, s: Floats, distance: float) -> float:
+    """Interpolate between the values at the distances `s`."""
     low, high = 0, len(s) - 1
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if s[middle] < distance else (low, middle)
     share = max(distance - s[low], 0.0) / max(s[high] - s[low], 1e-12)
-    return float(t[low] + share * (t[high] - t[low]))
+    return float(values[low] + share * (values[high] - values[low]))
 
 
 @inner

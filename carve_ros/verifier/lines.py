@@ -82,7 +82,8 @@ def _shared(scene: Scene, path: CandidatePath) -> list[tuple[float, float]]:
     """The stretches on which some of the ego is on ground that other lanes share."""
     assert scene.map is not None
     half, shared = scene.ego.length / 2, scene.map.shared_m
-    visits = dict(path.lanes[::-1].tolist()).items()
+    lanes, from_m = (path.lanes[name].tolist()[::-1] for name in ("lane", "lane_from"))
+    visits = dict(zip(lanes, from_m, strict=True)).items()
     return sorted(
         (m + shared[n][0] - half, m + shared[n][1] + half) for n, m in visits if n in shared
     )

@@ -17,6 +17,7 @@ from carve_ros.model.certificate import (
     Request,
     Trajectory,
 )
+from carve_ros.model.lazy import lazy
 from carve_ros.model.scene import ROLES, Role
 from carve_ros.verifier import trajectories
 from carve_ros.verifier.claims import differs, request_faults
@@ -95,8 +96,13 @@ class _Check:
         self.lines = lines_of(scene, path, self.zones, config)
         self.asked = traffic.amounts({r.agent_id: r.speed_reduction_mps for r in claim.requests})
         self.unasked = np.zeros_like(self.asked)
-        self.before = self.after = self.zones.margins(self.path.candidate, self.unasked)
+        self.after: Floats | None = None
+        """The margins of the certified repair, once that is checked"""
         self.horizon_m = min(np.interp(config.look_ahead_s, *path.candidate[:2]), assumed.horizon_m)
+
+    @lazy
+    def before(self) -> Floats:
+        return self.zones.margins(self.path.candidate, self.unasked)
 
     def name(self, zone: SupportsIndex) -> str:
         return self.scene.agents.ids[int(self.zones.table["agent"][zone])]

@@ -11,7 +11,7 @@ from carve_ros.core.traffic.assumptions import LATE_S
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Bools, Floats, Records
 from carve_ros.verifier import contacts as c
-from carve_ros.verifier.gaps import ALIGNED_RAD, agent_time, ego_time, measure
+from carve_ros.verifier.gaps import ALIGNED_RAD, agent_time, ego_time, measure, value_at
 from carve_ros.verifier.path import CandidatePath, Motion
 from carve_ros.verifier.traffic import SHRINK_M, Traffic
 
@@ -44,23 +44,17 @@ class Zones:
     ) -> None:
         """`wider_m` is added to each route's clearance. With minus infinity it has no contact."""
         self._config, self._horizon_m = traffic.config, traffic.horizon_m
-        self.contacts = rows = _contacts(path, traffic, wider_m)
-        first = np.flatnonzero(rows[:, c.ZONE] != np.append(-1, rows[:-1, c.ZONE]))
+        self.contacts, first = rows, _ = c.by_zone(_contacts(path, traffic, wider_m))
         self.every = zones = np.zeros(len(first), ZONE)
         """Also those that are too late to count, or only within the bounds"""
         zones["first"], zones["route"] = first, rows[first, c.ROUTE]
-        about = traffic.routes.about[zones["route"]]
+        about = traffic.routes.about.take(zones["route"])
         zones["agent"] = agent = about["agent"]
         zones["speed"], zones["reaction_s"] = traffic.speed[agent], traffic.reaction_s[agent]
         zones["route_m"] = about["end"]
         for name in _OF_ROUTE:
             zones[name] = about[name]
-        _describe(
-            zones,
-            rows,
-            np.interp(rows[:, c.AT], path.s, path.turn),
-            traffic.config.format_version > 1,
-        )
+        _describe(zones, rows, path.s, path.turn, traffic.config.format_version > 1)
         self._possible = (zones["agent_in"] <= about["reach"]) & (about["bound"] == 0)
         self.table = self.entered_by(path.candidate)
 
@@ -113,12 +107,15 @@ def _extent(zone: np.void, contacts: Floats) -> None:
 
 
 @inner
-def _kind(zone: np.void, contacts: Floats, doubt_rad: Floats, leads_late: bool) -> None:
+def _kind(zone: np.void, contacts: Floats, s: Floats, turn: Floats, leads_late: bool) -> None:
     """The time gap holds until the two may be aligned, the following gap once they surely are."""
     maybe_m = surely_m = math.inf
     may_lead = False
     for row in range(len(contacts)):
-        at, doubt = contacts[row, c.AT], doubt_rad[row] + 1e-4
+        if max(maybe_m, surely_m) < math.inf and (may_lead or contacts[row, c.LOW] >= 1.0):
+            continue
+        at = contacts[row, c.AT]
+        doubt = value_at(turn, s, at) + 1e-4
         if contacts[row, c.NEAR_ALIGNMENT] >= math.cos(min(ALIGNED_RAD + doubt, 3.0)):
             maybe_m, may_lead = min(maybe_m, at), may_lead or contacts[row, c.LOW] < 1.0
         if doubt < ALIGNED_RAD and contacts[row, c.ALIGNMENT] >= math.cos(ALIGNED_RAD - doubt):
@@ -143,13 +140,13 @@ def _adjoins(zone: np.void, other: np.void) -> bool:
 
 
 @kernel
-def _describe(zones: Records, contacts: Floats, doubt_rad: Floats, leads_late: bool) -> None:
+def _describe(zones: Records, contacts: Floats, s: Floats, turn: Floats, leads_late: bool) -> None:
     """Each zone's extent and kind. A zone that adjoins a shared lane is a part of that."""
     for z in range(len(zones)):
         first = zones[z]["first"]
         zones[z]["end"] = end = zones[z + 1]["first"] if z + 1 < len(zones) else len(contacts)
         _extent(zones[z], contacts[first:end])
-        _kind(zones[z], contacts[first:end], doubt_rad[first:end], leads_late)
+        _kind(zones[z], contacts[first:end], s, turn, leads_late)
     for zone in zones:
         for other in zones:
             if other["timed_until"] < math.inf and _adjoins(zone, other):
@@ -195,9 +192,8 @@ def _in_time(zones: Records, t: Floats, s: Floats, ahead_s: float, horizon_m: fl
 
 
 def _contacts(path: CandidatePath, traffic: Traffic, wider_m: Floats | float) -> Floats:
-    """All contacts, ordered by zone and then along the ego's path."""
     ego = traffic.scene.ego
-    stations = np.empty((len(path.s), 7))
+    stations = np.empty((len(path.s), 9))
     stations.T[:4] = path.s, path.x, path.y, path.yaw
     stations[:, 4:6] = max(ego.length / 2 - SHRINK_M, 0), max(ego.width / 2 - SHRINK_M, 0)
     stations[:, 6] = path.s
@@ -212,10 +208,12 @@ def _contacts(path: CandidatePath, traffic: Traffic, wider_m: Floats | float) ->
     )
     error = np.maximum.reduceat(x + y + yaw * max(ego.length, ego.width) / 2, tried.nonzero()[0])
     stations = stations[tried]
+    stations[:, 7], stations[:, 8] = np.cos(stations[:, 3]), np.sin(stations[:, 3])
     stations[1:, 4:6] = np.maximum(stations[1:, 4:6] - error[:-1, None], 0)
     clearances = traffic.routes.about["clearance"] + wider_m
-    rows, count = np.empty((1024, 7)), -1
+    size, count = 2**12, -1
     while count < 0:
-        rows = np.empty((4 * len(rows), 7))
+        size *= 4
+        rows = np.empty((size, 7))
         count = c.find_contacts(stations, traffic.legs, traffic.routes.start, clearances, rows)
-    return rows[np.lexsort((rows[:count, c.AT], rows[:count, c.ZONE]))]
+    return rows[:count]

@@ -53,7 +53,7 @@ def _ego_at(motion: Floats, braking: Braking, at: float, row: int) -> tuple[floa
     if at > braking.from_m:
         speed = math.sqrt(max(braking.speed**2 - 2 * braking.rate * (at - braking.from_m), 0.0))
         return braking.time_s + (braking.speed - speed) / braking.rate, speed, row
-    row = row_before(motion, at, row if motion[row, S] < at else 0)
+    row = row_before(motion, at, row)
     time, speed = passing(motion, at, row)
     return time, speed, row
 

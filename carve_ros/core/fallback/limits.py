@@ -11,7 +11,7 @@ from carve_ros.core.geometry.junction import DEEPEST_M
 from carve_ros.core.geometry.profile import V
 from carve_ros.core.geometry.sweep import CROSSING
 from carve_ros.core.rules.closing import braking_due_m
-from carve_ros.core.situation import Situation, violated
+from carve_ros.core.situation import Situation
 from carve_ros.core.traffic import search
 from carve_ros.core.traffic.assumptions import CHANGING_MPS2, HALTED_MPS
 from carve_ros.model.arrays import Floats
@@ -52,13 +52,13 @@ class WayOut(NamedTuple):
 
 def rule_limits(situation: Situation, motion: Floats) -> list[Limit]:
     """One for each rule that the motion breaks if nobody yields."""
-    failing = situation.violated
-    if motion is not situation.path.motion:
-        failing = violated(situation.margins(motion, situation.unasked))
     limits = [
         Limit(line.at_m, line=True) for _, line in situation.lines if line.margin < -TOLERANCE
     ]
-    zones, gentle = situation.zones[failing], situation.config.ego_deceleration_mps2
+    zones, gentle = (
+        situation.zones.compress(situation.violated_by(motion)),
+        situation.config.ego_deceleration_mps2,
+    )
     slices, pace = situation.conflicts.slices, situation.pace
     rests_m = braking_due_m(zones, slices, motion, pace, gentle, situation.limits)
     for entry_m, rest_m in zip(zones["ego_in"].tolist(), rests_m.tolist(), strict=True):

@@ -1,5 +1,6 @@
 """Certified stops: the last one, which sets the commit point, and the gentle one to carry out."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from carve_ros.core.fallback.limits import SHORT_OF_M, Limit
 from carve_ros.core.geometry.profile import S, V, stop_at
 from carve_ros.core.geometry.sweep import LEAD
 from carve_ros.core.rules.gaps import COLUMN
-from carve_ros.core.situation import Situation, violated
+from carve_ros.core.situation import Situation
 from carve_ros.model.arrays import Floats
 from carve_ros.model.lattice import TOLERANCE
 
@@ -35,16 +36,22 @@ def is_safe(situation: Situation, stop: Floats, amounts: Floats) -> bool:
     rest_m = driven[-1, S]
     if any(rest_m > line.at_m + TOLERANCE for _, line in situation.lines):
         return False
-    entered = zones["ego_in"] <= rest_m
-    most_mps = amounts[zones["agent"][entered]].max(initial=0.0)
-    for steps in range(round(most_mps / config.yield_step_mps) + 1):
-        shed = np.minimum(amounts, steps * config.yield_step_mps)
-        if (situation.touches(driven, shed, config.look_ahead_s)[:, TIME] < np.inf).any():
+    entered, steps = zones.compress(zones["ego_in"] <= rest_m), 0
+    if amounts is not situation.unasked:
+        steps = round(amounts[entered["agent"]].max(initial=0.0) / config.yield_step_mps)
+    for step in range(steps + 1):
+        shed = np.minimum(amounts, step * config.yield_step_mps) if step else situation.unasked
+        if any(
+            map(
+                math.isfinite,
+                situation.touches(driven, shed, config.look_ahead_s)[:, TIME].tolist(),
+            )
+        ):
             return False
-        if entered.any():
-            gaps = situation.margins(driven, shed)[entered, COLUMN["time_gap"]]
+        if len(entered):
+            gaps = situation.margins(driven, shed, zones=entered)[:, COLUMN["time_gap"]].tolist()
             # One that gets to the resting ego only after the look-ahead is for a later cycle.
-            if ((gaps < -TOLERANCE) & (gaps > -np.inf)).any():
+            if any(-math.inf < gap < -TOLERANCE for gap in gaps):
                 return False
     return True
 
@@ -61,10 +68,7 @@ def last_stop(situation: Situation, motion: Floats, amounts: Floats) -> Stopping
     shortest_m = config.stopping_m(motion[0, V])
     rests[(rests < shortest_m) & (zones["ego_in"] > shortest_m)] = shortest_m
 
-    failing = situation.violated
-    if motion is not situation.path.motion:
-        failing = violated(situation.margins(motion, situation.unasked))
-    limits = rests[failing].tolist()
+    limits = rests[situation.violated_by(motion)].tolist()
     limits += [line.at_m for _, line in situation.lines if line.margin < -TOLERANCE]
     if limits:
         tries = sorted({min(limits), *rests[rests < min(limits)].tolist()}, reverse=True)

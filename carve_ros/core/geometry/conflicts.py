@@ -49,7 +49,9 @@ def find_conflicts(road: Road, routes: Routes) -> Conflicts:
     limits = config.look_ahead_s, config.look_ahead_s + LATE_S, road.assumed.horizon_m
     uses = _sort_out(zones[:count], routes.about, path.motion, states, *limits)
     every = zones[: len(uses)]
-    return Conflicts(every[uses == _COUNTS], every[uses == _LATER], every, slices, routes)
+    return Conflicts(
+        every.compress(uses == _COUNTS), every.compress(uses == _LATER), every, slices, routes
+    )
 
 
 @kernel

@@ -24,6 +24,9 @@ PIECE = np.dtype(
     ]
 )
 SCRATCH_SHAPE = (2, 16, 2)
+Extent = tuple[float, float, float, float, float, float]
+"""The least and greatest s, u and u - s at which two touch; s least > s greatest if never."""
+_ROUNDING = 1e-11
 
 
 @kernel
@@ -107,14 +110,36 @@ def enclose(pieces: Records, out: np.void) -> None:
 
 
 @inner
-def contact(
-    ego: np.void, agent: np.void, clearance: float, scratch: Floats
-) -> tuple[float, float, float, float, float, float]:
-    """The least and greatest s, u and u - s at which the two touch; s least > s greatest if never.
+def contact(ego: np.void, agent: np.void, clearance: float, scratch: Floats) -> Extent:
+    """s is the ego's distance along its path and u the agent's.
 
-    s is the ego's distance along its path and u the agent's. The set of touching (s, u) is a convex
-    polygon: the rectangle of both pieces, clipped by a slab for each separating axis.
+    The set of touching (s, u) is a convex polygon: the rectangle of both pieces, clipped by a slab
+    for each separating axis. An ego's piece is short, so most polygons are trapezoids that span it.
     """
+    first, last = ego["begin"], ego["begin"] + ego["length"]
+    low, high = (0.0, 0.0, 0.0), (agent["length"], agent["length"], agent["length"])
+    for axis in range(4):  # Narrow the range of u at the start, the middle and the end.
+        a, b, c, reach = _axis(ego, agent, axis, clearance)
+        a *= ego["length"] / 2
+        if abs(c + a + b * agent["length"] / 2) + abs(a) + abs(b) * agent["length"] / 2 <= reach:
+            continue
+        if abs(b) < _ROUNDING:
+            return _clipped(ego, agent, clearance, scratch)
+        centre, half, slope = -c / b, reach / abs(b), -a / b
+        near, far = centre - half, centre + half
+        low = max(low[0], near), max(low[1], near + slope), max(low[2], near + 2 * slope)
+        high = min(high[0], far), min(high[1], far + slope), min(high[2], far + 2 * slope)
+    bulge = (low[0] + low[2] - 2 * low[1]) - (high[0] + high[2] - 2 * high[1])
+    if bulge > _ROUNDING or low[0] > high[0] or low[2] > high[2]:
+        return _clipped(ego, agent, clearance, scratch)
+    u = agent["begin"]
+    lead_low = min(u + low[0] - first, u + low[2] - last)
+    lead_high = max(u + high[0] - first, u + high[2] - last)
+    return first, last, u + min(low[0], low[2]), u + max(high[0], high[2]), lead_low, lead_high
+
+
+@inner
+def _clipped(ego: np.void, agent: np.void, clearance: float, scratch: Floats) -> Extent:
     s_low = u_low = lead_low = math.inf
     s_high = u_high = lead_high = -math.inf
     count, current = 4, 0

@@ -13,10 +13,13 @@ def shared_stretches(
     lane_map: LaneMap, ego_lanes: Records, length_m: float
 ) -> list[tuple[float, float]]:
     """From where to where on its path some of the ego is on such ground, in order."""
-    reach_m = length_m / 2
+    reach_m, backwards = length_m / 2, ego_lanes[::-1]
+    first_visits = dict(
+        zip(backwards["lane"].tolist(), backwards["lane_from"].tolist(), strict=True)
+    )
     return sorted(
         (from_m + shared[0] - reach_m, from_m + shared[1] + reach_m)
-        for lane, from_m in dict(ego_lanes[::-1].tolist()).items()
+        for lane, from_m in first_visits.items()
         if (shared := lane_map.shared_m.get(lane))
     )
 

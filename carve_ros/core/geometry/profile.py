@@ -17,7 +17,9 @@ _MOVING_MPS = 0.1
 
 @inner
 def row_before(motion: Floats, distance: float, row: int) -> int:
-    """The last row, from `row` on, that lies short of `distance`; `row` itself if none does."""
+    """The last row that lies short of `distance`, or else the first. `row` is a guess at it."""
+    while row > 0 and motion[row, S] >= distance:
+        row -= 1
     step = 1
     while row + step < len(motion) and motion[row + step, S] < distance:
         row += step
@@ -42,6 +44,15 @@ def passing(motion: Floats, distance: float, row: int) -> tuple[float, float]:
     if first + speed > 0:
         share *= (first + last) / (first + speed)
     return motion[row, T] + share * (motion[row + 1, T] - motion[row, T]), speed
+
+
+@inner
+def top_speed(motion: Floats) -> float:
+    """The highest of a motion."""
+    fastest = 0.0
+    for row in range(len(motion)):
+        fastest = max(fastest, motion[row, V])
+    return fastest
 
 
 @kernel

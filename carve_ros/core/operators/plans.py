@@ -9,8 +9,7 @@ from carve_ros.core.geometry.profile import S, T, V, comfort_row
 from carve_ros.core.geometry.sweep import CROSSING
 from carve_ros.core.operators import OPERATORS
 from carve_ros.core.operators.operator import Occasion
-from carve_ros.core.rules.gaps import all_margins
-from carve_ros.core.situation import Situation, violated
+from carve_ros.core.situation import Situation
 from carve_ros.jit import kernel
 from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import EgoEdit
@@ -88,10 +87,6 @@ def _reaches_more(situation: Situation, plan: Floats) -> bool:
         line.margin < 0 and situation.gets_to(plan, line.at_m) for _, line in situation.later_lines
     ):
         return True
-    later, slices = situation.conflicts.later, situation.conflicts.slices
-    later = later[[situation.gets_to(plan, entry_m) for entry_m in later["ego_in"].tolist()]]
-    none = np.zeros(len(later), np.bool_)
-    margins = all_margins(
-        later, slices, plan, situation.pace, situation.unasked, situation.limits, none
-    )
-    return bool(len(later) and violated(margins).any())
+    later = situation.conflicts.later
+    reached = [situation.gets_to(plan, entry_m) for entry_m in later["ego_in"].tolist()]
+    return any(reached) and bool(situation.violated_by(plan, later.compress(reached)).any())

@@ -2,7 +2,7 @@
 
 import math
 
-from carve_ros.core.geometry.profile import S, T, V, arrival_s, retime, row_before
+from carve_ros.core.geometry.profile import S, T, V, arrival_s, retime, row_before, top_speed
 from carve_ros.core.operators.operator import Occasion, Operator
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats
@@ -38,9 +38,7 @@ def wait(
     rows = min(row_before(motion, entry_m, 0) + 2, len(motion))
     approach, trial = motion[:rows], out[:rows]
     wanted = arrival_s(motion, entry_m) + amount
-    low, high = _SLOWEST_WAIT_MPS, 0.0
-    for i in range(rows):
-        high = max(high, motion[i, V])
+    low, high = _SLOWEST_WAIT_MPS, top_speed(approach)
     _hold(approach, low, entry_m, braking, acceleration, trial)
     if arrival_s(trial, entry_m) < wanted:
         return False

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from carve_ros.core.geometry.road import Road
 from carve_ros.core.geometry.sweep import LEAD
 from carve_ros.core.rules.rule import Line, LineRule
@@ -15,11 +13,14 @@ def _lines(road: Road, zones: Records) -> Iterator[Line]:
     agents = road.scene.agents
     if road.scene.map is None:
         return
-    queue = zones[(zones["kind"] == LEAD) & (abs(agents.state[zones["agent"], 3]) < CREEPING_MPS)]
-    rates = [road.scene.accelerations.get(agents.ids[agent], 0.0) for agent in queue["agent"]]
-    queue = queue[np.array(rates) < CHANGING_MPS2]
-    if len(queue):
-        last = queue[queue["ego_in"].argmin()]
+    queue = [
+        zone
+        for zone in zones.compress(zones["kind"] == LEAD)
+        if abs(agents.state[zone["agent"], 3]) < CREEPING_MPS
+        and road.scene.accelerations.get(agents.ids[zone["agent"]], 0.0) < CHANGING_MPS2
+    ]
+    if queue:
+        last = min(queue, key=lambda zone: zone["ego_in"])
         rest_m = last["ego_in"] + road.config.clearance_m - road.config.following_gap_m
         line_m = road.junction_line_m(float(rest_m))
         if line_m is not None and road.shortest_m <= line_m:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from carve_ros.core.geometry.profile import S, T, V
+from carve_ros.core.geometry.profile import S, T, V, top_speed
 from carve_ros.core.geometry.sweep import CROSSING, clear_ahead_m
 from carve_ros.core.rules.meeting import Limits, drive_of, meet
 from carve_ros.core.traffic.motion import Drive, state_at
@@ -51,10 +51,10 @@ def braking_due_m(
 
     It is infinite if it never is, and NaN unless the ego gets to follow with its time gap kept.
     """
-    rests_m = np.empty(len(zones))
+    rests_m, top_mps = np.empty(len(zones)), top_speed(motion)
     for z in range(len(zones)):
         zone, drive = zones[z], drive_of(zones[z], pace, 0.0, limits)
-        meeting = meet(zone, slices, motion, drive, limits, False, True)
+        meeting = meet(zone, slices, motion, top_mps, drive, limits, False, True)
         if zone["kind"] == CROSSING or meeting.ego_first or meeting.gap_s < limits.gap_second_s:
             rests_m[z] = math.nan
         else:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from carve_ros.core.geometry.profile import top_speed
 from carve_ros.core.rules import GAP_RULES
 from carve_ros.core.rules.meeting import Limits, Meeting, drive_of, meet
 from carve_ros.jit import inner, kernel
@@ -39,13 +40,17 @@ def all_margins(
     amounts: Floats,
     limits: Limits,
     mending: Bools,
+    only_sign: bool,
 ) -> Floats:
-    """For each conflict a row with each gap rule's margin, every agent shedding its amount."""
-    margins = np.empty((len(zones), RULE_COUNT))
+    """For each conflict a row with each gap rule's margin, every agent shedding its amount.
+
+    With `only_sign`, a row says no more than whether any of them is negative.
+    """
+    margins, top_mps = np.empty((len(zones), RULE_COUNT)), top_speed(motion)
     for index in range(len(zones)):
         zone = zones[index]
         drive = drive_of(zone, pace, amounts[zone["agent"]], limits)
-        meeting = meet(zone, slices, motion, drive, limits, mending[index], False)
+        meeting = meet(zone, slices, motion, top_mps, drive, limits, mending[index], only_sign)
         for column in range(RULE_COUNT):
             margins[index, column] = rule_margin(column, meeting, limits)
     return margins

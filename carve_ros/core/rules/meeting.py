@@ -97,22 +97,38 @@ def _gaps_s(
 
 
 @inner
-def _joining(zone: np.void, slices: Records, motion: Floats, drive: Drive) -> tuple[float, float]:
-    """The least of `_gaps_s` at any point of a merge up to where the two align."""
+def _joining(
+    zone: np.void, slices: Records, motion: Floats, drive: Drive, limits: Limits, only_sign: bool
+) -> tuple[float, float]:
+    """The least of `_gaps_s` at any point of a merge up to where the two align.
+
+    No point has a shorter gap than all of that stretch has, taken as one zone.
+    """
+    parts = slices[zone["first"] : zone["joined"] + 1]
+    if only_sign:
+        agent_in, agent_out = math.inf, -math.inf
+        for part in parts:
+            agent_in = min(agent_in, part["behind"])
+            agent_out = max(agent_out, clear_ahead_m(part, part["end"]))
+        gaps = _gaps_s(motion, drive, parts[0]["begin"], parts[-1]["end"], agent_in, agent_out)
+        if gaps[0] > limits.gap_first_s or gaps[1] > limits.gap_second_s:
+            return gaps
     first_s = second_s = math.inf
-    for index in range(zone["first"], zone["joined"] + 1):
-        part = slices[index]
+    for part in parts:
         for at in (part["begin"], part["end"]):
             behind, ahead = clear_behind_m(part, at), clear_ahead_m(part, at)
             first, second = _gaps_s(motion, drive, at, at, behind, ahead)
             first_s, second_s = min(first_s, first), min(second_s, second)
+        spare_s = max(first_s - limits.gap_first_s, second_s - limits.gap_second_s)
+        if only_sign and spare_s < -TOLERANCE:
+            break
     return first_s, second_s
 
 
 @inner
 def _instant(motion: Floats, at: float, row: int, leaving: bool) -> tuple[float, float, int]:
     """When the ego gets to `at` or leaves it, its speed then, and the row to search on from."""
-    row = row_before(motion, at + 1e-9 if leaving else at, row if motion[row, S] < at else 0)
+    row = row_before(motion, at + 1e-9 if leaving else at, row)
     time, speed = passing(motion, at, row)
     return math.inf if leaving and at >= motion[-1, S] and speed == 0 else time, speed, row
 
@@ -140,43 +156,52 @@ def _following(
     drive: Drive,
     limits: Limits,
     ego_first: bool,
+    fastest: float,
     only_sign: bool,
 ) -> tuple[float, float]:
-    """On the shared lane: the follower's least headway, and its least room to spare.
+    """On the shared lane: the least headway and the least room to spare of a follower that is
+    never faster than `fastest`.
 
     An agent never goes back. So slices are taken from the far end if it follows, and from the near
     end if it leads: the place found for it last then bounds the room on the next slice, and most
-    slices need no timing.
+    slices need no timing. Fewer still do as the other end, often the narrowest, is timed first.
     """
-    fastest = drive.speed
-    if not ego_first:
-        fastest = 0.0
-        for row in range(len(motion)):
-            fastest = max(fastest, motion[row, V])
     most_needed_m, end_m, row = _needed_m(fastest, limits), min(motion[-1, S], limits.horizon_m), 0
-    headway_s, spare_m, agent_m = math.inf, math.inf, math.inf if ego_first else -math.inf
-    for step in range(zone["end"] - zone["joined"]):
-        part = slices[zone["end"] - 1 - step if ego_first else zone["joined"] + step]
+    parts = slices[zone["joined"] : zone["end"]]
+    count = len(parts)
+    while count and parts[count - 1]["begin"] > end_m:
+        count -= 1
+    headway_s, spare_m, agent_m, narrowest_m = math.inf, math.inf, 0.0, math.inf
+    for turn in range(count):
+        step = turn - 1 if turn else count - 1
+        part = parts[count - 1 - step if ego_first else step]
         begin, end = part["begin"], min(part["end"], end_m)
-        least_m = _room_m(part, begin if ego_first else end, agent_m, ego_first)
-        narrowest_m = max(most_needed_m + spare_m, headway_s * max(fastest, _SLOWEST_MPS), 0.0)
-        if begin > end_m or least_m >= narrowest_m or (only_sign and least_m >= most_needed_m):
+        if (
+            turn > 1
+            and _room_m(part, begin if ego_first else end, agent_m, ego_first) >= narrowest_m
+        ):
             continue
-        begin_s, _, row = _instant(motion, begin, row, ego_first)
-        taken_s = _instant(motion, end, row, ego_first)[0] - begin_s
+        begin_s, begin_mps, row = _instant(motion, begin, row, ego_first)
+        time, ego_mps, _ = _instant(motion, end, row, ego_first)
         steps = _MOST_STEPS
-        if taken_s < _SAMPLE_S * _MOST_STEPS:
-            steps = max(math.ceil(taken_s / _SAMPLE_S), 1)
+        if time - begin_s < _SAMPLE_S * _MOST_STEPS:
+            steps = max(math.ceil((time - begin_s) / _SAMPLE_S), 1)
         for sample in range(steps + 1):
-            at = begin if sample == steps else end - (end - begin) * sample / steps
-            time, ego_mps, _ = _instant(motion, at, row, ego_first)
+            at = end - (end - begin) * sample / steps
+            if sample == steps:
+                at, time, ego_mps = begin, begin_s, begin_mps
+            elif sample:
+                time, ego_mps, _ = _instant(motion, at, row, ego_first)
             agent_m, agent_mps = state_at(drive, time)
             room_m = _room_m(part, at, agent_m, ego_first)
             follower_mps = agent_mps if ego_first else ego_mps
             spare_m = min(spare_m, room_m - _needed_m(follower_mps, limits))
             headway_s = min(headway_s, room_m / max(follower_mps, _SLOWEST_MPS))
-        if only_sign and spare_m < -TOLERANCE:
-            break
+        narrowest_m = max(most_needed_m + spare_m, headway_s * max(fastest, _SLOWEST_MPS), 0.0)
+        if only_sign:
+            if spare_m < -TOLERANCE:
+                break
+            narrowest_m = min(narrowest_m, most_needed_m)
     return headway_s, spare_m
 
 
@@ -205,13 +230,14 @@ def meet(
     zone: np.void,
     slices: Records,
     motion: Floats,
+    top_mps: float,
     drive: Drive,
     limits: Limits,
     mending: bool,
     only_sign: bool,
 ) -> Meeting:
-    """`mending` says that an edit is meant to repair this conflict. With `only_sign`, measuring
-    ends as soon as it is clear whether a gap is short.
+    """`top_mps` is the motion's top speed. `mending` says that an edit is meant to repair this
+    conflict. With `only_sign`, measuring ends as soon as it is clear whether any gap is short.
     """
     rest_m, last_mps = motion[-1, S], motion[-1, V]
     if zone["kind"] == CROSSING:
@@ -224,7 +250,7 @@ def meet(
 
     first_s, second_s = -math.inf, math.inf
     if zone["kind"] != LEAD:
-        first_s, second_s = _joining(zone, slices, motion, drive)
+        first_s, second_s = _joining(zone, slices, motion, drive, limits, only_sign)
     ego_first, gap_s = first_s > second_s, max(first_s, second_s)
     faster_mps = last_mps - max(drive.speed - drive.amount, 0.0)
     if ego_first:
@@ -234,7 +260,10 @@ def meet(
     short = gap_s - (limits.gap_first_s if ego_first else limits.gap_second_s) < -TOLERANCE
     headway_s = spare_m = math.inf
     if not (only_sign and (short or put_off)):
-        headway_s, spare_m = _following(zone, slices, motion, drive, limits, ego_first, only_sign)
+        fastest = drive.speed if ego_first else top_mps
+        headway_s, spare_m = _following(
+            zone, slices, motion, drive, limits, ego_first, fastest, only_sign
+        )
         if ego_first and limits.horizon_m < math.inf:
             spare_m = min(spare_m, _spare_beyond_m(zone, slices, motion, drive, limits))
     return Meeting(ego_first, gap_s, True, headway_s, spare_m, put_off)

@@ -8,13 +8,14 @@ import numpy as np
 from carve_ros.core.traffic.assumptions import LATE_S, NEAR_M
 from carve_ros.core.traffic.continuation import continued
 from carve_ros.core.traffic.duties import with_cross_traffic_red
+from carve_ros.core.traffic.ego_line import ALONG, ego_line
 from carve_ros.core.traffic.lane_facts import lane_facts
 from carve_ros.core.traffic.matching import EGO_LANE, ego_lanes
 from carve_ros.core.traffic.routes import Routes, agent_routes
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.config import Config
 from carve_ros.model.lazy import lazy
-from carve_ros.model.scene import AT_REST_MPS, Ego, Scene
+from carve_ros.model.scene import AT_REST_MPS, Scene
 
 _SHORTEST_M = 0.01
 _SPARE_M = 2.0
@@ -31,8 +32,8 @@ class Assumed:
         order = sorted(range(len(scene.agents)), key=scene.agents.ids.__getitem__)
         agents, ego, signals = scene.agents.take(order), scene.ego, scene.signals
         agents = replace(agents, state=np.ascontiguousarray(agents.state, np.float64))
-        self.config, self.given, self._along_m = config, scene, _distances(ego)
-        self.planned_m, self.horizon_m = float(self._along_m[-1]), math.inf
+        self.config, self.given, self._line = config, scene, ego_line(ego)
+        self.planned_m, self.horizon_m = float(self._line[-1, ALONG]), math.inf
         if config.format_version > 1:
             signals, speed = with_cross_traffic_red(scene), float(ego.speed[0])
             if self.planned_m < _SHORTEST_M:  # It halts within a centimetre.
@@ -43,18 +44,18 @@ class Assumed:
                 comfort_m = soon_m + speed**2 / (2 * config.ego_deceleration_mps2)
                 self.horizon_m = max(self.planned_m, comfort_m)
                 more_m = max(self.horizon_m - self.planned_m, config.stopping_m(ego.speed[-1]))
-                ego = continued(ego, self._along_m, more_m + NEAR_M, lane_facts(scene.map))
-                self._along_m = _distances(ego)
+                ego = continued(ego, self._line[:, ALONG], more_m + NEAR_M, lane_facts(scene.map))
+                self._line = ego_line(ego)
         self.scene = replace(scene, ego=ego, agents=agents, signals=signals)
 
     @lazy
     def routes(self) -> Routes:
         """Of all agents."""
-        return agent_routes(self.scene, self._along_m, lambda: self.lane_set, self.config)
+        return agent_routes(self.scene, self._line, lambda: self.lane_set, self.config)
 
     def lanes_at(self, distance_m: Floats) -> Records:
         """The `EGO_LANE` at each distance along the path."""
-        return self._lanes[np.minimum((distance_m + 0.5).astype(np.int64), len(self._lanes) - 1)]
+        return self._lanes.take((distance_m + 0.5).astype(np.int64), mode="clip")
 
     @lazy
     def lane_set(self) -> set[int]:
@@ -63,13 +64,6 @@ class Assumed:
 
     @lazy
     def _lanes(self) -> Records:
-        ego = self.scene.ego
         if self.scene.map is None:
             return np.full(1, -1, EGO_LANE)
-        return ego_lanes(self.scene.map.lanes, self._along_m, ego.x, ego.y, ego.yaw)
-
-
-def _distances(ego: Ego) -> Floats:
-    distance = np.zeros(len(ego.x))
-    np.hypot(ego.x[1:] - ego.x[:-1], ego.y[1:] - ego.y[:-1]).cumsum(out=distance[1:])
-    return distance
+        return ego_lanes(self.scene.map.lanes, self._line)

@@ -20,7 +20,7 @@ from carve_ros.core.traffic.assumptions import (
 from carve_ros.core.traffic.lane_facts import GIVE_WAY, SIGNAL, STOP_SIGN
 from carve_ros.core.traffic.search import MOVING_OFF, STEPPING
 from carve_ros.jit import inner, kernel
-from carve_ros.model.arrays import Bools, Floats, Ints, Records
+from carve_ros.model.arrays import Floats, Ints, Records
 
 UNRULED, GIVES_WAY, ENTITLED = range(3)
 """What a rule of the map, a signal or the caller says of an agent towards the ego"""
@@ -54,17 +54,6 @@ class Rates(NamedTuple):
     usual_limit: float
 
 
-class Habits(NamedTuple):
-    """A column for each agent"""
-
-    motor: Bools
-    wide: Bools
-    staying: Bools
-    acceleration: Floats
-    duty: Ints
-    """As declared"""
-
-
 @inner
 def passes_at(
     route: Records, x: float, y: float, cos: float, sin: float, within: float, share: float
@@ -74,19 +63,18 @@ def passes_at(
     It does if it comes `within` metres, or that `share` of its lane's half width.
     If `within` is negative, the lane's width sets it, as in format 1.
     """
+    aligned = math.cos(FOLLOWING_RAD) if within >= 0 else math.cos(_FORMAT_1_RAD)
     for j in range(len(route) - 1):
         start, length = route[j], route[j + 1]["distance"] - route[j]["distance"]
         dx, dy = route[j + 1]["x"] - start["x"], route[j + 1]["y"] - start["y"]
         px, py = x - start["x"], y - start["y"]
-        along, aside = (px * dx + py * dy) / length, abs(py * dx - px * dy) / length
         near = max(within, share * start["half_width"])
         if within < 0:
             near = min(max(SAME_LINE_M, 0.8 * start["half_width"]), 1.5)
-        aligned = dx * cos + dy * sin >= length * math.cos(
-            FOLLOWING_RAD if within >= 0 else _FORMAT_1_RAD
-        )
-        if -0.3 <= along <= length + 0.3 and aside <= near and aligned:
-            return float(start["distance"] + along)
+        if abs(py * dx - px * dy) <= near * length and dx * cos + dy * sin >= aligned * length:
+            along = (px * dx + py * dy) / length
+            if -0.3 <= along <= length + 0.3:
+                return float(start["distance"] + along)
     return math.inf
 
 
@@ -174,28 +162,57 @@ def _duty_and_top(
 
 
 @kernel
+def begin_routes(points: Records, travellers: Records, speed_up: float, out: Records) -> Ints:
+    """Write a `ROUTE` as in format 1 for each route of the points. Returns where each starts."""
+    start, count = np.empty(len(points) + 1, np.int64), 0
+    for index in range(len(points)):
+        point, about = points[index], out[count]
+        if point["distance"] == 0:
+            who, start[count], count = travellers[point["who"]], index, count + 1
+            about["agent"], about["bound"] = who["agent"], who["bound"]
+            about["reach"], about["turn_m"] = point["reach"], point["turn_m"]
+            about["end"] = about["top"] = about["bend_m"] = about["bend_mps"] = math.inf
+            about["speed_up"], about["rise"] = speed_up, 0.0
+    start[count] = len(points)
+    return start[: count + 1]
+
+
+@kernel
+def _standing(states: Floats, crowd: Records) -> Floats:
+    """Those that a queue forms behind: rows of x, y, the heading's cosine and sine, and length."""
+    rows, count = np.empty((len(crowd), 5)), 0
+    for agent in range(len(crowd)):
+        state, row = states[agent], rows[count]
+        if crowd[agent]["wide"] and abs(state[3]) < HALTED_MPS:
+            row[0], row[1], row[4], count = state[0], state[1], state[4], count + 1
+            row[2], row[3] = math.cos(state[2]), math.sin(state[2])
+    return rows[:count]
+
+
+@kernel
 def set_conduct(
     points: Records,
     start: Ints,
     travellers: Records,
-    habits: Habits,
+    states: Floats,
+    crowd: Records,
     lanes: tuple[Records, Floats, Ints],
     red: Ints,
-    standing: Floats,
     barriers: Floats,
     rates: Rates,
     out: Records,
 ) -> None:
-    """Fill in each `ROUTE`. `lanes` are their facts, their limits and the duty on each."""
+    """Apply the assumptions to each `ROUTE`. `lanes` are their facts, limits and duties."""
+    standing = _standing(states, crowd)
     table, limits, duties = lanes
     for r in range(len(out)):
         route, about = points[start[r] : start[r + 1]], out[r]
         who = travellers[route[0]["who"]]
-        agent, speed, braking = who["agent"], who["speed"], rates.ordinary_braking
-        rate = habits.acceleration[agent]
+        member, speed, braking = crowd[who["agent"]], who["speed"], rates.ordinary_braking
+        rate = member["acceleration"]
         about["end"], about["top"] = about["reach"] + who["overrun"], speed
         about["speed_up"] = about["rise"] = 0.0
-        if not habits.motor[agent]:
+        if not member["motor"]:
             if len(route) == 2 and not who["uses_lanes"] and not who["has_path"]:
                 fence_m = _fence_m(route, barriers) - who["length"] / 2
                 about["end"] = min(about["end"], max(fence_m, 0.06))
@@ -207,10 +224,10 @@ def set_conduct(
             continue
 
         about["reach"] = min(about["reach"], _line_m(route, who, rate, table, red, braking))
-        if habits.wide[agent] and route[0]["lane"] >= 0:
+        if member["wide"] and route[0]["lane"] >= 0:
             about["reach"] = min(about["reach"], _queue_m(route, who, standing, braking))
         duty, top = _duty_and_top(route, duties, table, limits, rates)
-        duty = habits.duty[agent] if habits.duty[agent] >= 0 else duty
+        duty = member["duty"] if member["duty"] >= 0 else duty
         about["top"] = max(top, speed)
         about["bend_m"], about["bend_mps"] = _bend(route, speed, table, braking)
         if speed >= HALTED_MPS:
@@ -219,7 +236,7 @@ def set_conduct(
             about["rise"] = max(rates.acceleration, rate)
         elif duty == ENTITLED:
             about["rise"] = rates.move_off
-        if habits.staying[agent]:
+        if member["staying"]:
             about["rise"] = 0.0
         if who["bound"] == MOVING_OFF and about["rise"] == 0:
             about["end"] = -1.0

@@ -13,7 +13,6 @@ from carve_ros.model.arrays import Ints
 from carve_ros.model.lane_map import LaneMap, Precedence, permits
 from carve_ros.model.scene import Scene
 
-_DECLARED = {"priority": ENTITLED, "equal": UNRULED, "yielding": GIVES_WAY}
 _RED = frozenset({"red"})
 _UNKNOWN = frozenset[str]()
 
@@ -29,14 +28,6 @@ def with_cross_traffic_red(scene: Scene) -> Mapping[int, frozenset[str]]:
 def red_signals(scene: Scene) -> Ints:
     """The signals that let nobody go."""
     return np.array([group for group, lamps in scene.signals.items() if lamps == _RED], np.int64)
-
-
-def declared_duties(scene: Scene) -> Ints:
-    """For each agent; -1 where the caller declares none."""
-    agents = scene.agents
-    if not agents.roles:
-        return np.full(len(agents), -1)
-    return np.array([_DECLARED.get(agents.roles.get(n, ""), -1) for n in agents.ids], np.int64)
 
 
 def lane_duties(scene: Scene, ego_lanes: Callable[[], set[int]]) -> Ints:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from carve_ros.core.traffic.ego_line import ALONG, heading_at, place_at
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.lane_map import Lanes
@@ -92,34 +93,27 @@ def leads_to(lanes: Lanes, lane: int, other: int) -> bool:
     return False
 
 
-def ego_lanes(lanes: Lanes, along_m: Floats, x: Floats, y: Floats, yaw: Floats | None) -> Records:
-    """An `EGO_LANE` for every whole metre of a path, and for its end.
+def ego_lanes(lanes: Lanes, line: Floats) -> Records:
+    """An `EGO_LANE` for every whole metre of an `ego_line`, and for its end.
 
     Lanes overlap in a junction, so this picks the connected sequence that fits the whole path best.
     """
-    at = np.arange(0.0, along_m[-1] + 1.0)
-    at[-1] = along_m[-1]
-    place = x + 1j * y
-    if yaw is None:
-        way = np.interp(at + 0.5, along_m, place) - np.interp(at - 0.5, along_m, place)
-    else:
-        way = np.interp(at, along_m, np.exp(1j * yaw))
-    place = np.interp(at, along_m, place)
-    poses = np.column_stack((at, place.real, place.imag, np.angle(way)))
-    result, found = np.empty(len(at), EGO_LANE), np.empty((len(at), MAX_MATCHES + 1), MATCH)
-    _best_sequence(lanes, poses, found, result)
+    count = math.ceil(line[-1, ALONG] + 1.0)
+    result, found = np.empty(count, EGO_LANE), np.empty((count, MAX_MATCHES + 1), MATCH)
+    _best_sequence(lanes, line, found, result)
     return result
 
 
 @kernel
-def _best_sequence(lanes: Lanes, poses: Floats, found: Records, result: Records) -> None:
+def _best_sequence(lanes: Lanes, line: Floats, found: Records, result: Records) -> None:
     """Viterbi's algorithm. The last state of each pose is "on no lane"."""
-    cost = np.empty((len(poses), MAX_MATCHES + 1))
-    previous = np.empty((len(poses), MAX_MATCHES + 1), np.int64)
-    states = 0
-    for i in range(len(poses)):
-        earlier_states = states
-        states = lanes_at(lanes, poses[i, 1], poses[i, 2], poses[i, 3], found[i, :MAX_MATCHES]) + 1
+    cost = np.empty((len(result), MAX_MATCHES + 1))
+    previous = np.empty((len(result), MAX_MATCHES + 1), np.int64)
+    states, length_m = 0, line[-1, ALONG]
+    for i in range(len(result)):
+        earlier_states, at_m = states, min(i, length_m)
+        place, heading = place_at(line, at_m), heading_at(line, at_m)
+        states = lanes_at(lanes, place.real, place.imag, heading, found[i, :MAX_MATCHES]) + 1
         found[i, states - 1]["lane"] = -1
         for state in range(states):
             match = found[i, state]
@@ -139,8 +133,8 @@ def _best_sequence(lanes: Lanes, poses: Floats, found: Records, result: Records)
     for state in range(states):
         if cost[-1, state] < cost[-1, best]:
             best = state
-    for i in range(len(poses) - 1, -1, -1):
+    for i in range(len(result) - 1, -1, -1):
         match = found[i, best]
         result[i]["lane"] = match["lane"]
-        result[i]["lane_from"] = poses[i, 0] - match["along"] if match["lane"] >= 0 else 0.0
+        result[i]["lane_from"] = min(i, length_m) - match["along"] if match["lane"] >= 0 else 0.0
         best = previous[i, best]

@@ -13,7 +13,7 @@ import numpy as np
 from carve_ros.core.traffic.assumptions import HALTED_MPS
 from carve_ros.core.traffic.conduct import passes_at
 from carve_ros.jit import inner, kernel
-from carve_ros.model.arrays import Bools, Ints, Records
+from carve_ros.model.arrays import Ints, Records
 
 Box = tuple[float, float, float, float, float, float]
 """x, y, the cosine and sine of its heading, half its length and half its width"""
@@ -105,17 +105,18 @@ def mind_the_ego(
     points: Records,
     start: Ints,
     travellers: Records,
-    wide: Bools,
+    crowd: Records,
     ego: Box,
     near: Nearness,
     out: Records,
 ) -> None:
     """Cut the followers' `ROUTE`s, also those that fork just behind the ego. Set each clearance."""
-    clearance, follows_m, runs_up_m = near.clearance_m, np.empty(len(wide)), np.empty(len(out))
+    clearance, follows_m, runs_up_m = near.clearance_m, np.empty(len(crowd)), np.empty(len(out))
     follows_m[:] = math.inf
     for r in range(len(out)):
         agent, route = out[r]["agent"], points[start[r] : start[r + 1]]
-        runs_up_m[r] = _runs_up_at_m(route, travellers[route[0]["who"]], ego, near, wide[agent])
+        who = travellers[route[0]["who"]]
+        runs_up_m[r] = _runs_up_at_m(route, who, ego, near, crowd[agent]["wide"])
         if not out[r]["bound"]:
             follows_m[agent] = min(follows_m[agent], runs_up_m[r])
     for r in range(len(out)):

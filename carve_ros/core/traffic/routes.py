@@ -10,21 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from carve_ros.core.traffic import search
-from carve_ros.core.traffic.assumptions import HALTED_MPS, NEAR_M
-from carve_ros.core.traffic.conduct import ROUTE, Habits, Rates, set_conduct
-from carve_ros.core.traffic.duties import declared_duties, lane_duties, red_signals
+from carve_ros.core.traffic.conduct import ROUTE, Rates, begin_routes, set_conduct
+from carve_ros.core.traffic.crowd import crowd_of
+from carve_ros.core.traffic.duties import lane_duties, red_signals
+from carve_ros.core.traffic.ego_line import ALONG, covering_discs, first_heading
 from carve_ros.core.traffic.given_paths import given_routes
 from carve_ros.core.traffic.lane_facts import LaneFacts, lane_facts
 from carve_ros.core.traffic.matching import MATCH, MAX_MATCHES
-from carve_ros.core.traffic.near_ego import Box, Nearness, mind_the_ego
-from carve_ros.core.traffic.travellers import Crowd, bound_travellers, travellers
+from carve_ros.core.traffic.near_ego import Nearness, mind_the_ego
+from carve_ros.core.traffic.travellers import travellers
 from carve_ros.errors import InputError
 from carve_ros.jit import kernel
 from carve_ros.model.arrays import Floats, Ints, Records
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Ego, Scene
 
-_DISC_SPACING_M = 6.0
 _MAX_POINTS = 2**21
 _NO_ROWS = np.empty((0, 4))
 
@@ -53,61 +53,48 @@ class Routes(NamedTuple):
 
 
 def agent_routes(
-    scene: Scene, along_m: Floats, ego_lanes: Callable[[], set[int]], config: Config
+    scene: Scene, line: Floats, ego_lanes: Callable[[], set[int]], config: Config
 ) -> Routes:
-    """The routes that pass near the ego's candidate, whose points lie at `along_m`."""
-    ego, facts, crowd = scene.ego, lane_facts(scene.map), Crowd(scene)
+    """The routes that pass near the `ego_line` of the candidate."""
+    ego, facts, crowd = scene.ego, lane_facts(scene.map), crowd_of(scene)
     over_limit, first_format = 1 + config.speeding_share, config.format_version == 1
-    usual_mps = max(config.speed_limit_mps, ego.speed_limit or 0.0)
-    who = travellers(scene, crowd, over_limit * max(facts.fastest_mps, usual_mps), config)
-    if not first_format:
-        who = np.concatenate((who, _bounds(scene, crowd, who, ego_lanes, config)), dtype=who.dtype)
-        who = who[np.argsort(who["agent"], kind="stable")]
-    points = _search(scene, facts, who, _cover_ego(ego, along_m, config))
-    start = np.append(np.flatnonzero(points["distance"] == 0), len(points))
-    first, about = points[start[:-1]], np.empty(len(start) - 1, ROUTE)
-    about["agent"], about["bound"] = who["agent"][first["who"]], who["bound"][first["who"]]
-    about["reach"], about["turn_m"] = first["reach"], first["turn_m"]
-    about["bend_m"] = about["bend_mps"] = math.inf
+    usual_mps = float(max(config.speed_limit_mps, ego.speed_limit or 0.0))
+    top_mps = over_limit * max(facts.fastest_mps, usual_mps)
+    who = travellers(scene, crowd, _open_crosswalks(scene, ego_lanes), top_mps, config)
+    beyond_m = run_on_m(ego, line[-1, ALONG], config)
+    discs = covering_discs(line, beyond_m, math.hypot(ego.length, ego.width) / 2)
+    points = _search(scene, facts, who, discs)
+    about = np.empty(len(points), ROUTE)
+    start = begin_routes(points, who, config.agent_speed_up_mps2, about)
+    about = about[: len(start) - 1]
 
-    if first_format:
-        about["end"], about["top"], about["rise"] = math.inf, math.inf, 0.0
-        about["speed_up"] = config.agent_speed_up_mps2
-    else:
-        state = scene.agents.state
-        x, y, yaw, _, length, _ = state[crowd.wide & (crowd.speed < HALTED_MPS)].T
-        habits = Habits(
-            crowd.motor, crowd.wide, crowd.staying, crowd.acceleration, declared_duties(scene)
-        )
+    if not first_format:
         rates = Rates(
             *(config.yield_deceleration_mps2, config.agent_speed_up_mps2),
             max(config.agent_acceleration_mps2, config.agent_speed_up_mps2),
-            *(config.move_off_mps2, over_limit, float(usual_mps)),
+            *(config.move_off_mps2, over_limit, usual_mps),
         )
         lanes = facts.table, facts.lanes.speed_limit, lane_duties(scene, ego_lanes)
-        standing = np.column_stack((x, y, np.cos(yaw), np.sin(yaw), length))
         barriers, red = scene.map.barriers if scene.map else _NO_ROWS, red_signals(scene)
-        set_conduct(points, start, who, habits, lanes, red, standing, barriers, rates, about)
+        states = scene.agents.state
+        set_conduct(points, start, who, states, crowd, lanes, red, barriers, rates, about)
     near = Nearness(
         *(float(ego.speed[0]), config.clearance_m, config.yield_reaction_s),
         *(config.yield_deceleration_mps2, not first_format),
     )
-    mind_the_ego(points, start, who, crowd.wide, _ego_box(ego, along_m), near, about)
-    return Routes(*_trimmed(points, start, about))
+    heading, size = first_heading(line), (ego.length / 2, ego.width / 2)
+    box = float(ego.x[0]), float(ego.y[0]), math.cos(heading), math.sin(heading), *size
+    mind_the_ego(points, start, who, crowd, box, near, about)
+    start = _trim(points, start, about)
+    return Routes(points[: start[-1]], start, about[: len(start) - 1])
 
 
-def _bounds(
-    scene: Scene, crowd: Crowd, who: Records, ego_lanes: Callable[[], set[int]], config: Config
-) -> Records:
-    """Only for those near enough to bear on a way out."""
-    ego, lane_map = scene.ego, scene.map
-    speed = max(float(ego.speed[0]), math.sqrt(2 * NEAR_M))
-    range_m = speed**2 / (2 * config.ego_deceleration_mps2) + speed * 2 + 2 * NEAR_M
-    near = np.hypot(who["x"] - ego.x[0], who["y"] - ego.y[0]) < range_m + who["radius"]
-    crosswalks = _NO_ROWS
+def _open_crosswalks(scene: Scene, ego_lanes: Callable[[], set[int]]) -> Floats:
+    """Those that people may step onto: none where the ego's path has signals."""
+    lane_map = scene.map
     if lane_map and len(lane_map.crosswalks) and ego_lanes().isdisjoint(lane_map.signal_controls):
-        crosswalks = lane_map.crosswalks
-    return bound_travellers(scene, crowd, who, near, crosswalks)
+        return lane_map.crosswalks
+    return _NO_ROWS
 
 
 def _search(scene: Scene, facts: LaneFacts, who: Records, discs: Floats) -> Records:
@@ -130,19 +117,6 @@ def _search(scene: Scene, facts: LaneFacts, who: Records, discs: Floats) -> Reco
     return points[np.argsort(points["who"], kind="stable")]
 
 
-def _ego_box(ego: Ego, along_m: Floats) -> Box:
-    """The ego as it stands, facing the way that it travels."""
-    way = complex(
-        np.interp(0.5, along_m, ego.x) - ego.x[0], np.interp(0.5, along_m, ego.y) - ego.y[0]
-    )
-    heading = math.atan2(way.imag, way.real)
-    if ego.yaw is not None:
-        reverses = abs(way) > 0.01 and math.cos(ego.yaw[0] - heading) < 0
-        heading = float(ego.yaw[0]) + math.pi * reverses
-    place = float(ego.x[0]), float(ego.y[0])
-    return *place, math.cos(heading), math.sin(heading), ego.length / 2, ego.width / 2
-
-
 def run_on_m(ego: Ego, length_m: float, config: Config) -> float:
     """How far straight beyond its end a path is still looked along: for a lead car that it stops
     short of, and for where the ego would halt if it cannot by then.
@@ -151,22 +125,9 @@ def run_on_m(ego: Ego, length_m: float, config: Config) -> float:
     return max(gap_m, config.stopping_m(float(ego.speed[0])) + 1.0 - length_m)
 
 
-def _cover_ego(ego: Ego, along_m: Floats, config: Config) -> Floats:
-    """Discs, as rows of x, y, radius, that cover the ego's path and what lies straight beyond."""
-    at = np.arange(0.0, along_m[-1] + _DISC_SPACING_M, _DISC_SPACING_M)
-    place = ego.x + 1j * ego.y
-    way = place[-1] - np.interp(along_m[-1] - 0.5, along_m, place)
-    heading = np.angle(way) if ego.yaw is None or abs(way) > 0.01 else ego.yaw[-1]
-    beyond_m = run_on_m(ego, along_m[-1], config) + _DISC_SPACING_M
-    beyond = np.arange(_DISC_SPACING_M, beyond_m, _DISC_SPACING_M) * np.exp(1j * heading)
-    place = np.concatenate((np.interp(at, along_m, place), place[-1] + beyond))
-    radius = _DISC_SPACING_M / 2 + math.hypot(ego.length, ego.width) / 2 + 0.5
-    return np.column_stack((place.real, place.imag, np.full(len(place), radius)))
-
-
 @kernel
-def _trimmed(points: Records, start: Ints, about: Records) -> tuple[Records, Ints, Records]:
-    """Cut each route off at its end, in place."""
+def _trim(points: Records, start: Ints, about: Records) -> Ints:
+    """Cut each route off at its end, in place. Returns where those that are left start."""
     kept_start, count, routes = np.zeros(len(start), np.int64), 0, 0
     for r in range(len(about)):
         end_m = about[r]["end"]
@@ -187,4 +148,4 @@ def _trimmed(points: Records, start: Ints, about: Records) -> tuple[Records, Int
         about[routes]["end"] = points[count - 1]["distance"]
         routes += 1
         kept_start[routes] = count
-    return points[:count], kept_start[: routes + 1], about[:routes]
+    return kept_start[: routes + 1]

@@ -110,7 +110,8 @@ def _begin(out: Records, n: int, index: int, who: np.void, reach: float) -> int:
 @inner
 def _left(p: Floats, i: int) -> complex:
     """The unit vector to the left of a segment."""
-    return complex(p[i, 1] - p[i + 1, 1], p[i + 1, 0] - p[i, 0]) / float(p[i + 1, 2] - p[i, 2])
+    length = p[i + 1, 2] - p[i, 2]
+    return complex((p[i, 1] - p[i + 1, 1]) / length, (p[i + 1, 0] - p[i, 0]) / length)
 
 
 @inner
@@ -190,7 +191,7 @@ def _write_route(
                 if at > return_m:
                     out_m = max(abs(offset) - max(half_width - who["width"] / 2, 0.0), 0.0)
                     offset -= math.copysign(out_m * min((at - return_m) / RETURN_M, 1.0), offset)
-                aside = offset * left / max(abs(left), 1.0)
+                aside = left * (offset / max(math.sqrt(left.real**2 + left.imag**2), 1.0))
                 to = aside + max(0.0, 1.0 - at / settle) * astray
                 x = p[i, 0] + share * (p[i + 1, 0] - p[i, 0]) + to.real
                 y = p[i, 1] + share * (p[i + 1, 1] - p[i, 1]) + to.imag

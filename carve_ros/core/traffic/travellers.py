@@ -1,103 +1,145 @@
 """Who goes how far: each agent as it is expected to, and once more for each way that it may."""
 
+import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from carve_ros.core.traffic import assumptions as taken
-from carve_ros.core.traffic.search import DRIFTING, MOVING_OFF, STEPPING, TRAVELLER
-from carve_ros.model.arrays import Bools, Floats, Records
+from carve_ros.core.traffic.search import DRIFTING, FULL, MOVING_OFF, STEPPING, TRAVELLER
+from carve_ros.jit import inner, kernel
+from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.config import Config
-from carve_ros.model.scene import KINDS, MOTOR_KINDS, Scene
+from carve_ros.model.scene import Scene
 
-_CODE = {kind: code for code, kind in enumerate(KINDS)}
 _OVERRUN_M = 60.0
 _LEAST_M = 0.06
 """Even a route that nobody moves along has a length, so that nothing changes at a speed of 0."""
 _STRAIGHT_LOOK_AHEADS = 4
 
 
-class Crowd:
-    """The agents' kinds and what tracking has seen of them, as columns."""
-
-    def __init__(self, scene: Scene) -> None:
-        agents = scene.agents
-        codes = np.array([_CODE[kind] for kind in agents.kinds], np.int64)
-        self.speed: Floats = np.abs(agents.state[:, 3])
-        self.motor: Bools = codes < len(MOTOR_KINDS)
-        self.cycling: Bools = codes == _CODE["bicycle"]
-        self.walking: Bools = codes == _CODE["pedestrian"]
-        self.wide: Bools = self.motor & (codes != _CODE["motorcycle"])
-        """It cannot slip past another vehicle in the lane."""
-        self.acceleration = np.zeros(len(codes))
-        if scene.accelerations:
-            self.acceleration[:] = [scene.accelerations.get(name, 0.0) for name in agents.ids]
-        self.staying = np.zeros(len(codes), np.bool_)
-        if scene.staying:
-            self.staying[:] = [name in scene.staying for name in agents.ids]
+class _Outlook(NamedTuple):
+    look_ahead_s: float
+    speed_up: float
+    top_mps: float
+    reaction_s: float
+    clearance_m: float
+    ego: complex
+    range_m: float
+    """Only those this near to the ego bear on a way out."""
+    on_map: bool
+    first_format: bool
 
 
-def travellers(scene: Scene, crowd: Crowd, top_mps: float, config: Config) -> Records:
-    """Each agent as it is expected to go. Nobody speeds up beyond `top_mps`."""
-    agents, speed = scene.agents, crowd.speed
-    who = np.zeros(len(agents), TRAVELLER)
-    who["x"], who["y"], yaw, signed, who["length"], who["width"] = agents.state.T
-    who["agent"], who["speed"] = np.arange(len(agents)), speed
-    who["heading"] = yaw + math.pi * (signed < 0)
-    who["radius"] = np.hypot(who["length"], who["width"]) / 2 + 1.5 * config.clearance_m
-    who["uses_lanes"] = crowd.motor | crowd.cycling
-    if agents.paths:
-        who["has_path"] = [name in agents.paths for name in agents.ids]
-    time_s, speed_up = config.look_ahead_s + taken.LATE_S, config.agent_speed_up_mps2
-    reach = speed * time_s + speed_up * time_s**2 / 2
-    if config.format_version == 1:
-        time_s = config.look_ahead_s * _STRAIGHT_LOOK_AHEADS
-        who["lane_reach"], who["straight_reach"] = reach, speed * time_s + speed_up * time_s**2 / 2
-        who["overrun"], who["roams"] = _OVERRUN_M * (reach > 0), crowd.cycling
-        return who
-    most = np.where(crowd.motor & (speed >= taken.HALTED_MPS), np.maximum(speed, top_mps), speed)
-    who["lane_reach"] = who["straight_reach"] = np.minimum(reach, most * time_s)
-    who["overrun"] = np.minimum(speed * taken.LATE_S, _OVERRUN_M) + _LEAST_M
-    who["drift_m"] = np.maximum(speed * config.yield_reaction_s, who["length"] / 2)
-    who["turn_mps"] = speed * (crowd.acceleration > -taken.CHANGING_MPS2)
-    who["walks"], who["cycles"] = crowd.walking, crowd.cycling
-    return who
-
-
-def bound_travellers(
-    scene: Scene, crowd: Crowd, expected: Records, near: Bools, crosswalks: Floats
+def travellers(
+    scene: Scene, crowd: Records, crosswalks: Floats, top_mps: float, config: Config
 ) -> Records:
-    """The `near` agents as they may move off, go on drifting, or step onto a crosswalk."""
-    starts = crowd.motor | (crowd.acceleration >= taken.CHANGING_MPS2)
-    slow = expected[near & starts & (crowd.speed < taken.SLOW_MPS) & ~crowd.staying]
-    slow["lane_reach"] = slow["straight_reach"] = slow["overrun"] = taken.NEAR_M
-    stands = slow["speed"] < taken.HALTED_MPS  # It sets off forwards, whichever way it creeps.
-    slow["heading"][stands] = scene.agents.state[slow["agent"][stands], 2]
-    moving = near & (crowd.speed >= taken.HALTED_MPS) & ~expected["has_path"]
-    drifting = expected[moving & (expected["uses_lanes"] | crowd.walking) & bool(scene.map)]
-    drifting["lane_reach"] = drifting["straight_reach"] = drifting["speed"] * taken.DRIFT_S
-    drifting["overrun"], drifting["walks"] = drifting["length"] / 2, False
-    drifting["drift_m"] = np.maximum(drifting["drift_m"], drifting["lane_reach"])
-    stepping = _at_crosswalks(expected[near & crowd.walking & ~crowd.staying], crosswalks)
-    slow["bound"], drifting["bound"], stepping["bound"] = MOVING_OFF, DRIFTING, STEPPING
-    return np.concatenate((slow, drifting, stepping), dtype=TRAVELLER)
+    """`TRAVELLER`s, in the order of the agents. Nobody speeds up beyond `top_mps`."""
+    ego = scene.ego
+    speed = max(float(ego.speed[0]), math.sqrt(2 * taken.NEAR_M))
+    range_m = speed**2 / (2 * config.ego_deceleration_mps2) + speed * 2 + 2 * taken.NEAR_M
+    outlook = _Outlook(
+        *(config.look_ahead_s, config.agent_speed_up_mps2, top_mps, config.yield_reaction_s),
+        *(config.clearance_m, complex(ego.x[0], ego.y[0]), range_m),
+        *(scene.map is not None, config.format_version == 1),
+    )
+    size, count = 3 * len(crowd) + 2 * len(crosswalks), FULL
+    while count == FULL:
+        who, size = np.zeros(size, TRAVELLER), 4 * size
+        count = _write(scene.agents.state, crowd, crosswalks, outlook, who)
+    return who[:count]
 
 
-def _at_crosswalks(people: Records, crosswalks: Floats) -> Records:
-    """Each of those on a crosswalk or at its end, turned to each end that they are not leaving."""
-    if not (len(people) and len(crosswalks)):
-        return people[:0]
-    one, other = crosswalks[:, 0] + 1j * crosswalks[:, 1], crosswalks[:, 2] + 1j * crosswalks[:, 3]
-    start, way = np.append(one, other), np.append(other - one, one - other)
-    turn = np.exp(-1j * np.angle(way))
-    place = ((people["x"] + 1j * people["y"])[:, None] - start) * turn
-    towards_mps = ((people["speed"] * np.exp(1j * people["heading"]))[:, None] * turn).real
-    at = (place.real >= -taken.AT_CROSSWALK_M) & (place.real <= np.abs(way))
-    at &= (np.abs(place.imag) <= np.tile(crosswalks[:, 4], 2)) & (towards_mps > -taken.HALTED_MPS)
-    person, crosswalk = at.nonzero()
-    stepping: Records = people[person]
-    stepping["heading"], stepping["walks"] = np.angle(way[crosswalk]), False
-    stepping["straight_reach"] = np.abs(way[crosswalk]) - place.real[at].clip(0)
-    stepping["overrun"] = taken.AT_CROSSWALK_M
-    stepping["speed"], stepping["has_path"] = 0.0, False
-    return stepping
+@kernel
+def _write(
+    states: Floats, crowd: Records, crosswalks: Floats, outlook: _Outlook, out: Records
+) -> int:
+    """Returns how many there are, or `FULL`."""
+    n, ways = 0, 2 * len(crosswalks)
+    for agent in range(len(crowd)):
+        if n + 3 + ways > len(out):
+            return FULL
+        member, who, n = crowd[agent], out[n], n + 1
+        _as_expected(agent, states[agent], member, outlook, who)
+        place, speed = complex(who["x"], who["y"]), who["speed"]
+        if outlook.first_format or abs(place - outlook.ego) >= outlook.range_m + who["radius"]:
+            continue
+        starts = member["motor"] or member["acceleration"] >= taken.CHANGING_MPS2
+        if starts and speed < taken.SLOW_MPS and not member["staying"]:
+            out[n], n = who, n + 1
+            _as_moving_off(out[n - 1], states[agent, 2])
+        drifts = outlook.on_map and (who["uses_lanes"] or member["walks"])
+        if drifts and speed >= taken.HALTED_MPS and not member["has_path"]:
+            out[n], n = who, n + 1
+            _as_drifting(out[n - 1])
+        for way in range(ways if member["walks"] and not member["staying"] else 0):
+            backwards, crosswalk = divmod(way, len(crosswalks))
+            heading, left_m = _crossing(who, crosswalks[crosswalk], backwards == 1)
+            if left_m >= 0:
+                out[n], n = who, n + 1
+                _as_stepping(out[n - 1], heading, left_m)
+    return n
+
+
+@inner
+def _as_expected(
+    agent: int, state: Floats, member: np.void, outlook: _Outlook, who: np.void
+) -> None:
+    speed, length, width = abs(state[3]), state[4], state[5]
+    who["agent"], who["x"], who["y"], who["speed"] = agent, state[0], state[1], speed
+    who["heading"], who["length"], who["width"] = state[2] + math.pi * (state[3] < 0), length, width
+    who["radius"] = math.hypot(length, width) / 2 + 1.5 * outlook.clearance_m
+    who["uses_lanes"], who["has_path"] = member["motor"] or member["cycles"], member["has_path"]
+    time_s = outlook.look_ahead_s + taken.LATE_S
+    reach = speed * time_s + outlook.speed_up * time_s**2 / 2
+    if outlook.first_format:
+        time_s = outlook.look_ahead_s * _STRAIGHT_LOOK_AHEADS
+        who["straight_reach"] = speed * time_s + outlook.speed_up * time_s**2 / 2
+        who["lane_reach"], who["overrun"] = reach, _OVERRUN_M * (reach > 0)
+        who["roams"] = member["cycles"]
+        return
+    most = max(speed, outlook.top_mps) if member["motor"] and speed >= taken.HALTED_MPS else speed
+    who["lane_reach"] = who["straight_reach"] = min(reach, most * time_s)
+    who["overrun"] = min(speed * taken.LATE_S, _OVERRUN_M) + _LEAST_M
+    who["drift_m"] = max(speed * outlook.reaction_s, length / 2)
+    who["turn_mps"] = speed * (member["acceleration"] > -taken.CHANGING_MPS2)
+    who["walks"], who["cycles"] = member["walks"], member["cycles"]
+
+
+@inner
+def _as_moving_off(who: np.void, yaw: float) -> None:
+    who["bound"] = MOVING_OFF
+    who["lane_reach"] = who["straight_reach"] = who["overrun"] = taken.NEAR_M
+    if who["speed"] < taken.HALTED_MPS:  # It sets off forwards, whichever way it creeps.
+        who["heading"] = yaw
+
+
+@inner
+def _as_drifting(who: np.void) -> None:
+    who["bound"], who["overrun"], who["walks"] = DRIFTING, who["length"] / 2, False
+    who["lane_reach"] = who["straight_reach"] = who["speed"] * taken.DRIFT_S
+    who["drift_m"] = max(who["drift_m"], who["lane_reach"])
+
+
+@inner
+def _as_stepping(who: np.void, heading: float, left_m: float) -> None:
+    who["bound"], who["heading"], who["speed"] = STEPPING, heading, 0.0
+    who["straight_reach"], who["overrun"] = left_m, taken.AT_CROSSWALK_M
+    who["walks"] = who["has_path"] = False
+
+
+@inner
+def _crossing(who: np.void, crosswalk: Floats, backwards: bool) -> tuple[float, float]:
+    """The way across, and how much of it is left. That is negative unless the person is on the
+    crosswalk or at its end, and not leaving it."""
+    start, end = complex(crosswalk[0], crosswalk[1]), complex(crosswalk[2], crosswalk[3])
+    if backwards:
+        start, end = end, start
+    length_m = math.sqrt((end - start).real ** 2 + (end - start).imag ** 2)
+    turn = (end - start).conjugate() / length_m if length_m else 1 + 0j
+    place = (complex(who["x"], who["y"]) - start) * turn
+    if not (-taken.AT_CROSSWALK_M <= place.real <= length_m and abs(place.imag) <= crosswalk[4]):
+        return 0.0, -1.0
+    leaves = (cmath.rect(who["speed"], who["heading"]) * turn).real <= -taken.HALTED_MPS
+    return cmath.phase(end - start), -1.0 if leaves else length_m - max(place.real, 0.0)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from carve_ros.errors import InputError
 from carve_ros.io.wire.cdr import CUT_SHORT, Reader
 from carve_ros.io.wire.content import Detections
-from carve_ros.jit import kernel
+from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Ints
 from carve_ros.model.scene import MAX_AGENTS
 
@@ -45,7 +45,13 @@ def decode(layout: int, data: bytes) -> Detections:
     return Detections(stamp_ns, frame, names, numbers, codes, points)
 
 
-@kernel
+@inner
+def _copy(source: Bytes, target: Bytes) -> None:
+    for k in range(len(target)):
+        target[k] = source[k]
+
+
+@inner
 def _word(body: Bytes, at: int, big: bool) -> int:
     """The uint32 at `at`, or 0 past the end, which the caller then notices by its position."""
     value = 0
@@ -108,17 +114,12 @@ def _walk(
         if _word(body, start + 16, big) & 0x7F800000 == 0x7F800000:
             label = -1
 
-        for k in range(16):
-            ids[row, k] = body[start + k]
-        for k in range(_POSE):
-            values[row, k] = body[pose + k]
-        for k in range(_TWIST):
-            values[row, _POSE + k] = body[twist + k]
-        for k in range(_SIZE):
-            values[row, _POSE + _TWIST + k] = body[size + k]
+        _copy(body[start:], ids[row])
+        _copy(body[pose:], values[row, :_POSE])
+        _copy(body[twist:], values[row, _POSE : _POSE + _TWIST])
+        _copy(body[size:], values[row, _POSE + _TWIST :])
         for point in range(points):
-            for k in range(8):
-                corners[corner_count + point, k] = body[footprint + 12 * point + k]
+            _copy(body[footprint + 12 * point :], corners[corner_count + point])
         corner_count += points
         codes[row, 0] = label
         codes[row, 1] = _HEADING_AVAILABLE if layout == PREDICTED else body[availability]

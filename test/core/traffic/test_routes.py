@@ -88,6 +88,6 @@ def test_a_car_that_drifts_over_may_take_the_egos_lane(yaw, conflicts):
 
 def test_the_ego_is_matched_to_the_lanes_that_it_goes_on_to_drive():
     x = np.arange(-20.0, 10.0)
-    lanes = ego_lanes(FORK.lanes, x + 20, x, np.full_like(x, -19.6), np.zeros_like(x))
+    lanes = ego_lanes(FORK.lanes, np.column_stack((x + 20, x, np.full_like(x, -19.6), 0 * x)))
     assert set(lanes["lane"]) == {0, 1}
     assert lanes["lane_from"][-1] == pytest.approx(10)
