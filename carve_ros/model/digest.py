@@ -22,10 +22,10 @@ def _numbers(values: object) -> bytes:
 def _scene_parts(scene: Scene) -> list[bytes]:
     ego, agents = scene.ego, scene.agents
     order = sorted(range(len(agents)), key=agents.ids.__getitem__)
-    present = set(agents.ids)
+    present = set(agents.ids if agents.paths or agents.roles else ())
     with_path = sorted(agents.paths.keys() & present)
     names = (
-        sorted(zip(agents.ids, agents.kinds, strict=True)),
+        [(agents.ids[row], agents.kinds[row]) for row in order],
         sorted(item for item in agents.roles.items() if item[0] in present),
         with_path,
         sorted((int(group), sorted(lamps)) for group, lamps in scene.signals.items()),
@@ -44,7 +44,7 @@ def _scene_parts(scene: Scene) -> list[bytes]:
         repr(names + later * any(later)).encode(),  # A scene of format 1 has none of the later.
         _numbers((ego.length, ego.width)),
         *(b"" if column is None else _numbers(column) for column in columns),
-        _numbers(agents.state[order]),
+        _numbers(agents.state.take(order, axis=0)),
         *(_numbers(agents.paths[name]) for name in with_path),
     ]
 

@@ -110,7 +110,7 @@ class Agents:
         return Agents(
             [self.ids[i] for i in indices],
             [self.kinds[i] for i in indices],
-            self.state[np.asarray(indices, dtype=np.int64)],
+            self.state.take(np.asarray(indices, dtype=np.int64), axis=0),
             self.roles,
             self.paths,
         )

@@ -55,7 +55,8 @@ def check_ego(ego: Ego) -> None:
     ):
         if column is not None:
             _check_column(name, np.asarray(column), count, low, high)
-    length_m = float(np.hypot(np.diff(ego.x), np.diff(ego.y)).sum())
+    x, y = np.asarray(ego.x), np.asarray(ego.y)
+    length_m = float(np.hypot(x[1:] - x[:-1], y[1:] - y[:-1]).sum())
     if length_m > limits.MAX_PATH_M:
         raise InputError(
             f"ego.trajectory is {length_m:.0f} m long, over the limit of {limits.MAX_PATH_M:.0f} m"

@@ -68,14 +68,18 @@ def _corner_distance(a: Box, b: Box) -> float:
 
 @inner
 def distance(ego: Box, leg: Box, begin: float, end: float, near: float) -> float:
-    """The distance from the ego to what an agent sweeps on a leg. Above `near` it may be less."""
+    """The distance from the ego to what an agent sweeps on a leg, as far as it bears on `near`.
+
+    It is on the right side of that, and above it never more than the true one.
+    """
     x, y, cos, sin, half_length, half_width = leg
     middle, half_length = (begin + end) / 2, half_length + abs(end - begin) / 2
     swept = (x + middle * cos, y + middle * sin, cos, sin, half_length, half_width)
     apart = max(_separation(ego, swept), _separation(swept, ego))
     if not 0 < apart <= near:
         return apart
-    return min(_corner_distance(ego, swept), _corner_distance(swept, ego))
+    corner = _corner_distance(ego, swept)
+    return corner if corner <= near else min(corner, _corner_distance(swept, ego))
 
 
 @inner

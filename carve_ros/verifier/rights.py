@@ -25,7 +25,7 @@ def role_of(agent: int, path: CandidatePath, traffic: Traffic, zones: Zones, tri
 
     `trim_m` leaves out lanes that only the last of a zone is on.
     """
-    own = zones.table[zones.table["agent"] == agent]
+    own = zones.table.compress(zones.table["agent"] == agent)
     if not len(own):  # It may get there only just in time, and so be out of the table.
         own = zones.every[zones.every["agent"] == agent]
     whole = [zone for zone in own if not _is_fragment(zone, own)] or list(own)
@@ -35,11 +35,14 @@ def role_of(agent: int, path: CandidatePath, traffic: Traffic, zones: Zones, tri
 
 def _is_fragment(zone: np.void, zones: Records) -> bool:
     """Whether it only goes on from an earlier zone of its route, whose role it then shares."""
+    zones = zones.compress(zones["route"] == zone["route"])
+    if len(zones) == 1:
+        return False
     within = (zones["ego_in"] < zone["ego_in"]) & (zones["agent_in"] < zone["agent_out"])
     on_route = (zones["agent_in"] < zone["agent_in"]) | within
     on_route &= zone["agent_in"] <= zones["agent_out"] + _JOINED_M
     on_path = (zones["ego_in"] - 1.0 <= zone["ego_in"]) & (zone["ego_in"] <= zones["ego_out"] + 1.0)
-    return bool((on_route & on_path & (zones["route"] == zone["route"])).any())
+    return bool((on_route & on_path).any())
 
 
 def _roles(
@@ -100,11 +103,12 @@ def _ego_crosses_over(zone: np.void, path: CandidatePath, traffic: Traffic, zone
 
 
 def _visits(distance: Floats, places: Records, begin: float, end: float) -> list[Visit]:
-    first, last = np.maximum(distance.searchsorted([begin, max(begin, end)], "right"), 1)
-    lanes = places["lane"]
-    entered = np.flatnonzero(np.diff(lanes, prepend=lanes[0] - 1))
-    entered = entered[entered.searchsorted(first - 1, "right") - 1 : entered.searchsorted(last)]
-    return list(zip(lanes[entered].tolist(), places["lane_from"][entered].tolist(), strict=True))
+    first, last = distance.searchsorted([begin, max(begin, end)], "right").tolist()
+    lanes, first = places["lane"][: max(last, 1)].tolist(), min(max(first, 1), len(places)) - 1
+    while first and lanes[first - 1] == lanes[first]:
+        first -= 1
+    entered = [first, *(i for i in range(first + 1, len(lanes)) if lanes[i] != lanes[i - 1])]
+    return [(lanes[i], places["lane_from"].item(i)) for i in entered]
 
 
 def _by_rule(

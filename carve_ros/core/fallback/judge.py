@@ -94,27 +94,40 @@ def touch(
 
     Once the ego has merged ahead of an agent, that is a follower: it is expected to react and
     brake, and within the bounds it keeps its own distance.
+
+    An agent never goes back. So a slice needs no timing if the agent is behind it to the last, or
+    was ahead of it already.
     """
-    end_m, row, merged = rest_m(motion, braking), 0, False
+    end_m, row, joins = rest_m(motion, braking), 0, zone["kind"] == MERGE
+    if slices[zone["first"]]["begin"] > end_m:
+        return math.inf, 0.0, 0.0
     stays = braking.from_m < math.inf or motion[-1, V] == 0
+    last_s = max(until_s, motion[-1, T])
+    if braking.from_m < math.inf:
+        last_s = max(until_s, braking.time_s + braking.speed / braking.rate)
+    least_m, most_m = -math.inf, _agent_m(span, span.most, last_s + span.head_start_s)
     for index in range(zone["first"], zone["end"]):
-        part = slices[index]
+        part, merging = slices[index], joins and index >= zone["joined"]
         begin, end = part["begin"], min(part["end"], end_m)
         if begin > end_m:
             break
+        if least_m > clear_ahead_m(part, end) or (most_m < part["behind"] and not merging):
+            continue
         begin_s, begin_mps, row = _ego_at(motion, braking, begin, row)
         if begin_s > until_s:
             break
         end_s, end_mps, _ = _ego_at(motion, braking, end, row)
         behind = _is_behind(part, span, begin, begin_s) and _is_behind(part, span, end, end_s)
-        ahead = _is_ahead(part, span, begin, begin_s) and _is_ahead(part, span, end, end_s)
+        least_m = _agent_m(span, span.least, begin_s)
+        ahead = least_m > clear_ahead_m(part, begin) and _is_ahead(part, span, end, end_s)
         if not (behind or ahead):
             return begin_s, max(begin_mps, end_mps), part["alignment"]
-        if behind and zone["kind"] == MERGE and index >= zone["joined"] and not merged:
+        if behind and merging:
             if span.from_s < math.inf:
                 break
             rate = -limits.yield_braking
-            merged, span = True, Span(span.drive, end_s + limits.reaction_s, rate, rate, 0.0)
+            joins, span = False, Span(span.drive, end_s + limits.reaction_s, rate, rate, 0.0)
+            most_m = _agent_m(span, rate, last_s)
         if behind and stays and end == end_m and not _is_behind(part, span, end, until_s):
             return max(end_s, motion[0, T]), 0.0, part["alignment"]
     return math.inf, 0.0, 0.0

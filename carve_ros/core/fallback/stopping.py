@@ -1,6 +1,8 @@
 """Certified stops: the last one, which sets the commit point, and the gentle one to carry out."""
 
 import math
+from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ from carve_ros.core.geometry.profile import S, V, stop_at
 from carve_ros.core.geometry.sweep import LEAD
 from carve_ros.core.rules.gaps import COLUMN
 from carve_ros.core.situation import Situation
-from carve_ros.model.arrays import Floats
+from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.lattice import TOLERANCE
 
 _NOSE_M = 2.0
@@ -48,12 +50,17 @@ def is_safe(situation: Situation, stop: Floats, amounts: Floats) -> bool:
             )
         ):
             return False
-        if len(entered):
-            gaps = situation.margins(driven, shed, zones=entered)[:, COLUMN["time_gap"]].tolist()
-            # One that gets to the resting ego only after the look-ahead is for a later cycle.
-            if any(-math.inf < gap < -TOLERANCE for gap in gaps):
-                return False
+        if len(entered) and all(
+            _is_short(situation.margins(driven, shed, zones=entered, only_sign=quickly))
+            for quickly in (True, False)
+        ):
+            return False
     return True
+
+
+def _is_short(margins: Floats) -> bool:
+    """One that gets to the resting ego only after the look-ahead is for a later cycle."""
+    return any(-math.inf < gap < -TOLERANCE for gap in margins[:, COLUMN["time_gap"]].tolist())
 
 
 def last_stop(situation: Situation, motion: Floats, amounts: Floats) -> Stopping | None:
@@ -106,17 +113,22 @@ def safe_stop(
 
     A place in a junction is clear only of those who are in conflict now.
     """
-    config, speed, zones = situation.config, motion[0, V], situation.zones
+    config, speed = situation.config, motion[0, V]
     shortest_m, tries = config.stopping_m(speed), [limit]
     line_m = None if limit.moving or limit.line else situation.road.junction_line_m(limit.at_m)
     gentle_m = speed**2 / (2 * config.ego_deceleration_mps2)
     if line_m is not None and gentle_m <= line_m + _NOSE_M:
         tries.insert(0, Limit(line_m))
-    entries = zones["ego_in"][zones["kind"] != LEAD] - SHORT_OF_M
     soonest_m = (
         shortest_m if limit.firm else max(shortest_m, gentle_m + speed * config.fallback_delay_s)
     )
-    earlier = set(entries[(soonest_m <= entries) & (entries < limit.at_m)].tolist())
-    tries += map(Limit, sorted(earlier, reverse=True)[:_MAX_TRIES])
-    stops = (stop_for(situation, motion, place) for place in tries)
+    places = chain(tries, _short_of_zones(situation.zones, soonest_m, limit.at_m))
+    stops = (stop_for(situation, motion, place) for place in places)
     return next((stop for stop in stops if is_safe(situation, stop.motion, amounts)), None)
+
+
+def _short_of_zones(zones: Records, from_m: float, until_m: float) -> Iterator[Limit]:
+    """The last few places between these, the furthest first."""
+    entries = zones["ego_in"][zones["kind"] != LEAD] - SHORT_OF_M
+    between = {entry_m for entry_m in entries.tolist() if from_m <= entry_m < until_m}
+    yield from map(Limit, sorted(between, reverse=True)[:_MAX_TRIES])

@@ -26,6 +26,7 @@ PIECE = np.dtype(
 SCRATCH_SHAPE = (2, 16, 2)
 Extent = tuple[float, float, float, float, float, float]
 """The least and greatest s, u and u - s at which two touch; s least > s greatest if never."""
+_NEVER = (math.inf, -math.inf, math.inf, -math.inf, math.inf, -math.inf)
 _ROUNDING = 1e-11
 
 
@@ -120,12 +121,16 @@ def contact(ego: np.void, agent: np.void, clearance: float, scratch: Floats) -> 
     low, high = (0.0, 0.0, 0.0), (agent["length"], agent["length"], agent["length"])
     for axis in range(4):  # Narrow the range of u at the start, the middle and the end.
         a, b, c, reach = _axis(ego, agent, axis, clearance)
-        a *= ego["length"] / 2
-        if abs(c + a + b * agent["length"] / 2) + abs(a) + abs(b) * agent["length"] / 2 <= reach:
+        a, half_b = a * ego["length"] / 2, b * agent["length"] / 2
+        apart, swing = abs(c + a + half_b), abs(a) + abs(half_b)
+        if apart > reach + swing:
+            return _NEVER
+        if apart + swing <= reach:
             continue
         if abs(b) < _ROUNDING:
             return _clipped(ego, agent, clearance, scratch)
-        centre, half, slope = -c / b, reach / abs(b), -a / b
+        scale = -1 / b
+        centre, half, slope = c * scale, reach * abs(scale), a * scale
         near, far = centre - half, centre + half
         low = max(low[0], near), max(low[1], near + slope), max(low[2], near + 2 * slope)
         high = min(high[0], far), min(high[1], far + slope), min(high[2], far + 2 * slope)
@@ -140,8 +145,7 @@ def contact(ego: np.void, agent: np.void, clearance: float, scratch: Floats) -> 
 
 @inner
 def _clipped(ego: np.void, agent: np.void, clearance: float, scratch: Floats) -> Extent:
-    s_low = u_low = lead_low = math.inf
-    s_high = u_high = lead_high = -math.inf
+    s_low, s_high, u_low, u_high, lead_low, lead_high = _NEVER
     count, current = 4, 0
     for corner in range(4):
         scratch[0, corner, 0] = ego["length"] if 0 < corner < 3 else 0.0

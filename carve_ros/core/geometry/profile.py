@@ -12,6 +12,8 @@ from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats
 
 S, V, T = 0, 1, 2
+PAST_M = 1e-9
+"""An ego this far beyond a place has left it."""
 _MOVING_MPS = 0.1
 
 
@@ -55,18 +57,24 @@ def top_speed(motion: Floats) -> float:
     return fastest
 
 
+@inner
+def arrival_near(motion: Floats, distance: float, row: int) -> float:
+    """`arrival_s`, with a guess at the row."""
+    if distance > motion[-1, S]:
+        return math.inf
+    return passing(motion, distance, row_before(motion, distance, row))[0]
+
+
 @kernel
 def arrival_s(motion: Floats, distance: float) -> float:
     """When the ego gets to `distance`; infinite if it never does."""
-    if distance > motion[-1, S]:
-        return math.inf
-    return passing(motion, distance, row_before(motion, distance, 0))[0]
+    return arrival_near(motion, distance, 0)
 
 
 @kernel
 def departure_s(motion: Floats, distance: float) -> float:
     """When the ego has gone past `distance`; infinite if the motion ends before that."""
-    return arrival_s(motion, distance + 1e-9)
+    return arrival_s(motion, distance + PAST_M)
 
 
 @inner

@@ -89,16 +89,14 @@ def _touches(
         elif i % _GROUP == 0 and not may_touch(boxes[i // _GROUP], agent, wide):
             i += _GROUP
         else:
-            ego, touch = pieces[i], out[count]
-            touch["piece"], i = i, i + 1
-            if not may_touch(ego, agent, clearance):
-                continue
-            found = contact(ego, agent, clearance, scratch)
-            touch["ego_low"], touch["ego_high"] = found[0], found[1]
-            touch["agent_low"], touch["agent_high"] = found[2], found[3]
-            touch["lead_low"], touch["lead_high"] = found[4], found[5]
-            touch["alignment"] = ego["cos"] * agent["cos"] + ego["sin"] * agent["sin"]
-            count += touch["ego_low"] <= touch["ego_high"]
+            found, ego, touch = contact(pieces[i], agent, clearance, scratch), pieces[i], out[count]
+            if found[0] <= found[1]:
+                touch["piece"], count = i, count + 1
+                touch["ego_low"], touch["ego_high"] = found[0], found[1]
+                touch["agent_low"], touch["agent_high"] = found[2], found[3]
+                touch["lead_low"], touch["lead_high"] = found[4], found[5]
+                touch["alignment"] = ego["cos"] * agent["cos"] + ego["sin"] * agent["sin"]
+            i += 1
     return count
 
 

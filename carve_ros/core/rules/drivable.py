@@ -29,7 +29,7 @@ def _lines(road: Road, zones: Records) -> Iterator[Line]:
         if lag_mps > _LAG_MPS:
             yield Line(whom, at_m, _LAG_MPS - lag_mps)
     if ego.time is not None:
-        at_m, off_mps = _contradicts(np.column_stack((ego.x, ego.y, ego.speed, ego.time)) * 1.0)
+        at_m, off_mps = _contradicts(np.array((ego.x, ego.y, ego.speed, ego.time), np.float64).T)
         if off_mps > 0:
             yield Line("has times that contradict its speeds", at_m, -off_mps)
 

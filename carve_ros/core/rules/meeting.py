@@ -5,7 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.core.geometry.profile import S, V, arrival_s, departure_s, passing, row_before
+from carve_ros.core.geometry.profile import (
+    PAST_M,
+    S,
+    V,
+    arrival_near,
+    arrival_s,
+    departure_s,
+    passing,
+    row_before,
+)
 from carve_ros.core.geometry.sweep import CROSSING, LEAD, clear_ahead_m, clear_behind_m
 from carve_ros.core.traffic.motion import Drive, drive_in, state_at, time_to
 from carve_ros.jit import inner
@@ -87,12 +96,12 @@ def _gap_s(entry_s: float, exit_s: float) -> float:
 
 @inner
 def _gaps_s(
-    motion: Floats, drive: Drive, ego_in: float, ego_out: float, agent_in: float, agent_out: float
+    ego_in_s: float, ego_out_s: float, drive: Drive, agent_in: float, agent_out: float
 ) -> tuple[float, float]:
     """The time gaps in a zone if the ego goes first, and if it goes second."""
     return (
-        _gap_s(time_to(drive, agent_in, True), departure_s(motion, ego_out)),
-        _gap_s(arrival_s(motion, ego_in), time_to(drive, agent_out, False)),
+        _gap_s(time_to(drive, agent_in, True), ego_out_s),
+        _gap_s(ego_in_s, time_to(drive, agent_out, False)),
     )
 
 
@@ -110,14 +119,18 @@ def _joining(
         for part in parts:
             agent_in = min(agent_in, part["behind"])
             agent_out = max(agent_out, clear_ahead_m(part, part["end"]))
-        gaps = _gaps_s(motion, drive, parts[0]["begin"], parts[-1]["end"], agent_in, agent_out)
+        in_s, out_s = arrival_s(motion, parts[0]["begin"]), departure_s(motion, parts[-1]["end"])
+        gaps = _gaps_s(in_s, out_s, drive, agent_in, agent_out)
         if gaps[0] > limits.gap_first_s or gaps[1] > limits.gap_second_s:
             return gaps
-    first_s = second_s = math.inf
+    first_s, second_s, row, timed_m, in_s, out_s = math.inf, math.inf, 0, -1.0, 0.0, 0.0
     for part in parts:
         for at in (part["begin"], part["end"]):
+            if at != timed_m:  # One slice begins where the last one ends.
+                row, timed_m = row_before(motion, at, row), at
+                in_s, out_s = arrival_near(motion, at, row), arrival_near(motion, at + PAST_M, row)
             behind, ahead = clear_behind_m(part, at), clear_ahead_m(part, at)
-            first, second = _gaps_s(motion, drive, at, at, behind, ahead)
+            first, second = _gaps_s(in_s, out_s, drive, behind, ahead)
             first_s, second_s = min(first_s, first), min(second_s, second)
         spare_s = max(first_s - limits.gap_first_s, second_s - limits.gap_second_s)
         if only_sign and spare_s < -TOLERANCE:
@@ -128,7 +141,7 @@ def _joining(
 @inner
 def _instant(motion: Floats, at: float, row: int, leaving: bool) -> tuple[float, float, int]:
     """When the ego gets to `at` or leaves it, its speed then, and the row to search on from."""
-    row = row_before(motion, at + 1e-9 if leaving else at, row)
+    row = row_before(motion, at + PAST_M if leaving else at, row)
     time, speed = passing(motion, at, row)
     return math.inf if leaving and at >= motion[-1, S] and speed == 0 else time, speed, row
 
@@ -241,9 +254,8 @@ def meet(
     """
     rest_m, last_mps = motion[-1, S], motion[-1, V]
     if zone["kind"] == CROSSING:
-        first_s, second_s = _gaps_s(
-            motion, drive, zone["ego_in"], zone["ego_out"], zone["agent_in"], zone["agent_out"]
-        )
+        in_s, out_s = arrival_s(motion, zone["ego_in"]), departure_s(motion, zone["ego_out"])
+        first_s, second_s = _gaps_s(in_s, out_s, drive, zone["agent_in"], zone["agent_out"])
         put_off = mending and last_mps == 0 and zone["ego_in"] < rest_m <= zone["ego_out"]
         gap_s = max(first_s, second_s)
         return Meeting(first_s > second_s, gap_s, False, math.inf, math.inf, put_off)

@@ -99,42 +99,41 @@ def ego_lanes(lanes: Lanes, line: Floats) -> Records:
     Lanes overlap in a junction, so this picks the connected sequence that fits the whole path best.
     """
     count = math.ceil(line[-1, ALONG] + 1.0)
-    result, found = np.empty(count, EGO_LANE), np.empty((count, MAX_MATCHES + 1), MATCH)
+    result, found = np.empty(count, EGO_LANE), np.empty(count * (MAX_MATCHES + 1), MATCH)
     _best_sequence(lanes, line, found, result)
     return result
 
 
 @kernel
 def _best_sequence(lanes: Lanes, line: Floats, found: Records, result: Records) -> None:
-    """Viterbi's algorithm. The last state of each pose is "on no lane"."""
-    cost = np.empty((len(result), MAX_MATCHES + 1))
-    previous = np.empty((len(result), MAX_MATCHES + 1), np.int64)
-    states, length_m = 0, line[-1, ALONG]
+    """Viterbi's algorithm. Each pose has the states `first:end`, the last being "on no lane"."""
+    cost, previous = np.empty(len(found)), np.empty(len(found), np.int64)
+    first, end, length_m = 0, 0, line[-1, ALONG]
     for i in range(len(result)):
-        earlier_states, at_m = states, min(i, length_m)
+        before, first, at_m = first, end, min(i, length_m)
         place, heading = place_at(line, at_m), heading_at(line, at_m)
-        states = lanes_at(lanes, place.real, place.imag, heading, found[i, :MAX_MATCHES]) + 1
-        found[i, states - 1]["lane"] = -1
-        for state in range(states):
-            match = found[i, state]
+        end += lanes_at(lanes, place.real, place.imag, heading, found[end : end + MAX_MATCHES]) + 1
+        found[end - 1]["lane"] = -1
+        for state in range(first, end):
+            match = found[state]
             lane, fit = match["lane"], _OFF_LANE_COST
             if lane >= 0:
                 fit = match["offset"] ** 2 / 4 + (2 * match["angle"]) ** 2
                 if abs(match["offset"]) > match["half_width"] + BORDER_M:
                     fit += _OFF_LANE_COST
-            cost[i, state] = math.inf if i else fit
-            for earlier in range(earlier_states):
-                last, total = found[i - 1, earlier]["lane"], cost[i - 1, earlier] + fit
+            cost[state] = math.inf if i else fit
+            for earlier in range(before, first):
+                last, total = found[earlier]["lane"], cost[earlier] + fit
                 if last != lane and (last < 0 or not leads_to(lanes, last, lane)):
                     total += _LANE_CHANGE_COST
-                if total < cost[i, state]:
-                    cost[i, state], previous[i, state] = total, earlier
-    best = 0
-    for state in range(states):
-        if cost[-1, state] < cost[-1, best]:
+                if total < cost[state]:
+                    cost[state], previous[state] = total, earlier
+    best = first
+    for state in range(first, end):
+        if cost[state] < cost[best]:
             best = state
     for i in range(len(result) - 1, -1, -1):
-        match = found[i, best]
+        match = found[best]
         result[i]["lane"] = match["lane"]
         result[i]["lane_from"] = min(i, length_m) - match["along"] if match["lane"] >= 0 else 0.0
-        best = previous[i, best]
+        best = previous[best]

@@ -17,6 +17,7 @@ from carve_ros.io.wire.typestore import (
     deserialize,
     header_message,
     message,
+    message_type,
     nanoseconds,
     serialize,
     time_message,
@@ -96,7 +97,7 @@ class TrajectoryPart:
 
 def encode_certificate(record: Record) -> bytes:
     """The Certificate message of a record."""
-    decision = record.decision
+    decision, margin = record.decision, message_type("Margin")
     certificate, cost = decision.certificate, decision.certificate.cost
     fields = {name: getattr(certificate, name) for name in _SAME_NAME}
     fields |= {name: getattr(record, name) for name in _RECORD_FIELDS}
@@ -105,8 +106,7 @@ def encode_certificate(record: Record) -> bytes:
         "id": message("CycleId", *record.id),
         "binding_rule": certificate.binding_rule or "",
         "margins": [
-            message("Margin", m.rule, m.agent_id or "", m.before, m.after)
-            for m in certificate.margins
+            margin(m.rule, m.agent_id or "", m.before, m.after) for m in certificate.margins
         ],
         "ego_edits": _edit_messages(certificate.ego_edits),
         "requests": [message("Request", *_request_values(r)) for r in certificate.requests],

@@ -26,10 +26,15 @@ def typestore(*, old_layouts: bool = False) -> Typestore:
     return store
 
 
+@cache
+def message_type(type_name: str) -> Any:
+    """The class of a rosbags message. A bare name such as `Finding` is one of ours."""
+    return typestore().types[type_name if "/" in type_name else f"carve_ros/msg/{type_name}"]
+
+
 def message(type_name: str, /, *values: Any, **fields: Any) -> Any:
-    """A rosbags message. A bare name such as `Finding` is one of ours."""
-    full_name = type_name if "/" in type_name else f"carve_ros/msg/{type_name}"
-    return typestore().types[full_name](*values, **fields)
+    """A rosbags message."""
+    return message_type(type_name)(*values, **fields)
 
 
 def serialize(value: Any) -> bytes:
