@@ -98,7 +98,7 @@ def decide(problem: Problem, config: Config, solver: str, deadline: Deadline | N
         unbounded = solve(_without_budgets(problem.lattice)).repair
         if unbounded is None:
             return issue("non_repairable", None, unrepaired, proven and repair is None)
-        beyond = problem.outcome(unbounded).requests
+        beyond = problem.requests(unbounded)
         return issue("over_budget", None, unrepaired, proven and repair is None, beyond=beyond)
     spare = (ego_only, ego_outcome) if ego_outcome else None
     if not outcome.requests:

@@ -93,6 +93,10 @@ class DeclaredProblem:
             trajectory=None,
         )
 
+    def requests(self, repair: Repair) -> tuple[Request, ...]:
+        """Those of its outcome."""
+        return self.outcome(repair).requests
+
     def _request(self, name: str, options: list[Option]) -> Request:
         return Request(
             agent_id=name,

@@ -16,6 +16,8 @@ from carve_ros.model.arrays import Bools, Floats, Ints, Records
 
 _TOLERANCE = 1e-9
 _LIMIT = 100.0
+_UNASKED, _STEPS, _LIFTED = range(3)
+_NOBODY = -1
 
 
 @inner
@@ -73,20 +75,16 @@ def _least_request(
     return (unasked if steps else slack), steps, slack
 
 
-@kernel
-def _of_use(margins: Floats, needed: Ints) -> Bools:
-    useful = np.zeros(len(needed), np.bool_)
-    for plan in range(len(margins)):
-        mendable = True
-        for m in range(len(needed)):
-            mendable = mendable and (needed[m, plan] > 0 or margins[plan, m] >= -_TOLERANCE)
-        for m in range(len(needed)):
-            useful[m] |= mendable and needed[m, plan] > 0
-    return useful
+@inner
+def _any(flags: Bools) -> bool:
+    found = False
+    for flag in flags:
+        found = found or flag
+    return found
 
 
 @kernel
-def request_pool(
+def least_requests(
     zones: Records,
     start: Ints,
     slices: Records,
@@ -95,48 +93,70 @@ def request_pool(
     most_steps: Ints,
     limits: Limits,
     violated: Bools,
-) -> tuple[Floats, Ints, Ints, Floats, Bools]:
-    """The margins, operator starts, option steps and gains of a `Lattice`, and whose options are
-    of any use: those that gain under a plan that leaves nobody's margin beyond mending.
+) -> Floats:
+    """What `_least_request` finds, as (3, plans, agents). Agent m has `start[m]:start[m + 1]`.
 
-    The agent with the conflicts `start[m]:start[m + 1]` has margin m, its least slack, and operator
-    m. An option gains under the plans for which it is the least sufficient request, and no others.
+    Once one agent rules a plan out, the others count as beyond mending under it, untried. Only one
+    whom no other plan suits is tried all the same, since the explanation may name it.
     """
-    count = len(start) - 1
-    margins, needed = np.empty((len(plans), count)), np.zeros((count, len(plans)), np.int64)
-    lifted, top_mps = np.empty(len(plans)), np.empty(len(plans))
+    found, top_mps = np.zeros((3, len(plans), len(start) - 1)), np.empty(len(plans))
+    ruled_out_by = np.empty(len(plans), np.int64)
     for plan in range(len(plans)):
-        top_mps[plan] = top_speed(plans[plan])
-    option_start, option_steps = (
-        np.zeros(count + 1, np.int64),
-        np.zeros(count * len(plans), np.int64),
-    )
-    gains = np.zeros((len(plans), count * len(plans)))
-    options = 0
+        top_mps[plan], ruled_out_by[plan] = top_speed(plans[plan]), _NOBODY
+        for m in range(len(start) - 1):
+            found[_UNASKED, plan, m] = found[_LIFTED, plan, m] = -_LIMIT
+    for in_the_way in (True, False):  # The first kind are the ones who rule plans out.
+        for m in range(len(start) - 1):
+            own, mending = zones[start[m] : start[m + 1]], violated[start[m] : start[m + 1]]
+            if _any(mending) != in_the_way:
+                continue
+            suited = False
+            for attempt in range(2 * len(plans)):
+                plan, again = attempt % len(plans), attempt >= len(plans)
+                is_open = ruled_out_by[plan] == _NOBODY
+                if (is_open or suited or ruled_out_by[plan] == m) if again else not is_open:
+                    continue
+                unasked, steps, lifted = _least_request(
+                    own, slices, (plans[plan], top_mps[plan]), pace, most_steps[m], limits, mending
+                )
+                found[_UNASKED, plan, m], found[_STEPS, plan, m] = unasked, steps
+                found[_LIFTED, plan, m], suited = lifted, suited or lifted >= -_TOLERANCE
+                if is_open and not lifted >= -_TOLERANCE:
+                    ruled_out_by[plan] = m
+    return found
+
+
+@kernel
+def request_pool(found: Floats) -> tuple[Floats, Ints, Ints, Floats, Bools]:
+    """From `least_requests`: the margins, operator starts, option steps and gains of a `Lattice`,
+    and the agents who are asked in some repair, if no envelope forbids it.
+
+    Agent m has margin m, its least slack, and operator m. An option gains under the plans for
+    which it is the least sufficient request, and no others.
+    """
+    margins, needed, lifted = found[_UNASKED], found[_STEPS], found[_LIFTED]
+    (plans, count), options = margins.shape, 0
+    option_start, option_steps = np.zeros(count + 1, np.int64), np.zeros(count * plans, np.int64)
+    gains, asked = np.zeros((plans, count * plans)), np.zeros(count, np.bool_)
     for m in range(count):
-        own, mending = zones[start[m] : start[m + 1]], violated[start[m] : start[m + 1]]
-        for plan in range(len(plans)):
-            margins[plan, m], needed[m, plan], lifted[plan] = _least_request(
-                own, slices, (plans[plan], top_mps[plan]), pace, most_steps[m], limits, mending
-            )
-        steps = 0
+        steps = 0.0
         while True:
-            previous, steps = steps, most_steps[m] + 1
-            for plan in range(len(plans)):
-                if previous < needed[m, plan] < steps:
-                    steps = needed[m, plan]
-            if steps > most_steps[m]:
+            previous, steps = steps, math.inf
+            for plan in range(plans):
+                if previous < needed[plan, m] < steps:
+                    steps = needed[plan, m]
+            if steps == math.inf:
                 break
-            for plan in range(len(plans)):
-                if needed[m, plan] == steps:
-                    gains[plan, options] = max(lifted[plan], 0.0) - margins[plan, m]
-            option_steps[options] = steps
+            for plan in range(plans):
+                if needed[plan, m] == steps:
+                    gains[plan, options] = max(lifted[plan, m], 0.0) - margins[plan, m]
+            option_steps[options] = int(steps)
             options += 1
         option_start[m + 1] = options
-    return (
-        margins,
-        option_start,
-        option_steps[:options],
-        gains[:, :options].copy(),
-        _of_use(margins, needed),
-    )
+    for plan in range(plans):
+        mendable = True
+        for m in range(count):
+            mendable = mendable and lifted[plan, m] >= -_TOLERANCE
+        for m in range(count):
+            asked[m] |= mendable and needed[plan, m] > 0
+    return margins, option_start, option_steps[:options], gains[:, :options].copy(), asked

@@ -30,6 +30,9 @@ class Problem(Protocol):
     def outcome(self, repair: Repair | None) -> Outcome:
         """Apply a repair."""
 
+    def requests(self, repair: Repair) -> tuple[Request, ...]:
+        """Those of its outcome."""
+
     def stop(self, repair: Repair | None) -> Stop | None:
         """The last safe stop from the repaired trajectory, if there is one."""
 

@@ -1,5 +1,6 @@
 """A scene as a repair problem: its margins come from footprints and speed profiles."""
 
+from bisect import bisect_right
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +11,7 @@ from carve_ros.core.fallback.response import Response, keep_way_out, respond
 from carve_ros.core.geometry.path import X, Y
 from carve_ros.core.geometry.profile import S
 from carve_ros.core.operators.plans import Plans, ego_plans
-from carve_ros.core.pool import request_pool
+from carve_ros.core.pool import least_requests, request_pool
 from carve_ros.core.problem import Outcome, rounded
 from carve_ros.core.rules import GAP_RULES, RULES
 from carve_ros.core.situation import Situation
@@ -47,7 +48,7 @@ class SceneProblem:
         """Options go up to a full stop, also for a priority agent: the envelopes rule those out."""
         situation, config, agents = self.situation, self._config, self._agents
         most_steps = np.array([self._most_steps(agent) for agent in self._involved], np.int64)
-        margins, option_start, steps, gains, useful = request_pool(
+        found = least_requests(
             situation.zones,
             self._start,
             situation.conflicts.slices,
@@ -57,13 +58,14 @@ class SceneProblem:
             situation.limits,
             situation.violated,
         )
+        margins, option_start, steps, gains, asked = request_pool(found)
         for _, line in situation.lines:
             margins = np.column_stack((margins, np.full(len(margins), line.margin)))
 
         counts = option_start[1:] - option_start[:-1]
         budget, weight = np.zeros(len(counts) + 1), np.ones(len(counts))
         budget[0] = config.ego_budget
-        for m in useful.nonzero()[0].tolist():  # Only these need a role.
+        for m in asked.nonzero()[0].tolist():  # Only these need a role.
             agent = self._involved[m]
             role = situation.roles.of(agent).role
             budget[m + 1] = config.envelope_mps(role, agents.state[agent, 3])
@@ -91,30 +93,29 @@ class SceneProblem:
     def _apply(self, repair: Repair | None) -> tuple[Floats, Floats]:
         """The ego's motion, and the amount asked of each agent."""
         motion, amounts = self.situation.path.motion, self.situation.unasked
-        if repair is not None:
-            motion = self.plans.motions[repair.plan] if repair.plan else motion
+        if repair is not None and repair.plan:
+            motion = self.plans.motions[repair.plan]
+        if asked := self._asked(repair):
             amounts = amounts.copy()
-            for agent, option in zip(self._involved, repair.options.tolist(), strict=True):
-                if option >= 0:
-                    amounts[agent] = self.lattice.option_use[option]
+            for agent, amount in asked:
+                amounts[agent] = amount
         return motion, amounts
 
     def outcome(self, repair: Repair | None) -> Outcome:
         """Recompute every margin from the repaired motions."""
         situation, config = self.situation, self._config
         motion, amounts = self._apply(repair)
-        requests = tuple(self._request(a, float(amounts[a])) for a in amounts.nonzero()[0].tolist())
-        after = self._before
+        requests, before, after = self.requests(repair), self._before, self._before
         if repair is not None:
             after = self._by_agent(situation.margins(motion, amounts, mending=True))
         margins = [
-            Margin(GAP_RULES[column].name, name, self._before[m][column], after[m][column])
+            Margin(GAP_RULES[column].name, name, before[m][column], after[m][column])
             for column, m, name in self._reported
         ]
         for rule, line in situation.lines:
             margin = rounded(float(line.margin))
-            margins.append(Margin(rule.name, line.whom, margin, margin))
-        margins.sort(key=lambda margin: _PRIORITY[margin.rule])
+            place = bisect_right(margins, _PRIORITY[rule.name], key=lambda m: _PRIORITY[m.rule])
+            margins.insert(place, Margin(rule.name, line.whom, margin, margin))
         return Outcome(
             margins=tuple(margins),
             ego_edits=self.plans.edits[repair.plan] if repair else (),
@@ -126,6 +127,14 @@ class SceneProblem:
             },
             trajectory=situation.road.trajectory(motion),
         )
+
+    def requests(self, repair: Repair | None) -> tuple[Request, ...]:
+        """By the agents' ids."""
+        return tuple(self._request(agent, amount) for agent, amount in self._asked(repair))
+
+    def _asked(self, repair: Repair | None) -> list[tuple[int, float]]:
+        chosen = zip(self._involved, repair.options.tolist(), strict=True) if repair else ()
+        return [(agent, self.lattice.option_use.item(k)) for agent, k in chosen if k >= 0]
 
     def _request(self, agent: int, amount: float) -> Request:
         role, source = self.situation.roles.of(agent)

@@ -66,7 +66,7 @@ class _Harms:
         self._roles = Roles(situation.road, self._bare)
         self._speed, (x, y, yaw) = situation.path.motion[0, V], situation.path.poses[0, 1:]
         ahead_m = (agents.state[:, 0] - x) * np.cos(yaw) + (agents.state[:, 1] - y) * np.sin(yaw)
-        self._not_behind = ahead_m > -situation.scene.ego.length / 2
+        self._not_behind = (ahead_m > -situation.scene.ego.length / 2).tolist()
         stop_s = config.fallback_delay_s + self._speed / config.fallback_deceleration_mps2
         self.until_s = max(config.way_out_horizon_s, stop_s)
 
@@ -89,15 +89,20 @@ class _Harms:
 
     def of(self, motion: Floats) -> Harm:
         situation, zones, harm = self._situation, self._bare.every, Harm()
-        driven, speeds = situation.as_driven(motion), situation.pace[:, 0]
+        driven = situation.as_driven(motion)
         touches = self._touches(driven, situation.unasked)
         touched = np.flatnonzero(touches[:, TIME] < np.inf).tolist()
         if not touched:
             return harm
-        braking = self._touches(driven, speeds * self._motor)
+        braking = self._touches(driven, situation.pace[:, 0] * self._motor)
         unable = set(zones["agent"][braking[:, TIME] < np.inf].tolist())
+        agents, rows, speeds = (
+            zones["agent"].tolist(),
+            touches.tolist(),
+            situation.pace[:, 0].tolist(),
+        )
         for z in touched:
-            agent, (ego_mps, alignment) = zones["agent"][z], touches[z, [EGO_SPEED, ALIGNMENT]]
+            agent, ego_mps, alignment = agents[z], rows[z][EGO_SPEED], rows[z][ALIGNMENT]
             if self._person[agent]:
                 worse = Harm(to_people_mps=ego_mps * (ego_mps > HALT_MPS))
             elif agent in unable:

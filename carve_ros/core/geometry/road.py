@@ -10,6 +10,7 @@ from carve_ros.core.geometry.path import YAW, ego_path, trajectory
 from carve_ros.core.geometry.profile import S, V
 from carve_ros.core.traffic.assumed import Assumed
 from carve_ros.core.traffic.lane_facts import lane_facts
+from carve_ros.jit import kernel
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.certificate import Trajectory
 from carve_ros.model.lane_map import StopLine
@@ -83,16 +84,25 @@ class Road:
     @lazy
     def speed_ceiling(self) -> Floats:
         """The speed at each row that an edit may not take the ego past: limits and bends."""
-        poses, lanes = self.path.poses, self.lanes["lane"]
-        limit = np.full(len(poses), np.inf)
-        if self.scene.map is not None:
-            limit[lanes >= 0] = self.scene.map.lanes.speed_limit[lanes[lanes >= 0]]
-        if self.scene.ego.speed_limit is not None:
-            np.minimum(limit, self.scene.ego.speed_limit, out=limit)
-        limit[limit == np.inf] = self.config.speed_limit_mps
-        step, turn = poses[1:, S] - poses[:-1, S], np.abs(poses[1:, YAW] - poses[:-1, YAW])
-        bend = np.sqrt(self.config.ego_lateral_acceleration_mps2 * step / np.maximum(turn, 1e-9))
-        bend[turn <= 1e-9] = np.inf
-        for ends in (limit[:-1], limit[1:]):
-            np.minimum(ends, bend, out=ends)
-        return limit
+        config, limits = self.config, lane_facts(self.scene.map).lanes.speed_limit
+        own_mps = (
+            math.inf if self.scene.ego.speed_limit is None else float(self.scene.ego.speed_limit)
+        )
+        usual_mps, lateral = config.speed_limit_mps, config.ego_lateral_acceleration_mps2
+        return _ceiling(self.path.poses, self.lanes, limits, own_mps, usual_mps, lateral)
+
+
+@kernel
+def _ceiling(
+    poses: Floats, lanes: Records, limits: Floats, own_mps: float, usual_mps: float, lateral: float
+) -> Floats:
+    ceiling = np.empty(len(poses))
+    for i in range(len(poses)):
+        limit = min(limits[lanes[i]["lane"]], own_mps) if lanes[i]["lane"] >= 0 else own_mps
+        ceiling[i] = limit if limit < math.inf else usual_mps
+    for i in range(1, len(poses)):
+        turn = abs(poses[i, YAW] - poses[i - 1, YAW])
+        if turn > 1e-9:
+            bend = math.sqrt(lateral * (poses[i, S] - poses[i - 1, S]) / turn)
+            ceiling[i - 1], ceiling[i] = min(ceiling[i - 1], bend), min(ceiling[i], bend)
+    return ceiling

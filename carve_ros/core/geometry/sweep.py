@@ -243,6 +243,8 @@ def sweep(
         touching, furthest_m = False, 0.0
         for j in range(len(route)):
             _agent_piece(route, j, states[agent], moving[0])
+            if moving[0]["begin"] > max(about[r]["reach"], furthest_m) + _APART_M:
+                break  # Any further conflict begins beyond the agent's reach.
             found, nearest_m = _touches(pieces, boxes, moving[0], clearance, scratch, new), math.inf
             for row in range(found):
                 nearest_m = min(nearest_m, new[row]["agent_low"])

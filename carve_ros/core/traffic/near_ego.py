@@ -45,8 +45,9 @@ def _beyond(a: Box, b: Box) -> float:
 def _apart(route: Records, j: int, end_m: float, who: np.void, ego: Box) -> float:
     """From the ego to what an agent sweeps on segment j up to `end_m`; for j = -1, as it stands."""
     start, swept_m = route[max(j, 0)], 0.0
-    cos, sin = math.cos(who["heading"]), math.sin(who["heading"])
-    if j >= 0:
+    if j < 0:
+        cos, sin = math.cos(who["heading"]), math.sin(who["heading"])
+    else:
         length = route[j + 1]["distance"] - start["distance"]
         cos, sin = (
             (route[j + 1]["x"] - start["x"]) / length,

@@ -71,11 +71,23 @@ def _gap(discs: Floats, x0: float, y0: float, x1: float, y1: float) -> float:
 
 
 @inner
+def _nearest_discs(discs: Floats, x: float, y: float, length: float) -> tuple[int, int]:
+    """A range of discs that holds the one nearest to any line of this length from a place."""
+    within = (_gap(discs, x, y, x, y) + discs[0, 2] + length + 1e-6) ** 2
+    first, end = len(discs), 0
+    for i in range(len(discs)):
+        if (discs[i, 0] - x) ** 2 + (discs[i, 1] - y) ** 2 <= within:
+            first, end = min(first, i), i + 1
+    return first, end
+
+
+@inner
 def _lane_gap(lanes: Lanes, lane: int, discs: Floats, gaps: Floats) -> float:
     if math.isnan(gaps[lane]):
-        p, gap = lanes.points, math.inf
-        for i in range(lanes.point_start[lane], lanes.point_start[lane + 1] - 1):
-            gap = min(gap, _gap(discs, p[i, 0], p[i, 1], p[i + 1, 0], p[i + 1, 1]))
+        p, gap = lanes.points[lanes.point_start[lane] : lanes.point_start[lane + 1]], math.inf
+        first, end = _nearest_discs(discs, p[0, 0], p[0, 1], p[-1, 2])
+        for i in range(len(p) - 1):
+            gap = min(gap, _gap(discs[first:end], p[i, 0], p[i, 1], p[i + 1, 0], p[i + 1, 1]))
         gaps[lane] = gap
     return float(gaps[lane])
 
