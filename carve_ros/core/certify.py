@@ -88,7 +88,7 @@ def decide(problem: Problem, config: Config, solver: str, deadline: Deadline | N
     repair, proven = solve(problem.lattice)
     outcome = _checked(problem, repair, config)
     ego_only, ego_outcome = repair, outcome
-    if outcome is None or outcome.requests:
+    if (outcome is None or outcome.requests) and not (proven and repair is None):
         ego_only = solve(_without_requests(problem.lattice)).repair
         ego_outcome = _checked(problem, ego_only, config)
     if ego_outcome is not None and (outcome is None or ego_outcome.ego_cost <= _total(outcome)):

@@ -1,11 +1,13 @@
 """The candidate's path and timing, and a trajectory as progress along that path."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from carve_ros.core.traffic.assumed import Assumed
 from carve_ros.core.traffic.routes import run_on_m
+from carve_ros.jit import kernel
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.certificate import Trajectory
 from carve_ros.model.lazy import lazy
@@ -61,25 +63,26 @@ class CandidatePath:
         self.planned_m = min(self.end_m, assumed.planned_m)
         """Beyond this the candidate is only taken to go on."""
         beyond = run_on_m(ego, self.end_m, assumed.config)
-        at = np.union1d(np.arange(0, self.end_m, STATION_M), s[:count])
+        at = _stations_m(s[:count])
         if ego.yaw is None:
             back, ahead = np.maximum(at - 0.5, 0), np.minimum(at + 0.5, s[-1])
             yaw = np.arctan2(*(np.interp(ahead, s, c) - np.interp(back, s, c) for c in (y, x)))
             yaw = _continuous(yaw)
         else:
             yaw = np.interp(at, s, _continuous(yaw))
-        on = np.linspace(0, beyond, int(beyond / STATION_M) + 2)[1:]
+        steps = int(beyond / STATION_M) + 1
+        on = np.arange(1, steps + 1) * (beyond / steps)
         x, y = np.interp(at, s, x), np.interp(at, s, y)
-        self.s = np.append(at, self.end_m + on)
+        self.s = np.concatenate((at, self.end_m + on))
         last = complex(x[-1] - x[max(len(x) - 2, 0)], y[-1] - y[max(len(y) - 2, 0)])
         self.reverses = bool((last * np.exp(-1j * yaw[-1])).real < 0)
         yaw = yaw + np.pi * self.reverses
-        self.x = np.append(x, x[-1] + on * np.cos(yaw[-1]))
-        self.y = np.append(y, y[-1] + on * np.sin(yaw[-1]))
-        self.yaw = np.append(yaw, np.full(len(on), yaw[-1]))
+        self.x = np.concatenate((x, x[-1] + on * math.cos(yaw[-1])))
+        self.y = np.concatenate((y, y[-1] + on * math.sin(yaw[-1])))
+        self.yaw = np.concatenate((yaw, np.full(steps, yaw[-1])))
         """The way that the ego travels, which in reverse is not the way that it faces"""
-        turn = np.abs(np.diff(np.interp(self.s + NEARBY_M, self.s, self.yaw), axis=0))
-        self.turn = turn.max(axis=0)
+        before, here, after = np.interp(self.s + NEARBY_M, self.s, self.yaw)
+        self.turn = np.maximum(np.abs(here - before), np.abs(after - here))
         """How far the heading turns within a metre, which is how uncertain it is"""
 
     def at_time(self, time: Floats) -> Motion:
@@ -120,10 +123,24 @@ class CandidatePath:
         return Motion(np.append(t, end_s), np.append(s, self.end_m), np.append(v, v[-1]))
 
 
+@kernel
 def _distances(x: Floats, y: Floats) -> Floats:
     distance = np.zeros(len(x))
-    np.hypot(x[1:] - x[:-1], y[1:] - y[:-1]).cumsum(out=distance[1:])
+    for i in range(1, len(x)):
+        distance[i] = distance[i - 1] + math.sqrt((x[i] - x[i - 1]) ** 2 + (y[i] - y[i - 1]) ** 2)
     return distance
+
+
+@kernel
+def _stations_m(points_m: Floats) -> Floats:
+    """Each of these distances once, and the multiples of `STATION_M` between them."""
+    at, count, multiple = np.empty(len(points_m) + int(points_m[-1] / STATION_M) + 1), 0, 0
+    for point_m in points_m:
+        while multiple * STATION_M <= point_m:
+            at[count], count, multiple = multiple * STATION_M, count + 1, multiple + 1
+        if at[count - 1] < point_m:
+            at[count], count = point_m, count + 1
+    return at[:count]
 
 
 def _continuous(yaw: Floats) -> Floats:
@@ -137,7 +154,7 @@ def _distinct_points(ego: Ego) -> Floats:
     for row, column in enumerate((ego.x, ego.y, ego.speed, ego.yaw, ego.time)):
         points[row] = 0.0 if column is None else column
     points[2, points[2] <= 1e-3] = 0
-    if np.hypot(*np.diff(points[:2])).min() >= 0.005:
+    if np.hypot(*(points[:2, 1:] - points[:2, :-1])).min() >= 0.005:
         return points
     kept, timed = [points[:, 0].tolist()], True
     for x, y, speed, yaw, time in points.T[1:].tolist():

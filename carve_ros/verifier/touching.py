@@ -67,7 +67,7 @@ class Touching:
         if config.format_version == 1:
             return np.asarray(ordered)
         speed, braking = motion.v[0], config.fallback_deceleration_mps2
-        braked_s = np.clip(time - config.fallback_delay_s, 0, speed / braking)
+        braked_s = np.minimum(np.maximum(time - config.fallback_delay_s, 0.0), speed / braking)
         held_m = speed * np.minimum(time, config.fallback_delay_s)
         return np.asarray(np.maximum(ordered, held_m + (speed - braking * braked_s / 2) * braked_s))
 

@@ -98,14 +98,14 @@ def limit_fault(path: CandidatePath, motion: Motion, braking: float, config: Con
     """It moves at its own speeds, and changes them within the limits or as the candidate does."""
     t, s, v = motion
     step, mean = s[1:] - s[:-1], (v[1:] + v[:-1]) / 2
-    place = path.points.s.searchsorted(s[:-1] + step / 2).clip(1, len(path.points.s) - 1)
+    place = path.points.s[1:-1].searchsorted(s[:-1] + step / 2)
     # A candidate's own times need not agree with its speeds, and an edit may keep that ratio.
     driven = mean * (t[1:] - t[:-1])
-    paced = np.where(mean > 0, driven * np.minimum(path.pace[place - 1], 1e9), step)
+    paced = np.where(mean > 0, driven * np.minimum(path.pace[place], 1e9), step)
     error = np.minimum(np.abs(step - driven), np.abs(step - paced))
     if error[(step > 0) | (mean > 0.1)].sum() > 2 * PLACE_M:
         return "does not move at its own speeds"
-    change, own = np.diff(v**2), np.diff(path.speed_at(s) ** 2)
+    change, own = (square[1:] - square[:-1] for square in (v**2, path.speed_at(s) ** 2))
     harder = np.maximum(np.minimum(own, -2 * braking * step) - change, 0).sum()
     quicker = np.maximum(change - np.maximum(own, 2 * config.ego_acceleration_mps2 * step), 0).sum()
     if harder + quicker > 0.1:  # In m^2/s^2: a centimetre or so of braking distance.

@@ -37,16 +37,28 @@ def verify(
     A refusal holds if its fallbacks do. Raises `InputError` for a scene that cannot be used.
     """
     check_scene(scene)
-    config, faults = in_format(config or _DEFAULTS, certificate.schema_version), []
-    if certificate.scene_digest and certificate.scene_digest != scene_digest(scene):
-        faults.append("the certificate was made for another scene: the digests differ")
-    if certificate.config_digest and certificate.config_digest != config_digest(config):
-        faults.append("the certificate was made with another configuration: the digests differ")
+    config = in_format(config or _DEFAULTS, certificate.schema_version)
     if isinstance(scene, Scene):
-        faults += faults_in(Assumed(scene, config), certificate)
-    else:
-        faults += [*claim_faults(certificate, config), *declared_faults(scene, certificate, config)]
-    return Verdict(tuple(dict.fromkeys(faults)))
+        return verdict_on(Assumed(scene, config), scene_digest(scene), certificate)
+    faults = [*claim_faults(certificate, config), *declared_faults(scene, certificate, config)]
+    return _verdict(certificate, scene_digest(scene), config, faults)
+
+
+def verdict_on(assumed: Assumed, digest: str, certificate: Certificate) -> Verdict:
+    """`verify`, for a caller who has checked the scene, applied the assumptions and hashed it."""
+    config = in_format(assumed.config, certificate.schema_version)
+    if config is not assumed.config:
+        assumed = Assumed(assumed.given, config)
+    return _verdict(certificate, digest, config, faults_in(assumed, certificate))
+
+
+def _verdict(claim: Certificate, digest: str, config: Config, faults: list[str]) -> Verdict:
+    mismatches = []
+    if claim.scene_digest and claim.scene_digest != digest:
+        mismatches.append("the certificate was made for another scene: the digests differ")
+    if claim.config_digest and claim.config_digest != config_digest(config):
+        mismatches.append("the certificate was made with another configuration: the digests differ")
+    return Verdict(tuple(dict.fromkeys(mismatches + faults)))
 
 
 def faults_in(assumed: Assumed, claim: Certificate) -> list[str]:

@@ -211,7 +211,7 @@ def _contacts(path: CandidatePath, traffic: Traffic, wider_m: Floats | float) ->
     stations[:, 7], stations[:, 8] = np.cos(stations[:, 3]), np.sin(stations[:, 3])
     stations[1:, 4:6] = np.maximum(stations[1:, 4:6] - error[:-1, None], 0)
     clearances = traffic.routes.about["clearance"] + wider_m
-    size, count = 2**13, -1
+    size, count = 2**12, -1
     while count < 0:
         size *= 4
         rows = np.empty((size, 7))

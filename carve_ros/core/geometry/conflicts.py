@@ -39,7 +39,7 @@ def find_conflicts(road: Road, routes: Routes) -> Conflicts:
     beyond_m = run_on_m(ego, path.poses[-1, S], config)
     pieces = np.empty(len(path.poses), PIECE)
     pieces = pieces[: ego_pieces(path.poses, float(ego.length), float(ego.width), beyond_m, pieces)]
-    size, count = 2**14, FULL
+    size, count = 2**13, FULL
     while count == FULL:
         size *= 4
         if size > _MAX_SLICES:

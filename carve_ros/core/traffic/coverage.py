@@ -36,5 +36,4 @@ def _near_a_lane(lanes: Lanes, x: Floats, y: Floats) -> Bools:
     corner_x, corner_y, side = lanes.grid
     column, row = (np.floor(at / side).astype(np.int64) for at in (x - corner_x, y - corner_y))
     keys = column * 2**32 + row
-    place = lanes.cell_keys.searchsorted(keys).clip(max=len(lanes.cell_keys) - 1)
-    return np.asarray(lanes.cell_keys[place] == keys)
+    return np.asarray(lanes.cell_keys.take(lanes.cell_keys.searchsorted(keys), mode="clip") == keys)

@@ -98,7 +98,7 @@ def _open_crosswalks(scene: Scene, ego_lanes: Callable[[], set[int]]) -> Floats:
 
 
 def _search(scene: Scene, facts: LaneFacts, who: Records, discs: Floats) -> Records:
-    size, count, found = 2**13, search.FULL, np.empty(MAX_MATCHES, MATCH)
+    size, count, found = 2**12, search.FULL, np.empty(MAX_MATCHES, MATCH)
     while count == search.FULL and size < _MAX_POINTS:
         size *= 4
         points = np.empty(size, search.POINT)

@@ -5,6 +5,7 @@ The database lives on disk and vanishes with the process; memory does not grow w
 
 import pickle
 import sqlite3
+import threading
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
@@ -19,6 +20,16 @@ LARGEST = 2**62
 _LEVEL = -1
 """Of zstd. It only packs repetitions, which is several times as fast as any higher one."""
 
+
+class _Codec(threading.local):
+    """Setting a codec up takes longer than a message does. No two threads may share one."""
+
+    def __init__(self) -> None:
+        self.pack = zstandard.ZstdCompressor(level=_LEVEL).compress
+        self.unpack = zstandard.ZstdDecompressor().decompress
+
+
+_CODEC = _Codec()
 _SCHEMA = """
 PRAGMA journal_mode = OFF;
 PRAGMA synchronous = OFF;
@@ -53,12 +64,12 @@ class Decoded(NamedTuple):
 
 def pack_input(received: Input) -> bytes:
     """For `unpack_input`."""
-    return zstandard.compress(pickle.dumps(received), _LEVEL)
+    return _CODEC.pack(pickle.dumps(received))
 
 
 def unpack(packed: bytes) -> bytes:
     """A message as it was recorded."""
-    return zstandard.decompress(packed)
+    return _CODEC.unpack(packed)
 
 
 def unpack_input(packed: bytes) -> Input:
@@ -76,7 +87,6 @@ class BagIndex:
         self.topics: list[Topic] = []
         """Those that have messages"""
         self._numbers: dict[Topic, int] = {}
-        self._pack = zstandard.ZstdCompressor(level=_LEVEL).compress
 
     def close(self) -> None:
         """Delete the database."""
@@ -87,7 +97,7 @@ class BagIndex:
         number = self._numbers.setdefault(message.topic, len(self.topics))
         if number == len(self.topics):
             self.topics.append(message.topic)
-        row = (number, min(max(message.log_ns, 0), LARGEST), self._pack(message.data))
+        row = (number, min(max(message.log_ns, 0), LARGEST), _CODEC.pack(message.data))
         self.database.execute("INSERT INTO messages VALUES (NULL, ?, ?, ?)", row)
 
     def messages(self, topic: Topic) -> Iterator[tuple[Stored, bytes]]:

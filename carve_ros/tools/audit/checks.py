@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from carve_ros.core.certify import certify
+from carve_ros.core.certify import decide, with_digests
+from carve_ros.core.scene_problem import SceneProblem
 from carve_ros.errors import InputError
 from carve_ros.io.wire.inputs import Input
 from carve_ros.io.wire.records import FallbackPart, Record, TrajectoryPart
@@ -14,12 +15,13 @@ from carve_ros.io.wire.topics import InputRole
 from carve_ros.model.certificate import Certificate, Fallback, Trajectory
 from carve_ros.model.config import Config
 from carve_ros.model.scene import MOTOR_KINDS, Agents, Scene
+from carve_ros.model.validation import check_scene
 from carve_ros.nodes.pipeline.scenes import SceneBuilder
 from carve_ros.runtime.refusal import describe
 from carve_ros.tools.audit.context import Context, Obstacle
 from carve_ros.tools.audit.effect import motion_to_drive
 from carve_ros.tools.audit.findings import Kind
-from carve_ros.verifier.verify import verify
+from carve_ros.verifier.verify import Verdict, verdict_on
 
 COST_TOLERANCE = 1e-5
 _ACCEPTANCES = ("satisfied", "ego_only", "elicited", "joint")
@@ -90,9 +92,8 @@ def check(issued: Issued, context: Context | Obstacle) -> Outcome:
     return outcome
 
 
-def rejection(scene: Scene, certificate: Certificate, config: Config) -> str:
+def rejection(verdict: Verdict) -> str:
     """Why the verifier rejects a certificate; empty if it holds."""
-    verdict = verify(scene, certificate, config)
     if verdict.holds:
         return ""
     more = len(verdict.reasons) - _REASONS_SHOWN
@@ -151,9 +152,10 @@ def _replay(
         )
         observed = builder.build(record.candidate_index, check=False)
         scene = record.decision.carryover.apply(observed.scene)
-        outcome.exact = exact = certify(
-            scene, config, solver="exact", deadline=lambda: next(slices) >= SEARCH_SLICES
-        )
+        check_scene(scene)
+        problem = SceneProblem(scene, config)
+        exact, _ = decide(problem, config, "exact", lambda: next(slices) >= SEARCH_SLICES)
+        outcome.exact = exact = with_digests(exact, scene, config)
     except InputError as error:
         if recorded.category in _SOLVED:
             yield _blame(context, f"it is {recorded.category} on unusable input: {error}")
@@ -176,7 +178,8 @@ def _replay(
         claims = (
             recorded.category in _SOLVED or recorded.fallback.stop or (action and action.certified)
         )
-        cause = rejection(scene, recorded, config) if claims else ""
+        assumed = problem.situation.road.assumed
+        cause = rejection(verdict_on(assumed, exact.scene_digest, recorded)) if claims else ""
         outcome.checked = True
         if cause:
             yield "unsound", cause

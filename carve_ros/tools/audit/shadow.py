@@ -15,6 +15,7 @@ from carve_ros.runtime.cycle import Cycle
 from carve_ros.runtime.refusal import describe
 from carve_ros.tools.audit.checks import Fault, Issued, Outcome, rejection
 from carve_ros.tools.audit.context import Context, Obstacle
+from carve_ros.verifier.verify import verify
 
 
 class Shadow:
@@ -75,7 +76,7 @@ def verified(outcome: Outcome) -> Outcome:
     if outcome.setting and outcome.exact:
         scene, config = outcome.setting
         try:
-            if cause := rejection(scene, outcome.exact, config):
+            if cause := rejection(verify(scene, outcome.exact, config)):
                 outcome.faults.append(("unsound", f"the exact solver's own answer: {cause}"))
             outcome.checked = True
         except Exception as error:
