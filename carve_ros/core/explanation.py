@@ -66,7 +66,7 @@ def threat(response: Response, name: Callable[[str], str]) -> str:
 
 def short_ids(text: str) -> str:
     """With Autoware's ids cut to eight digits, to fit a line of `ros2 topic echo`."""
-    return _UUID.sub(r"\1", text)
+    return _UUID.sub(lambda found: found[1], text)
 
 
 def _amount(value: float) -> str:

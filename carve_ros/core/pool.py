@@ -127,9 +127,8 @@ def least_requests(
 
 
 @kernel
-def request_pool(found: Floats) -> tuple[Floats, Ints, Ints, Floats, Bools]:
-    """From `least_requests`: the margins, operator starts, option steps and gains of a `Lattice`,
-    and the agents who are asked in some repair, if no envelope forbids it.
+def request_pool(found: Floats) -> tuple[Floats, Ints, Ints, Floats]:
+    """From `least_requests`: the margins, operator starts, option steps and gains of a `Lattice`.
 
     Agent m has margin m, its least slack, and operator m. An option gains under the plans for
     which it is the least sufficient request, and no others.
@@ -137,7 +136,7 @@ def request_pool(found: Floats) -> tuple[Floats, Ints, Ints, Floats, Bools]:
     margins, needed, lifted = found[_UNASKED], found[_STEPS], found[_LIFTED]
     (plans, count), options = margins.shape, 0
     option_start, option_steps = np.zeros(count + 1, np.int64), np.zeros(count * plans, np.int64)
-    gains, asked = np.zeros((plans, count * plans)), np.zeros(count, np.bool_)
+    gains = np.zeros((plans, count * plans))
     for m in range(count):
         steps = 0.0
         while True:
@@ -153,10 +152,11 @@ def request_pool(found: Floats) -> tuple[Floats, Ints, Ints, Floats, Bools]:
             option_steps[options] = int(steps)
             options += 1
         option_start[m + 1] = options
-    for plan in range(plans):
-        mendable = True
-        for m in range(count):
-            mendable = mendable and lifted[plan, m] >= -_TOLERANCE
-        for m in range(count):
-            asked[m] |= mendable and needed[plan, m] > 0
-    return margins, option_start, option_steps[:options], gains[:, :options].copy(), asked
+    return margins, option_start, option_steps[:options], gains[:, :options].copy()
+
+
+def possible_repairs(found: Floats) -> list[list[float]]:
+    """From `least_requests`: for each plan that can be mended, the steps that it asks of each."""
+    return list(
+        found[_STEPS].compress((found[_LIFTED] >= -_TOLERANCE).all(axis=1), axis=0).tolist()
+    )

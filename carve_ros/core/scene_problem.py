@@ -11,7 +11,7 @@ from carve_ros.core.fallback.response import Response, keep_way_out, respond
 from carve_ros.core.geometry.path import X, Y
 from carve_ros.core.geometry.profile import S
 from carve_ros.core.operators.plans import Plans, ego_plans
-from carve_ros.core.pool import least_requests, request_pool
+from carve_ros.core.pool import least_requests, possible_repairs, request_pool
 from carve_ros.core.problem import Outcome, rounded
 from carve_ros.core.rules import GAP_RULES, RULES
 from carve_ros.core.situation import Situation
@@ -46,7 +46,7 @@ class SceneProblem:
     @lazy
     def lattice(self) -> Lattice:
         """Options go up to a full stop, also for a priority agent: the envelopes rule those out."""
-        situation, config, agents = self.situation, self._config, self._agents
+        situation, config = self.situation, self._config
         most_steps = np.array([self._most_steps(agent) for agent in self._involved], np.int64)
         found = least_requests(
             situation.zones,
@@ -58,18 +58,12 @@ class SceneProblem:
             situation.limits,
             situation.violated,
         )
-        margins, option_start, steps, gains, asked = request_pool(found)
+        margins, option_start, steps, gains = request_pool(found)
         for _, line in situation.lines:
             margins = np.column_stack((margins, np.full(len(margins), line.margin)))
 
         counts = option_start[1:] - option_start[:-1]
-        budget, weight = np.zeros(len(counts) + 1), np.ones(len(counts))
-        budget[0] = config.ego_budget
-        for m in asked.nonzero()[0].tolist():  # Only these need a role.
-            agent = self._involved[m]
-            role = situation.roles.of(agent).role
-            budget[m + 1] = config.envelope_mps(role, agents.state[agent, 3])
-            weight[m] = config.weight(role)
+        budget, weight = self._terms(possible_repairs(found))
         operator, amounts = np.arange(len(counts)).repeat(counts), steps * config.yield_step_mps
         return Lattice(
             plan_cost=self.plans.costs,
@@ -83,6 +77,24 @@ class SceneProblem:
             gain_margin=operator,
             gain=gains,
         )
+
+    def _terms(self, repairs: list[list[float]]) -> tuple[Floats, Floats]:
+        """The budgets and the agents' weights, given the steps that each possible repair asks for.
+
+        A role takes time to settle. So whoever is asked only in repairs that another's envelope
+        has ruled out gets none, and may be asked for nothing.
+        """
+        config, count = self._config, len(self._involved)
+        budget, weight = np.zeros(count + 1), np.ones(count)
+        budget[0] = config.ego_budget
+        for m, agent in enumerate(self._involved if repairs else ()):
+            if any(steps[m] for steps in repairs):
+                role = self.situation.roles.of(agent).role
+                envelope = config.envelope_mps(role, self._agents.state.item(agent, 3))
+                budget[m + 1], weight[m] = envelope, config.weight(role)
+                most = (envelope + 2 * TOLERANCE) / config.yield_step_mps
+                repairs = [steps for steps in repairs if steps[m] <= most]
+        return budget, weight
 
     def _most_steps(self, agent: int) -> int:
         declined = self._agents.ids[agent] in self.situation.scene.declined

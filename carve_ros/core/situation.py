@@ -80,8 +80,7 @@ class Situation:
 
     def touches(self, motion: Floats, amounts: Floats, until_s: float) -> Floats:
         """The judge's verdict on each conflict, if all move as expected and shed these amounts."""
-        _, _, zones, slices, _ = self.conflicts
-        none = self._no_doubts
+        zones, slices, none = self.conflicts.every, self.conflicts.slices, self._no_doubts
         return expected_touches(
             zones, slices, motion, self.pace, amounts, none, until_s, self.limits
         )

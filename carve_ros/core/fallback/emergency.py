@@ -4,125 +4,31 @@ An emergency is for a touch, never for a short gap: the ego keeps to its plan, o
 long as that touches nobody. Otherwise it does whatever does least harm.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from carve_ros.core.fallback.judge import ALIGNMENT, EGO_SPEED, ONCOMING, TIME, expected_touches
+from carve_ros.core.fallback.harm import Harm, Harms
 from carve_ros.core.fallback.limits import Limit
 from carve_ros.core.fallback.stopping import stop_for, stop_to
-from carve_ros.core.geometry.conflicts import find_conflicts
 from carve_ros.core.geometry.profile import S, T, V, stop_at
 from carve_ros.core.operators.speed_up import speed_up
 from carve_ros.core.situation import Situation
 from carve_ros.core.traffic.assumptions import HALTED_MPS
-from carve_ros.core.traffic.roles import Roles
 from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import ActionKind
 from carve_ros.model.lattice import TOLERANCE
-from carve_ros.model.scene import HALT_MPS, MOTOR_KINDS
+from carve_ros.model.scene import MOTOR_KINDS
 
 _FLAT_OUT_MPS = 100.0
 _GENTLE_STOPS = 4
 _CRAWL_MPS = 2.0
 _CLEAR_GAIN_MPS = 1.0
-_PEOPLE = frozenset({"pedestrian", "bicycle"})
-
-
-class Harm(NamedTuple):
-    """What a motion comes to, the worst kind first."""
-
-    to_people_mps: float = 0.0
-    """The ego's speed where it touches a person"""
-    impact_mps: float = 0.0
-    """The closing speed of a touch that the other's ordinary braking does not prevent"""
-    imposes: bool = False
-    """Somebody who need not give way has to brake."""
-    relies: bool = False
-    """Somebody has to, also if they must give way."""
-
-
-class _Harms:
-    """Vehicles and things count as they are. People keep their clearance, and get a head start.
-
-    Whoever is seen to speed up goes on doing so. A turn that has not begun is no emergency.
-    """
-
-    def __init__(self, situation: Situation) -> None:
-        config, agents, routes = (
-            situation.config,
-            situation.scene.agents,
-            situation.conflicts.routes,
-        )
-        self._situation = situation
-        self._person = np.array([kind in _PEOPLE for kind in agents.kinds], np.bool_)
-        self._motor = np.array([kind in MOTOR_KINDS for kind in agents.kinds], np.bool_)
-        rates = [max(situation.scene.accelerations.get(name, 0.0), 0.0) for name in agents.ids]
-        self._doubts = np.column_stack((self._person * config.yield_reaction_s, rates))
-        about = routes.about.copy()
-        about["clearance"] *= self._person[about["agent"]]
-        about["reach"] = np.minimum(about["reach"], about["turn_m"])
-        self._bare = find_conflicts(situation.road, routes._replace(about=about))
-        self._roles = Roles(situation.road, self._bare)
-        self._speed, (x, y, yaw) = situation.path.motion[0, V], situation.path.poses[0, 1:]
-        ahead_m = (agents.state[:, 0] - x) * np.cos(yaw) + (agents.state[:, 1] - y) * np.sin(yaw)
-        self._not_behind = (ahead_m > -situation.scene.ego.length / 2).tolist()
-        stop_s = config.fallback_delay_s + self._speed / config.fallback_deceleration_mps2
-        self.until_s = max(config.way_out_horizon_s, stop_s)
-
-    def _touches(self, motion: Floats, amounts: Floats) -> Floats:
-        situation, bare = self._situation, self._bare
-        pace, until_s, limits = situation.pace, self.until_s, situation.limits
-        return expected_touches(
-            bare.every, bare.slices, motion, pace, amounts, self._doubts, until_s, limits
-        )
-
-    def leaves_clearance(self, motion: Floats) -> bool:
-        """Whether it harms nobody, and everybody keeps the clearance, if need be by braking."""
-        situation = self._situation
-        agents, braking = situation.conflicts.every["agent"], situation.pace[:, 0] * self._motor
-        unasked, braked = (
-            set(agents[situation.touches(motion, amounts, self.until_s)[:, TIME] < np.inf].tolist())
-            for amounts in (situation.unasked, braking)
-        )
-        return unasked.isdisjoint(braked) and not any(self.of(motion)[:2])
-
-    def of(self, motion: Floats) -> Harm:
-        situation, zones, harm = self._situation, self._bare.every, Harm()
-        driven = situation.as_driven(motion)
-        touches = self._touches(driven, situation.unasked)
-        touched = np.flatnonzero(touches[:, TIME] < np.inf).tolist()
-        if not touched:
-            return harm
-        braking = self._touches(driven, situation.pace[:, 0] * self._motor)
-        unable = set(zones["agent"][braking[:, TIME] < np.inf].tolist())
-        agents, rows, speeds = (
-            zones["agent"].tolist(),
-            touches.tolist(),
-            situation.pace[:, 0].tolist(),
-        )
-        for z in touched:
-            agent, ego_mps, alignment = agents[z], rows[z][EGO_SPEED], rows[z][ALIGNMENT]
-            if self._person[agent]:
-                worse = Harm(to_people_mps=ego_mps * (ego_mps > HALT_MPS))
-            elif agent in unable:
-                square = ego_mps**2 + speeds[agent] * (speeds[agent] - 2 * ego_mps * alignment)
-                # Only from behind is a blow softer for going on.
-                worse = Harm(impact_mps=max(square, 0.0) ** 0.5 + ego_mps * self._not_behind[agent])
-            else:
-                stands = ego_mps == 0 and self._speed < HALTED_MPS
-                plain = stands or alignment < ONCOMING  # Nobody drives into what they see ahead.
-                yields = plain or self._roles.in_conflict(zones[z]).role == "yielding"
-                worse = Harm(imposes=not yields, relies=not plain)
-            harm = Harm._make(map(max, harm, worse))
-        return harm
 
 
 def least_harm(
     situation: Situation, motion: Floats, limits: list[Limit]
 ) -> tuple[ActionKind, Floats]:
     """`limits` are those of the motion, nearest first."""
-    config, speed, harms = situation.config, motion[0, V], _Harms(situation)
+    config, speed, harms = situation.config, motion[0, V], Harms(situation, motion)
     shortest_m = config.stopping_m(speed)
     hardest, _ = stop_at(motion, 0.0, config.fallback_deceleration_mps2)
     if any(limit.line and limit.at_m < shortest_m for limit in limits):

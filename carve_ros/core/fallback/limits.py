@@ -71,7 +71,8 @@ def rule_limits(situation: Situation, motion: Floats) -> list[Limit]:
 
 def way_out(situation: Situation, motion: Floats, amounts: Floats) -> WayOut:
     """Hold a motion, as the vehicle would drive it, against the bounds."""
-    config, (_, _, zones, slices, _), speed = situation.config, situation.conflicts, motion[0, V]
+    config, conflicts, speed = situation.config, situation.conflicts, motion.item(0, V)
+    zones, slices = conflicts.every, conflicts.slices
     if not len(zones):
         return WayOut()
     bounds = Bounds(
@@ -83,14 +84,20 @@ def way_out(situation: Situation, motion: Floats, amounts: Floats) -> WayOut:
     limit_m, first, verdicts = keep_way_out(
         zones, slices, driven, pace, amounts, range_m, situation.limits, bounds
     )
-    if not verdicts.any():
+    if not any(found := verdicts.tolist()):
         return WayOut()
-    past_help = np.flatnonzero(verdicts == PAST_HELP).tolist()
+    past_help = [z for z, verdict in enumerate(found) if verdict == PAST_HELP]
     limits = [limit for z in past_help if (limit := _too_close(situation, zones[z], speed))]
     if first >= 0:
         limits.append(Limit(limit_m, moving=_is_ahead(situation, zones[first], limit_m)))
-    order = [*past_help, *[first] * (first >= 0), *np.flatnonzero(verdicts == THREAT).tolist()]
-    ids = dict.fromkeys(situation.scene.agents.ids[agent] for agent in zones["agent"][order])
+    order = [
+        *past_help,
+        *[first] * (first >= 0),
+        *(z for z, verdict in enumerate(found) if verdict == THREAT),
+    ]
+    ids = dict.fromkeys(
+        situation.scene.agents.ids[agent] for agent in zones["agent"].take(order).tolist()
+    )
     return WayOut(limits, bool(past_help), Threat(tuple(ids), _may(situation, zones[order[0]])))
 
 

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.core.geometry.contact import PIECE, ego_pieces
 from carve_ros.core.geometry.profile import S, arrival_s, departure_s
 from carve_ros.core.geometry.road import Road
 from carve_ros.core.geometry.sweep import CONFLICT, CROSSING, FULL, LEAD, SLICE, sweep
 from carve_ros.core.traffic.assumptions import LATE_S
 from carve_ros.core.traffic.motion import drive_in, time_to
-from carve_ros.core.traffic.routes import Routes, run_on_m
+from carve_ros.core.traffic.routes import Routes
 from carve_ros.errors import InputError
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Ints, Records
@@ -31,26 +30,30 @@ class Conflicts(NamedTuple):
     """All, also those that are only within the bounds"""
     slices: Records
     routes: Routes
+    entries_m: Floats
+    """For each route, where on the path it can first be touched; infinite if nowhere"""
 
 
 def find_conflicts(road: Road, routes: Routes) -> Conflicts:
     """Sweep every route against the ego's path."""
-    config, ego, states, path = road.config, road.scene.ego, road.scene.agents.state, road.path
-    beyond_m = run_on_m(ego, path.poses[-1, S], config)
-    pieces = np.empty(len(path.poses), PIECE)
-    pieces = pieces[: ego_pieces(path.poses, float(ego.length), float(ego.width), beyond_m, pieces)]
+    config, states, path = road.config, road.scene.agents.state, road.path
     size, count = 2**13, FULL
     while count == FULL:
         size *= 4
         if size > _MAX_SLICES:
             raise InputError("the scene has too many conflicts to check")
         zones, slices = np.empty(size // 16, CONFLICT), np.empty(size, SLICE)
-        count = sweep(pieces, *routes, states, config.format_version > 1, zones, slices)
+        count = sweep(road.pieces, *routes, states, config.format_version > 1, zones, slices)
     limits = config.look_ahead_s, config.look_ahead_s + LATE_S, road.assumed.horizon_m
-    uses = _sort_out(zones[:count], routes.about, path.motion, states, *limits)
+    uses, entries_m = _sort_out(zones[:count], routes.about, path.motion, states, *limits)
     every = zones[: len(uses)]
     return Conflicts(
-        every.compress(uses == _COUNTS), every.compress(uses == _LATER), every, slices, routes
+        every.compress(uses == _COUNTS),
+        every.compress(uses == _LATER),
+        every,
+        slices,
+        routes,
+        entries_m,
     )
 
 
@@ -63,12 +66,14 @@ def _sort_out(
     look_ahead_s: float,
     late_s: float,
     horizon_m: float,
-) -> Ints:
+) -> tuple[Ints, Floats]:
     """Move the conflicts that the agent can reach to the front, once each, and say their use."""
-    uses, count = np.empty(len(zones), np.int64), 0
+    uses, count, entries_m = np.empty(len(zones), np.int64), 0, np.empty(len(routes))
+    entries_m[:] = math.inf
     for index in range(len(zones)):
         zone = zones[index]
         route = routes[zone["route"]]
+        entries_m[zone["route"]] = min(entries_m[zone["route"]], zone["ego_in"])
         zone["bound"], zone["speed_up"] = route["bound"], route["speed_up"]
         zone["rise"], zone["top"] = route["rise"], route["top"]
         zone["bend_m"], zone["bend_mps"] = route["bend_m"], route["bend_mps"]
@@ -86,7 +91,7 @@ def _sort_out(
         if zone["agent_in"] <= route["reach"] + 1e-9 and not _repeats(zones, count, zone):
             zones[count], uses[count] = zone, use
             count += 1
-    return uses[:count]
+    return uses[:count], entries_m
 
 
 @inner

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from carve_ros.core.geometry.contact import PIECE, ego_pieces
 from carve_ros.core.geometry.junction import DEEPEST_M, junction_line_m, shared_stretches
 from carve_ros.core.geometry.lines import line_crossings
 from carve_ros.core.geometry.path import YAW, ego_path, trajectory
 from carve_ros.core.geometry.profile import S, V
 from carve_ros.core.traffic.assumed import Assumed
 from carve_ros.core.traffic.lane_facts import lane_facts
+from carve_ros.core.traffic.routes import run_on_m
 from carve_ros.jit import kernel
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.certificate import Trajectory
@@ -44,6 +46,16 @@ class Road:
         """Where a stop aims, to stay short of a limit in spite of the delay."""
         late_m = self.path.motion[0, V] * self.config.fallback_delay_s
         return float(max(limit_m - _STAND_OFF_M - late_m, 0.0))
+
+    @lazy
+    def pieces(self) -> Records:
+        """The `PIECE`s that the ego's footprint slides along."""
+        ego, poses = self.scene.ego, self.path.poses
+        beyond_m, pieces = (
+            run_on_m(ego, poses.item(-1, S), self.config),
+            np.empty(len(poses), PIECE),
+        )
+        return pieces[: ego_pieces(poses, float(ego.length), float(ego.width), beyond_m, pieces)]
 
     @lazy
     def lanes(self) -> Records:

@@ -240,7 +240,7 @@ def sweep(
     for r in range(len(start) - 1):
         route, before = points[start[r] : start[r + 1]], count
         agent, clearance, route_m = about[r]["agent"], about[r]["clearance"], route[-1]["distance"]
-        touching, furthest_m = False, 0.0
+        touching, furthest_m = False, -math.inf
         for j in range(len(route)):
             _agent_piece(route, j, states[agent], moving[0])
             if moving[0]["begin"] > max(about[r]["reach"], furthest_m) + _APART_M:

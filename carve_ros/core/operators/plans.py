@@ -30,7 +30,7 @@ def ego_plans(situation: Situation) -> Plans:
     config, motion = situation.config, situation.path.motion
     tries = [(o, amount) for o in OPERATORS for amount in getattr(config, o.steps_setting)]
     motions = np.empty((1 + len(tries), *motion.shape))
-    motions[:] = motion
+    motions[0] = motion
     edits: list[tuple[EgoEdit, ...]] = [()]
     costs = [0.0]
     occasion = _occasion(situation) if tries and situation.violated.any() else None
@@ -70,10 +70,12 @@ def _occasion(situation: Situation) -> Occasion | None:
 
 @kernel
 def _rejoin(motion: Floats, first: int, end: int, plan: Floats) -> None:
-    """Put the edited rows back in their place, and continue them at their last speed."""
-    for row in range(first, len(plan)):
+    """Put the edited rows behind the candidate's own, and continue them at their last speed."""
+    for row in range(len(plan)):
         plan[row, S] = motion[row, S]
-        if row < end:
+        if row < first:
+            plan[row, V], plan[row, T] = motion[row, V], motion[row, T]
+        elif row < end:
             plan[row, T] += motion[first, T]
         else:
             plan[row, V] = plan[end - 1, V]

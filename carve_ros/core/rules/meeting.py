@@ -162,6 +162,16 @@ def _needed_m(follower_mps: float, limits: Limits) -> float:
 
 
 @inner
+def _begun_by(parts: Records, at: float) -> int:
+    """How many of the slices, which are in order."""
+    low, high = 0, len(parts)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if parts[middle]["begin"] <= at else (low, middle)
+    return low
+
+
+@inner
 def _following(
     zone: np.void,
     slices: Records,
@@ -181,9 +191,7 @@ def _following(
     """
     most_needed_m, end_m, row = _needed_m(fastest, limits), min(motion[-1, S], limits.horizon_m), 0
     parts = slices[zone["joined"] : zone["end"]]
-    count = len(parts)
-    while count and parts[count - 1]["begin"] > end_m:
-        count -= 1
+    count = _begun_by(parts, end_m)
     headway_s, spare_m, agent_m, narrowest_m = math.inf, math.inf, 0.0, math.inf
     for turn in range(count):
         step = turn - 1 if turn else count - 1

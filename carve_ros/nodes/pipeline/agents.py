@@ -35,6 +35,12 @@ _CYLINDER, _POLYGON = 1, 2
 _NO_HEADING, _FULL_HEADING = 0, 2
 _TRACK_FIELDS = ("x_m", "y_m", "yaw_rad", "speed_mps", "length_m", "width_m")
 _DETECTION_FIELDS = ("position",) * 3 + ("orientation",) * 4 + ("twist",) * 6 + ("dimensions",) * 3
+_FAULTS = (
+    "a probability that is NaN or infinite",
+    "a shape of unknown type",
+    "an orientation that is all zero",
+    "NaN or infinity in its footprint",
+)
 
 
 def agents_at(objects: Tracks | Detections, stamp_ns: int) -> Agents:
@@ -72,22 +78,29 @@ def _from_tracks(tracks: Tracks) -> tuple[list[str], Floats, dict[int, Role]]:
 
 def _from_detections(found: Detections) -> tuple[list[str], Floats, dict[int, Role]]:
     _check(found.ids, found.values, _DETECTION_FIELDS, sizes=slice(13, 15))
-    labels, headings, shapes, ends = found.codes.T
-    turned = found.values[:, 3:7].any(axis=1) | (headings == _NO_HEADING)
-    faults = {
-        "a probability that is NaN or infinite": np.flatnonzero(labels < 0),
-        "a shape of unknown type": np.flatnonzero(shapes > _POLYGON),
-        "an orientation that is all zero": np.flatnonzero(~turned),
-        "NaN or infinity in its footprint": np.searchsorted(
-            ends, np.nonzero(~np.isfinite(found.corners))[0], side="right"
-        ),
-    }
-    for fault, rows in faults.items():
-        if len(rows):
-            raise InputError(f"object {found.ids[rows[0]]} has {fault}")
-    state = np.empty((len(labels), 6))
+    first_rows = _first_faulty(found.values, found.codes, found.corners)
+    for fault, row in zip(_FAULTS, first_rows, strict=True):
+        if row >= 0:
+            raise InputError(f"object {found.ids[row]} has {fault}")
+    state = np.empty((len(found.codes), 6))
     _boxes(found.values, found.codes, found.corners, state)
-    return [_KIND_BY_LABEL[label] for label in labels.tolist()], state, {}
+    return [_KIND_BY_LABEL[label] for label in found.codes[:, 0].tolist()], state, {}
+
+
+@kernel
+def _first_faulty(values: Floats, codes: Ints, corners: Floats) -> tuple[int, int, int, int]:
+    """For each of `_FAULTS`, the first row that has it, or -1."""
+    unlikely = shapeless = unturned = unbounded = -1
+    for row in range(len(codes) - 1, -1, -1):
+        label, heading, shape, end = codes[row, 0], codes[row, 1], codes[row, 2], codes[row, 3]
+        turned = values[row, 3] or values[row, 4] or values[row, 5] or values[row, 6]
+        unlikely = row if label < 0 else unlikely
+        shapeless = row if shape > _POLYGON else shapeless
+        unturned = row if not turned and heading != _NO_HEADING else unturned
+        for k in range(codes[row - 1, 3] if row else 0, end):
+            if not (math.isfinite(corners[k, 0]) and math.isfinite(corners[k, 1])):
+                unbounded = row
+    return unlikely, shapeless, unturned, unbounded
 
 
 def _check(ids: Sequence[str], values: Floats, fields: Sequence[str], sizes: slice) -> None:
