@@ -36,7 +36,6 @@ class SceneProblem:
         owners = self.situation.zones["agent"]
         self._involved: list[int] = list(dict.fromkeys(owners.tolist()))
         self._start: Ints = owners.searchsorted([*self._involved, len(self._agents)])
-        self._stops: dict[bytes, stopping.Stopping | None] = {}
 
     @lazy
     def plans(self) -> Plans:
@@ -186,15 +185,9 @@ class SceneProblem:
             if not own[m].isdisjoint(rule.kinds)
         ]
 
-    def _last_stop(self, repair: Repair | None) -> stopping.Stopping | None:
-        key = b"" if repair is None else bytes([repair.plan]) + repair.options.tobytes()
-        if key not in self._stops:
-            self._stops[key] = stopping.last_stop(self.situation, *self._apply(repair))
-        return self._stops[key]
-
     def stop(self, repair: Repair | None) -> Stop | None:
         """The last safe stop from the repaired trajectory, if there is one."""
-        stop = self._last_stop(repair)
+        stop = stopping.last_stop(self.situation, *self._apply(repair))
         if stop is None:
             return None
         return Stop(

@@ -4,7 +4,7 @@ import numpy as np
 
 from carve_ros.core.fallback.judge import expected_touches
 from carve_ros.core.geometry.conflicts import find_conflicts
-from carve_ros.core.geometry.profile import S, T, V, arrival_s, as_driven
+from carve_ros.core.geometry.profile import S, arrival_s, as_driven, speed_at
 from carve_ros.core.geometry.road import Road
 from carve_ros.core.rules import LINE_RULES
 from carve_ros.core.rules.gaps import all_margins
@@ -70,7 +70,7 @@ class Situation:
 
     def gets_to(self, motion: Floats, at_m: float) -> bool:
         """Whether a motion gets that far, or to its end, within the look-ahead."""
-        return arrival_s(motion, min(at_m, motion[-1, S])) <= self.config.look_ahead_s
+        return arrival_s(motion, min(at_m, motion.item(-1, S))) <= self.config.look_ahead_s
 
     def as_driven(self, motion: Floats) -> Floats:
         """An ordered motion, with the delay."""
@@ -88,8 +88,8 @@ class Situation:
     def brakes_now(self, stop: Floats, motion: Floats) -> bool:
         """Whether a stop falls behind a motion within the next cycle and the delay."""
         soon_s = self.config.cycle_s + self.config.fallback_delay_s + 1e-3
-        ours, theirs = (np.interp(soon_s, m[:, T], m[:, V]) for m in (stop, motion))
-        return bool(ours < theirs - 1e-6 or stop[-1, S] == 0 < motion[-1, S])
+        slower = speed_at(stop, soon_s) < speed_at(motion, soon_s) - 1e-6
+        return slower or stop.item(-1, S) == 0 < motion.item(-1, S)
 
 
 def violated(margins: Floats) -> Bools:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +35,7 @@ def is_safe(situation: Situation, stop: Floats, amounts: Floats) -> bool:
     It may cut into a following gap: stopping is what mends one.
     """
     config, zones, driven = situation.config, situation.zones, situation.as_driven(stop)
-    rest_m = driven[-1, S]
+    rest_m = driven.item(-1, S)
     if any(rest_m > line.at_m + TOLERANCE for _, line in situation.lines):
         return False
     entered, steps = zones.compress(zones["ego_in"] <= rest_m), 0
@@ -69,18 +69,20 @@ def last_stop(situation: Situation, motion: Floats, amounts: Floats) -> Stopping
     If it clears them all, this is the stop short of the first one that can still be stopped for.
     """
     zones, config = situation.zones, situation.config
-    braking, lead = config.fallback_deceleration_mps2, zones["kind"] == LEAD
+    braking, shortest_m = config.fallback_deceleration_mps2, config.stopping_m(motion.item(0, V))
     behind_lead_m = max(config.following_gap_m - config.clearance_m, 0.0)
-    rests = zones["ego_in"] - SHORT_OF_M - behind_lead_m * lead
-    shortest_m = config.stopping_m(motion[0, V])
-    rests[(rests < shortest_m) & (zones["ego_in"] > shortest_m)] = shortest_m
+    leads, rests = (zones["kind"] == LEAD).tolist(), []
+    for entry_m, lead in zip(zones["ego_in"].tolist(), leads, strict=True):
+        rest_m = entry_m - SHORT_OF_M - behind_lead_m * lead
+        rests.append(max(rest_m, shortest_m) if entry_m > shortest_m else rest_m)
 
-    limits = rests[situation.violated_by(motion)].tolist()
+    limits = list(compress(rests, situation.violated_by(motion).tolist()))
     limits += [line.at_m for _, line in situation.lines if line.margin < -TOLERANCE]
     if limits:
-        tries = sorted({min(limits), *rests[rests < min(limits)].tolist()}, reverse=True)
+        first_m = min(limits)
+        tries = sorted({min(rest_m, first_m) for rest_m in (first_m, *rests)}, reverse=True)
     else:
-        tries = sorted(set(rests[~lead].tolist())) + sorted(set(rests[lead].tolist()))
+        tries = [rest_m for _, rest_m in sorted(set(zip(leads, rests, strict=True)))]
     tries = [rest_m for rest_m in tries if rest_m >= shortest_m][:_MAX_TRIES]
     for rest_m in tries + [shortest_m] * bool(limits):
         stop = Stopping(*stop_at(motion, rest_m, braking))
@@ -91,9 +93,9 @@ def last_stop(situation: Situation, motion: Floats, amounts: Floats) -> Stopping
 
 def stop_to(situation: Situation, motion: Floats, rest_m: float, firm: bool = True) -> Stopping:
     """Follow the motion until braking is due, and brake no harder than it takes to rest there."""
-    config, speed = situation.config, motion[0, V]
+    config, speed = situation.config, motion.item(0, V)
     gentle, hardest = config.ego_deceleration_mps2, config.fallback_deceleration_mps2
-    rest_m = min(rest_m, motion[-1, S])
+    rest_m = min(rest_m, motion.item(-1, S))
     needed = speed**2 / (2 * rest_m) if rest_m > 0 else hardest
     return Stopping(*stop_at(motion, rest_m, min(max(needed, gentle), hardest) if firm else gentle))
 
@@ -102,7 +104,7 @@ def stop_for(situation: Situation, motion: Floats, limit: Limit) -> Stopping:
     """The stop that stays well short of a limit, or behind somebody just early enough."""
     if limit.firm:
         return stop_to(situation, motion, situation.road.aim_m(limit.at_m))
-    late_m = motion[0, V] * situation.config.cycle_s
+    late_m = motion.item(0, V) * situation.config.cycle_s
     return stop_to(situation, motion, limit.at_m - late_m, firm=False)
 
 
@@ -113,7 +115,7 @@ def safe_stop(
 
     A place in a junction is clear only of those who are in conflict now.
     """
-    config, speed = situation.config, motion[0, V]
+    config, speed = situation.config, motion.item(0, V)
     shortest_m, tries = config.stopping_m(speed), [limit]
     line_m = None if limit.moving or limit.line else situation.road.junction_line_m(limit.at_m)
     gentle_m = speed**2 / (2 * config.ego_deceleration_mps2)

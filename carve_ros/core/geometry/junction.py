@@ -13,10 +13,8 @@ def shared_stretches(
     lane_map: LaneMap, ego_lanes: Records, length_m: float
 ) -> list[tuple[float, float]]:
     """From where to where on its path some of the ego is on such ground, in order."""
-    reach_m, backwards = length_m / 2, ego_lanes[::-1]
-    first_visits = dict(
-        zip(backwards["lane"].tolist(), backwards["lane_from"].tolist(), strict=True)
-    )
+    reach_m, lanes = length_m / 2, ego_lanes["lane"].tolist()
+    first_visits = {lane: ego_lanes["lane_from"].item(lanes.index(lane)) for lane in set(lanes)}
     return sorted(
         (from_m + shared[0] - reach_m, from_m + shared[1] + reach_m)
         for lane, from_m in first_visits.items()

@@ -77,6 +77,16 @@ def departure_s(motion: Floats, distance: float) -> float:
     return arrival_s(motion, distance + PAST_M)
 
 
+@kernel
+def speed_at(motion: Floats, time: float) -> float:
+    """The speed at a time; after the motion's end, its last."""
+    for row in range(1, len(motion)):
+        if motion[row, T] > time:
+            share = (time - motion[row - 1, T]) / (motion[row, T] - motion[row - 1, T])
+            return float(motion[row - 1, V] + share * (motion[row, V] - motion[row - 1, V]))
+    return float(motion[-1, V])
+
+
 @inner
 def retime(motion: Floats, edited: Floats) -> None:
     """Fill in distances and times for new speeds. Scaling keeps the candidate's own timing."""

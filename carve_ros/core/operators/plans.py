@@ -12,7 +12,7 @@ from carve_ros.core.operators import OPERATORS
 from carve_ros.core.operators.operator import Occasion
 from carve_ros.core.situation import Situation
 from carve_ros.jit import kernel
-from carve_ros.model.arrays import Floats
+from carve_ros.model.arrays import Bools, Floats, Records
 from carve_ros.model.certificate import EgoEdit
 
 
@@ -62,10 +62,21 @@ def _occasion(situation: Situation) -> Occasion | None:
     part = motion[rows] - motion[first] * (1.0, 0.0, 1.0)
     if len(part) < 2 or part[-1, S] <= 0:
         return None
-    endless = (zones["endless"] * (zones["kind"] != CROSSING)).any()
-    through_m = np.inf if endless else float(zones["ego_out"].max())
-    entry_m = float(zones["ego_in"][situation.violated].min())
-    return Occasion(road, part, rows, entry_m - motion[first, S], through_m - motion[first, S])
+    entry_m, through_m = _stretch(zones, situation.violated)
+    at_m = motion.item(first, S)
+    return Occasion(road, part, rows, entry_m - at_m, through_m - at_m)
+
+
+@kernel
+def _stretch(zones: Records, violated: Bools) -> tuple[float, float]:
+    """Where the first violated conflict begins, and where the last of all ends."""
+    entry_m, through_m = np.inf, -np.inf
+    for z in range(len(zones)):
+        zone = zones[z]
+        entry_m = min(entry_m, zone["ego_in"]) if violated[z] else entry_m
+        endless = zone["endless"] and zone["kind"] != CROSSING
+        through_m = max(through_m, np.inf if endless else zone["ego_out"])
+    return entry_m, through_m
 
 
 @kernel
@@ -84,7 +95,10 @@ def _rejoin(motion: Floats, first: int, end: int, plan: Floats) -> None:
 
 def _reaches_more(situation: Situation, plan: Floats) -> bool:
     """Whether a faster plan breaks a rule that the candidate leaves to a later cycle."""
-    if plan[-1, T] >= situation.path.motion[-1, T] or situation.config.format_version == 1:
+    if (
+        plan.item(-1, T) >= situation.path.motion.item(-1, T)
+        or situation.config.format_version == 1
+    ):
         return False
     if any(
         line.margin < 0 and situation.gets_to(plan, line.at_m) for _, line in situation.later_lines

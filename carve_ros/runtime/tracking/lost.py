@@ -51,12 +51,13 @@ class TrackMemory:
     def observe(self, now_s: float, agents: Agents) -> tuple[tuple[Agent, ...], dict[str, str]]:
         """The lost agents where they should be now, and the new ids of those found again."""
         config, present, before = self._config, set(agents.ids), set(self._seen.ids)
-        for name in before.intersection(self._watched) - present:
+        longest_s = max(config.track_memory_s, config.obstacle_memory_s)
+        watched = self._watched if now_s - self._seen_s <= longest_s else {}
+        for name in before.intersection(watched) - present:
             agent = self._seen[self._seen.ids.index(name)]
             still = replace(agent, speed=0.0) if abs(agent.speed) < HALTED_MPS else agent
             self._lost[name] = _Lost(still, self._seen_s, self._watched[name], name in self._fresh)
         vanished, renamed, known = [], {}, before & present
-        longest_s = max(config.track_memory_s, config.obstacle_memory_s)
         for name, (agent, seen_s, braking, ghost) in sorted(self._lost.items()):
             if now_s - seen_s > longest_s:
                 del self._lost[name]

@@ -53,7 +53,7 @@ class Tracker:
         agents = situation.scene.agents
         zones, rates = situation.conflicts.every, situation.scene.accelerations
         ahead = {agents.ids[row] for row in zones["agent"][zones["kind"] == LEAD].tolist()}
-        names = (agents.ids[row] for row in zones["agent"].tolist())
+        names = (agents.ids[row] for row in set(zones["agent"].tolist()))
         self._lost.watch(
             {name: max(-rates.get(name, 0.0), 0.0) * (name in ahead) for name in names}
         )

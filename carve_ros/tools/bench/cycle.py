@@ -43,6 +43,8 @@ class _Node:
         self._pipeline = Pipeline(self.config, settings, city, clock=lambda: self.now_ns)
         self._pipeline.warm_up()
         self.times_ms: list[float] = []
+        self._busy_ms: list[float] = []
+        """Without the time in which the processor was given to others"""
         self._categories: Counter[str] = Counter()
         self._in_conflict = 0
 
@@ -53,7 +55,9 @@ class _Node:
 
     def measure(self, now_ns: int, inputs: dict[InputRole, bytes]) -> None:
         self.now_ns = now_ns
+        began_s = time.process_time()
         took_ms, outputs = timed(self._serve, inputs)
+        self._busy_ms.append((time.process_time() - began_s) * 1e3)
         certificate = decode_certificate(dict(outputs)[topics.CERTIFICATE]).decision.certificate
         if not (certificate.scene_digest or (self._hurried and certificate.category == "timeout")):
             raise RuntimeError(f"the cycle did no work: {certificate.explanation}")
@@ -65,6 +69,7 @@ class _Node:
         mean = round(self._in_conflict / len(self.times_ms), 1)
         return spread(self.times_ms) | {
             "max_ms": round(max(self.times_ms), 3),
+            "processor_p99_ms": spread(self._busy_ms)["p99_ms"],
             "in_conflict": mean,
             "categories": dict(self._categories),
         }
