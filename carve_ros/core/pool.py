@@ -17,7 +17,6 @@ from carve_ros.model.arrays import Bools, Floats, Ints, Records
 _TOLERANCE = 1e-9
 _LIMIT = 100.0
 _UNASKED, _STEPS, _LIFTED = range(3)
-_NOBODY = -1
 
 
 @inner
@@ -94,35 +93,35 @@ def least_requests(
     limits: Limits,
     violated: Bools,
 ) -> Floats:
-    """What `_least_request` finds, as (3, plans, agents). Agent m has `start[m]:start[m + 1]`.
+    """What `_least_request` finds, as (3, plans, agents). Agent m has the zones
+    `start[m]:start[m + 1]`.
 
     Once one agent rules a plan out, the others count as beyond mending under it, untried. Only one
     whom no other plan suits is tried all the same, since the explanation may name it.
     """
     found, top_mps = np.zeros((3, len(plans), len(start) - 1)), np.empty(len(plans))
-    ruled_out_by = np.empty(len(plans), np.int64)
+    is_open = np.empty(len(plans), np.bool_)
     for plan in range(len(plans)):
-        top_mps[plan], ruled_out_by[plan] = top_speed(plans[plan]), _NOBODY
+        top_mps[plan], is_open[plan] = top_speed(plans[plan]), True
         for m in range(len(start) - 1):
             found[_UNASKED, plan, m] = found[_LIFTED, plan, m] = -_LIMIT
-    for in_the_way in (True, False):  # The first kind are the ones who rule plans out.
+    for in_the_way in (True, False):  # The first kind are the likeliest to rule a plan out.
         for m in range(len(start) - 1):
             own, mending = zones[start[m] : start[m + 1]], violated[start[m] : start[m + 1]]
             if _any(mending) != in_the_way:
                 continue
             suited = False
-            for attempt in range(2 * len(plans)):
-                plan, again = attempt % len(plans), attempt >= len(plans)
-                is_open = ruled_out_by[plan] == _NOBODY
-                if (is_open or suited or ruled_out_by[plan] == m) if again else not is_open:
-                    continue
-                unasked, steps, lifted = _least_request(
-                    own, slices, (plans[plan], top_mps[plan]), pace, most_steps[m], limits, mending
-                )
-                found[_UNASKED, plan, m], found[_STEPS, plan, m] = unasked, steps
-                found[_LIFTED, plan, m], suited = lifted, suited or lifted >= -_TOLERANCE
-                if is_open and not lifted >= -_TOLERANCE:
-                    ruled_out_by[plan] = m
+            for open_ones in (True, False):
+                for plan in range(len(plans)):
+                    if is_open[plan] == open_ones and (open_ones or not suited):
+                        motion = plans[plan], top_mps[plan]
+                        unasked, steps, lifted = _least_request(
+                            own, slices, motion, pace, most_steps[m], limits, mending
+                        )
+                        found[_UNASKED, plan, m], found[_STEPS, plan, m] = unasked, steps
+                        found[_LIFTED, plan, m], suited = lifted, suited or lifted >= -_TOLERANCE
+            for plan in range(len(plans)):
+                is_open[plan] &= found[_LIFTED, plan, m] >= -_TOLERANCE
     return found
 
 

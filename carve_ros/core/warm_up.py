@@ -18,7 +18,8 @@ def warm_up_scenes() -> list[Scene]:
         (-6.0, -6.0, "green"),
         (-30.0, -42.0, "red"),
     ):
-        ego = Ego(4.0, 2.0, np.array([ego_x, 40.0]), np.zeros(2), np.full(2, 10.0))
+        x = np.array([ego_x, 40.0])
+        ego = Ego(4.0, 2.0, x, np.zeros(2), np.full(2, 10.0), time=(x - ego_x) / 10)
         agent = Agent(
             "a", "car", 0.0, agent_y, np.pi / 2, 10.0, 4.0, 2.0, path=[(0, agent_y), (0, 9)]
         )

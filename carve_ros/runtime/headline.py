@@ -4,6 +4,7 @@ import math
 import textwrap
 
 from carve_ros.core.explanation import DOING, binding_margin, short_ids, tenths
+from carve_ros.core.operators import OPERATOR_NAMED
 from carve_ros.core.rules import GAP_RULES
 from carve_ros.model.certificate import Certificate, EgoEdit
 from carve_ros.model.config import Config
@@ -12,7 +13,6 @@ from carve_ros.model.decision import Decision
 LONGEST = 128
 """`ros2 topic echo` cuts a string off here."""
 _DOING = DOING | {"stop": "stop", "carry_on": "keep to the plan"}
-_EDITS = {"slow": "slow by {:g} m/s", "speed_up": "speed up by {:g} m/s", "wait": "wait {:g} s"}
 
 
 def headline(decision: Decision, config: Config) -> str:
@@ -37,7 +37,12 @@ def _what(certificate: Certificate) -> str:
 
 
 def _edited(edits: tuple[EgoEdit, ...]) -> str:
-    return " and ".join(_EDITS[edit.type].format(edit.amount) for edit in edits) or "go on"
+    return " and ".join(map(_order, edits)) or "go on"
+
+
+def _order(edit: EgoEdit) -> str:
+    operator = OPERATOR_NAMED[edit.type]
+    return operator.order.format(amount=f"{edit.amount:g} {operator.unit}")
 
 
 def _why(decision: Decision, config: Config) -> str:

@@ -127,7 +127,7 @@ class CandidatePath:
 def _distances(x: Floats, y: Floats) -> Floats:
     distance = np.zeros(len(x))
     for i in range(1, len(x)):
-        distance[i] = distance[i - 1] + math.sqrt((x[i] - x[i - 1]) ** 2 + (y[i] - y[i - 1]) ** 2)
+        distance[i] = distance[i - 1] + math.hypot(x[i] - x[i - 1], y[i] - y[i - 1])
     return distance
 
 

@@ -2,14 +2,20 @@
 
 import itertools
 import math
+import random
+from collections import Counter
 
 import numpy as np
 import pytest
 
 from carve_ros import Config, certify
+from carve_ros.core.explanation import _hopeless
 from carve_ros.core.scene_problem import SceneProblem
 from carve_ros.core.situation import violated
-from support.scenes import car, scene_of, straight_ego
+from support import strategies
+from support.scenes import car, crossing_car, scene_of, straight_ego
+from support.strategies import PROFILES
+from support.streets import street_scene
 
 
 def random_scene(rng):
@@ -49,3 +55,29 @@ def test_the_repair_is_the_cheapest_on_the_whole_grid(config):
         assert found == pytest.approx(cheapest_of_the_whole_grid(scene, config)), seed
         categories.add(certificate.category)
     assert categories >= {"ego_only", "elicited", "over_budget"}
+
+
+@pytest.mark.parametrize("config", PROFILES)
+def test_measuring_only_signs_finds_the_same_violations(config):
+    counts = Counter()
+    for make, seed in itertools.product((street_scene, strategies.random_scene), range(150)):
+        problem = SceneProblem(make(random.Random(seed)), config)
+        situation = problem.situation
+        for motion, share in itertools.product(problem.plans.motions, (0.0, 0.3, 1.0)):
+            amounts = situation.pace[:, 0] * share
+            quick, full = (
+                violated(situation.margins(motion, amounts, True, only_sign=only_sign)).tolist()
+                for only_sign in (True, False)
+            )
+            assert quick == full, (make.__name__, seed)
+            counts.update(zip(situation.zones["kind"].tolist(), full, strict=True))
+    assert len(counts) == 6
+    assert min(counts.values()) > 100
+
+
+@pytest.mark.parametrize("config", PROFILES)
+def test_who_can_be_mended_is_not_blamed_after_another_has_ruled_out_every_plan(config):
+    parked = car(30, 0, 0, 0, name="a")
+    crossing = crossing_car(30, name="b", role="yielding")
+    problem = SceneProblem(scene_of(straight_ego(), parked, crossing), config)
+    assert _hopeless(problem) == ["a"]

@@ -12,7 +12,7 @@ from support.scenes import car, crossing_car, ego_through, scene_of
 EGO = ego_through((0, 0, 10), (150, 0, 10))
 PARKED = [car(5 * (n % 30), 6 + 3 * (n // 30), 0, 0, name=f"p{n}") for n in range(2 * CROWD)]
 
-each_profile = pytest.mark.parametrize("config", map(load_config, ["default", "conservative"]))
+each_profile = pytest.mark.parametrize("config", [*map(load_config, ["default", "conservative"])])
 
 
 @each_profile

@@ -29,6 +29,9 @@ class Operator:
     name: str
     unit: str
     wording: str
+    """What the ego does, by an `{amount}`"""
+    order: str
+    """The same as an instruction"""
     steps_setting: str
     unit_setting: str
     apply: Callable[[Occasion, float, Floats], bool]

@@ -41,4 +41,12 @@ def _apply(occasion: Occasion, amount: float, out: Floats) -> bool:
     return slow(occasion.motion, amount, occasion.through_m, *rates, out)
 
 
-OPERATOR = Operator("slow", "m/s", "slows by {amount}", "slow_steps_mps", "slow_unit_mps", _apply)
+OPERATOR = Operator(
+    "slow",
+    "m/s",
+    "slows by {amount}",
+    "slow by {amount}",
+    "slow_steps_mps",
+    "slow_unit_mps",
+    _apply,
+)

@@ -36,5 +36,11 @@ def _apply(occasion: Occasion, amount: float, out: Floats) -> bool:
 
 
 OPERATOR = Operator(
-    "speed_up", "m/s", "speeds up by {amount}", "speed_up_steps_mps", "speed_up_unit_mps", _apply
+    "speed_up",
+    "m/s",
+    "speeds up by {amount}",
+    "speed up by {amount}",
+    "speed_up_steps_mps",
+    "speed_up_unit_mps",
+    _apply,
 )

@@ -59,4 +59,6 @@ def _apply(occasion: Occasion, amount: float, out: Floats) -> bool:
     return wait(occasion.motion, amount, occasion.entry_m, *rates, out)
 
 
-OPERATOR = Operator("wait", "s", "waits {amount}", "wait_steps_s", "wait_unit_s", _apply)
+OPERATOR = Operator(
+    "wait", "s", "waits {amount}", "wait {amount}", "wait_steps_s", "wait_unit_s", _apply
+)
