@@ -204,7 +204,7 @@ class Setup:
         else:
             arguments += ["-r", "../tools/ros-wheels.txt", "-c", "../tools/constraints.txt"]
         INSTALLING.touch()
-        self._call(PYTHON, "-m", "pip", "install", "--no-compile", *arguments)
+        self._call(PYTHON, "-m", "pip", "install", *arguments)
         mend_wheels(VENV)
         INSTALLING.unlink()
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,29 @@ _DEFAULTS = Config()
 _Solve = Callable[[Lattice], Solution]
 Issued = tuple[Certificate, Response | None]
 """A certificate, and the response that its action comes from, if that is no repair"""
+
+
+class Choice(NamedTuple):
+    """What Algorithm 1 comes to. With no repair, the outcome is that of the candidate."""
+
+    category: Category
+    repair: Repair | None
+    outcome: Outcome
+    proven: bool
+    spare: tuple[Repair | None, Outcome] | None = None
+    """The cheapest repair that asks nothing of anyone"""
+    unbounded: Repair | None = None
+    """One that only the budgets rule out"""
+
+    @property
+    def accepted(self) -> bool:
+        """Whether the candidate holds, as it is or repaired."""
+        return self.category not in ("over_budget", "non_repairable")
+
+    @property
+    def cost(self) -> float:
+        """As a certificate states it."""
+        return rounded(_total(self.outcome))
 
 
 def certify(
@@ -75,20 +99,24 @@ def with_digests(
 
 
 def decide(problem: Problem, config: Config, solver: str, deadline: Deadline | None) -> Issued:
+    """Choose, and issue the certificate."""
+    return issue(problem, config, solver, choose(problem, config, solver, deadline))
+
+
+def choose(problem: Problem, config: Config, solver: str, deadline: Deadline | None) -> Choice:
     """Algorithm 1."""
     if solver not in SOLVERS:
         raise ConfigError(f"solver is {solver!r}, not one of {', '.join(SOLVERS)}")
     solve: _Solve = partial(SOLVERS[solver], deadline=deadline)
-    issue = partial(_issue, problem, config, solver)
 
     unrepaired = problem.outcome(None)
     if binding_margin(unrepaired.margins) is None:
-        return issue("satisfied", None, unrepaired, proven=True)
+        return Choice("satisfied", None, unrepaired, proven=True)
 
     repair, proven = solve(problem.lattice)
-    outcome = _checked(problem, repair, config)
+    outcome, none_exists = _checked(problem, repair, config), proven and repair is None
     ego_only, ego_outcome = repair, outcome
-    if (outcome is None or outcome.requests) and not (proven and repair is None):
+    if not none_exists and (outcome is None or outcome.requests):
         ego_only = solve(_without_requests(problem.lattice)).repair
         ego_outcome = _checked(problem, ego_only, config)
     if ego_outcome is not None and (outcome is None or ego_outcome.ego_cost <= _total(outcome)):
@@ -97,13 +125,12 @@ def decide(problem: Problem, config: Config, solver: str, deadline: Deadline | N
     if outcome is None:
         unbounded = solve(_without_budgets(problem.lattice)).repair
         if unbounded is None:
-            return issue("non_repairable", None, unrepaired, proven and repair is None)
-        beyond = problem.requests(unbounded)
-        return issue("over_budget", None, unrepaired, proven and repair is None, beyond=beyond)
+            return Choice("non_repairable", None, unrepaired, none_exists)
+        return Choice("over_budget", None, unrepaired, none_exists, unbounded=unbounded)
     spare = (ego_only, ego_outcome) if ego_outcome else None
     if not outcome.requests:
-        return issue("ego_only", repair, outcome, proven, spare)
-    return issue("joint" if outcome.ego_edits else "elicited", repair, outcome, proven, spare)
+        return Choice("ego_only", repair, outcome, proven, spare)
+    return Choice("joint" if outcome.ego_edits else "elicited", repair, outcome, proven, spare)
 
 
 def _checked(problem: Problem, repair: Repair | None, config: Config) -> Outcome | None:
@@ -144,19 +171,11 @@ def seen_by_s(requests: Sequence[Request], config: Config) -> float:
     return max(done) + config.fallback_delay_s
 
 
-def _issue(
-    problem: Problem,
-    config: Config,
-    solver: str,
-    category: Category,
-    repair: Repair | None,
-    outcome: Outcome,
-    proven: bool,
-    spare: tuple[Repair | None, Outcome] | None = None,
-    beyond: Sequence[Request] = (),
-) -> Issued:
+def issue(problem: Problem, config: Config, solver: str, choice: Choice) -> Issued:
     """Add the fallbacks, the advice and the explanation."""
-    accepted, stop = category not in ("over_budget", "non_repairable"), problem.stop(repair)
+    category, repair, outcome, proven, spare, unbounded = choice
+    accepted, stop = choice.accepted, problem.stop(repair)
+    beyond = problem.requests(unbounded) if unbounded else ()
     guarded = accepted and (
         not outcome.requests
         or (
@@ -185,7 +204,7 @@ def _issue(
         margins=outcome.margins,
         ego_edits=outcome.ego_edits,
         requests=outcome.requests,
-        cost=Cost(rounded(_total(outcome)), rounded(outcome.ego_cost), shares),
+        cost=Cost(choice.cost, rounded(outcome.ego_cost), shares),
         trajectory=outcome.trajectory if accepted else None,
         fallback=Fallback(ego_repair, stop, action),
         solver=solver,

@@ -50,17 +50,23 @@ def is_safe(situation: Situation, stop: Floats, amounts: Floats) -> bool:
             )
         ):
             return False
-        if len(entered) and all(
-            _is_short(situation.margins(driven, shed, zones=entered, only_sign=quickly))
-            for quickly in (True, False)
-        ):
+        short = _short_of_time(situation, entered, driven, shed, only_sign=True)
+        if len(_short_of_time(situation, short, driven, shed, only_sign=False)):
             return False
     return True
 
 
-def _is_short(margins: Floats) -> bool:
-    """One that gets to the resting ego only after the look-ahead is for a later cycle."""
-    return any(-math.inf < gap < -TOLERANCE for gap in margins[:, COLUMN["time_gap"]].tolist())
+def _short_of_time(
+    situation: Situation, zones: Records, stop: Floats, shed: Floats, only_sign: bool
+) -> Records:
+    """The zones in which a stop breaks the time gap; with `only_sign`, perhaps some more.
+
+    One that gets to the resting ego only after the look-ahead is for a later cycle.
+    """
+    if not len(zones):
+        return zones
+    gaps = situation.margins(stop, shed, zones=zones, only_sign=only_sign)[:, COLUMN["time_gap"]]
+    return zones.compress([-math.inf < gap < -TOLERANCE for gap in gaps.tolist()])
 
 
 def last_stop(situation: Situation, motion: Floats, amounts: Floats) -> Stopping | None:

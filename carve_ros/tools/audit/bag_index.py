@@ -64,7 +64,7 @@ class Decoded(NamedTuple):
 
 def pack_input(received: Input) -> bytes:
     """For `unpack_input`."""
-    return _CODEC.pack(pickle.dumps(received))
+    return _CODEC.pack(pickle.dumps(received, pickle.HIGHEST_PROTOCOL))
 
 
 def unpack(packed: bytes) -> bytes:

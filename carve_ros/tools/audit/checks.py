@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from carve_ros.core.certify import decide, with_digests
+from carve_ros.core.certify import Choice, choose, issue
 from carve_ros.core.scene_problem import SceneProblem
 from carve_ros.errors import InputError
 from carve_ros.io.wire.inputs import Input
@@ -14,6 +14,7 @@ from carve_ros.io.wire.records import FallbackPart, Record, TrajectoryPart
 from carve_ros.io.wire.topics import InputRole
 from carve_ros.model.certificate import Certificate, Fallback, Trajectory
 from carve_ros.model.config import Config
+from carve_ros.model.digest import scene_digest
 from carve_ros.model.scene import MOTOR_KINDS, Agents, Scene
 from carve_ros.model.validation import check_scene
 from carve_ros.nodes.pipeline.scenes import SceneBuilder
@@ -60,6 +61,7 @@ class Outcome:
     recorded: Certificate | None = None
     """With its trajectory and fallback, as far as they are in the bag"""
     exact: Certificate | None = None
+    """The exact solver's answer; the recorded one itself where the two agree"""
     setting: tuple[Scene, Config] | None = None
     stop_lifted: bool = False
     leads: bool = True
@@ -138,7 +140,7 @@ def _as_driven(issued: Issued, recorded: Certificate) -> Iterator[Fault]:
 def _same_motion(first: Trajectory | None, second: Trajectory | None) -> bool:
     if first is None or second is None:
         return first is second
-    return np.array_equal(first, second, equal_nan=True)
+    return np.array_equal(first, second) or np.array_equal(first, second, equal_nan=True)
 
 
 def _replay(
@@ -154,8 +156,9 @@ def _replay(
         scene = record.decision.carryover.apply(observed.scene)
         check_scene(scene)
         problem = SceneProblem(scene, config)
-        exact, _ = decide(problem, config, "exact", lambda: next(slices) >= SEARCH_SLICES)
-        outcome.exact = exact = with_digests(exact, scene, config)
+        choice = choose(problem, config, "exact", lambda: next(slices) >= SEARCH_SLICES)
+        exact = recorded if _agree(recorded, choice) else issue(problem, config, "exact", choice)[0]
+        outcome.exact, digest = exact, scene_digest(scene)
     except InputError as error:
         if recorded.category in _SOLVED:
             yield _blame(context, f"it is {recorded.category} on unusable input: {error}")
@@ -164,7 +167,7 @@ def _replay(
     if moving := _not_standing(observed.scene.agents, record.decision.carryover.standing, config):
         yield _blame(context, f"it takes {', '.join(moving)} to stand, against the measured speed")
         return
-    if recorded.category in _SOLVED and recorded.scene_digest != exact.scene_digest:
+    if recorded.category in _SOLVED and recorded.scene_digest != digest:
         yield _blame(context, "it was computed from another scene than its inputs give")
         return
 
@@ -179,7 +182,7 @@ def _replay(
             recorded.category in _SOLVED or recorded.fallback.stop or (action and action.certified)
         )
         assumed = problem.situation.road.assumed
-        cause = rejection(verdict_on(assumed, exact.scene_digest, recorded)) if claims else ""
+        cause = rejection(verdict_on(assumed, digest, recorded)) if claims else ""
         outcome.checked = True
         if cause:
             yield "unsound", cause
@@ -188,6 +191,12 @@ def _replay(
         yield "not_auditable", "the exact search was ended, so the least cost is not known"
     else:
         yield from _against_exact(recorded, exact, context)
+
+
+def _agree(recorded: Certificate, exact: Choice) -> bool:
+    """If they do, nothing is shown of the exact solver's fallbacks or explanation."""
+    theirs = recorded.category, recorded.accepted, recorded.cost.total, recorded.ego_edits
+    return theirs == (exact.category, exact.accepted, exact.cost, exact.outcome.ego_edits)
 
 
 def _not_standing(agents: Agents, standing: frozenset[str], config: Config) -> list[str]:
