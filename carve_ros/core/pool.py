@@ -156,6 +156,5 @@ def request_pool(found: Floats) -> tuple[Floats, Ints, Ints, Floats]:
 
 def possible_repairs(found: Floats) -> list[list[float]]:
     """From `least_requests`: for each plan that can be mended, the steps that it asks of each."""
-    return list(
-        found[_STEPS].compress((found[_LIFTED] >= -_TOLERANCE).all(axis=1), axis=0).tolist()
-    )
+    mendable = (found[_LIFTED] >= -_TOLERANCE).all(axis=1)
+    return list(found[_STEPS].compress(mendable, axis=0).tolist())

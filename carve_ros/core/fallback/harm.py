@@ -15,7 +15,7 @@ from carve_ros.model.scene import HALT_MPS, MOTOR_KINDS
 
 _PEOPLE = frozenset({"pedestrian", "bicycle"})
 _SLICE_M = 1.0
-"""No slice of the path is longer."""
+"""No slice between two rows of the path is longer."""
 
 
 class Harm(NamedTuple):
@@ -50,12 +50,8 @@ class Harms:
         self._not_behind = (ahead_m > -situation.scene.ego.length / 2).tolist()
         stop_s = config.fallback_delay_s + self._speed / config.fallback_deceleration_mps2
         self.until_s = max(config.way_out_horizon_s, stop_s)
-        self._sweep(
-            max(
-                self._reach_m(situation.as_driven(motion)),
-                config.stopping_m(self._speed) + _SLICE_M,
-            )
-        )
+        shortest_m = config.stopping_m(self._speed) + _SLICE_M
+        self._sweep(max(self._reach_m(situation.as_driven(motion)), shortest_m))
 
     def _reach_m(self, driven: Floats) -> float:
         """No conflict that begins further on is looked at within `until_s`."""
@@ -64,7 +60,8 @@ class Harms:
 
     def _sweep(self, reach_m: float) -> None:
         """Find the bare conflicts of the expected routes that come near the path by then."""
-        road, (*_, routes, entries_m) = self._situation.road, self._situation.conflicts
+        road, conflicts = self._situation.road, self._situation.conflicts
+        routes, entries_m = conflicts.routes, conflicts.entries_m
         about = routes.about.copy()
         about["clearance"] *= self._person[about["agent"]]
         wanted = (entries_m <= reach_m) & (about["bound"] == 0)

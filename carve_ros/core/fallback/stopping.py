@@ -43,12 +43,8 @@ def is_safe(situation: Situation, stop: Floats, amounts: Floats) -> bool:
         steps = round(amounts[entered["agent"]].max(initial=0.0) / config.yield_step_mps)
     for step in range(steps + 1):
         shed = np.minimum(amounts, step * config.yield_step_mps) if step else situation.unasked
-        if any(
-            map(
-                math.isfinite,
-                situation.touches(driven, shed, config.look_ahead_s)[:, TIME].tolist(),
-            )
-        ):
+        touches = situation.touches(driven, shed, config.look_ahead_s)
+        if touches[:, TIME].min(initial=math.inf) < math.inf:
             return False
         short = _short_of_time(situation, entered, driven, shed, only_sign=True)
         if len(_short_of_time(situation, short, driven, shed, only_sign=False)):

@@ -197,10 +197,8 @@ def _following(
         step = turn - 1 if turn else count - 1
         part = parts[count - 1 - step if ego_first else step]
         begin, end = part["begin"], min(part["end"], end_m)
-        if (
-            turn > 1
-            and _room_m(part, begin if ego_first else end, agent_m, ego_first) >= narrowest_m
-        ):
+        least_m = _room_m(part, begin if ego_first else end, agent_m, ego_first)
+        if turn > 1 and least_m >= narrowest_m:
             continue
         begin_s, begin_mps, row = _instant(motion, begin, row, ego_first)
         time, ego_mps, _ = _instant(motion, end, row, ego_first)
