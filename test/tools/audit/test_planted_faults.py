@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from carve_ros.core.certify import certify
+from carve_ros.core.certify import certify, choose
 from carve_ros.io.wire import records, topics
 from carve_ros.io.wire.inputs import ROLE_OF_TYPE, decode_input
 from carve_ros.model.certificate import Cost, Fallback
@@ -161,12 +161,13 @@ def test_a_cycle_that_the_live_verifier_rejected_is_a_finding_of_its_own(audit):
 
 
 def test_an_exact_search_that_is_ended_blames_nobody(audit, short, monkeypatch):
-    def searching(scene, config, solver, deadline):
+    def searching(problem, config, solver, deadline):
         while not deadline():
             pass
-        return replace(certify(scene, config), cost=Cost(9.0))
+        choice = choose(problem, config, solver, None)
+        return choice._replace(outcome=choice.outcome._replace(ego_cost=9.0))
 
-    monkeypatch.setattr("carve_ros.tools.audit.checks.certify", searching)
+    monkeypatch.setattr("carve_ros.tools.audit.checks.choose", searching)
     assert found(audit(first(short, 1))) == [("not_auditable", 0)]
 
 
