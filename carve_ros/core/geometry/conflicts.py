@@ -39,9 +39,9 @@ def find_conflicts(road: Road, routes: Routes) -> Conflicts:
     config, states, path = road.config, road.scene.agents.state, road.path
     size, count = 2**13, FULL
     while count == FULL:
-        size *= 4
-        if size > _MAX_SLICES:
+        if size >= _MAX_SLICES:
             raise InputError("the scene has too many conflicts to check")
+        size = min(4 * size, _MAX_SLICES)
         zones, slices = np.empty(size // 16, CONFLICT), np.empty(size, SLICE)
         count = sweep(road.pieces, *routes, states, config.format_version > 1, zones, slices)
     limits = config.look_ahead_s, config.look_ahead_s + LATE_S, road.assumed.horizon_m
