@@ -9,11 +9,11 @@ from carve_ros.core.geometry.conflicts import find_conflicts
 from carve_ros.core.geometry.profile import S, T, V
 from carve_ros.core.situation import Situation
 from carve_ros.core.traffic.assumptions import HALTED_MPS
+from carve_ros.core.traffic.crowd import crowd_of
 from carve_ros.core.traffic.roles import Roles
 from carve_ros.model.arrays import Floats
-from carve_ros.model.scene import HALT_MPS, MOTOR_KINDS
+from carve_ros.model.scene import HALT_MPS
 
-_PEOPLE = frozenset({"pedestrian", "bicycle"})
 _SLICE_M = 1.0
 """No slice between two rows of the path is longer."""
 
@@ -40,10 +40,10 @@ class Harms:
     def __init__(self, situation: Situation, motion: Floats) -> None:
         """`motion` is the one that most others are stops along."""
         config, agents, self._situation = situation.config, situation.scene.agents, situation
-        self._person = np.array([kind in _PEOPLE for kind in agents.kinds], np.bool_)
-        motor = np.array([kind in MOTOR_KINDS for kind in agents.kinds], np.bool_)
-        self._speeds, self._braking = situation.pace[:, 0].tolist(), situation.pace[:, 0] * motor
-        rates = [max(situation.scene.accelerations.get(name, 0.0), 0.0) for name in agents.ids]
+        crowd, speeds = crowd_of(situation.scene), situation.pace[:, 0]
+        self._person = crowd["walks"] | crowd["cycles"]
+        self._speeds, self._braking = speeds.tolist(), speeds * crowd["motor"]
+        rates = np.maximum(crowd["acceleration"], 0.0)
         self._doubts = np.column_stack((self._person * config.yield_reaction_s, rates))
         self._speed, (x, y, yaw) = situation.path.motion.item(0, V), situation.path.poses[0, 1:]
         ahead_m = (agents.state[:, 0] - x) * np.cos(yaw) + (agents.state[:, 1] - y) * np.sin(yaw)

@@ -1,6 +1,5 @@
 """The ego's plans for one scene: the candidate as it is, and each edit that can be driven."""
 
-from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -104,12 +103,6 @@ def _reaches_more(situation: Situation, plan: Floats) -> bool:
         line.margin < 0 and situation.gets_to(plan, line.at_m) for _, line in situation.later_lines
     ):
         return True
-    later, entries_m = (
-        situation.conflicts.later,
-        sorted(situation.conflicts.later["ego_in"].tolist()),
-    )
-    reached = bisect_left(entries_m, True, key=lambda at_m: not situation.gets_to(plan, at_m))
-    if not reached:
-        return False
-    later = later.compress(later["ego_in"] <= entries_m[reached - 1])
-    return bool(situation.violated_by(plan, later).any())
+    later = situation.conflicts.later
+    reached = [situation.gets_to(plan, entry_m) for entry_m in later["ego_in"].tolist()]
+    return any(reached) and bool(situation.violated_by(plan, later.compress(reached)).any())

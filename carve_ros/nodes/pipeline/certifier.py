@@ -67,7 +67,6 @@ class Pipeline:
     ) -> None:
         settings.check(has_map=lane_map is not None)
         self._config, self._settings, self._map = config, settings, lane_map
-        self._settings_digest = settings_digest(settings)
         self._clock, self._timer, self._listening, self._log = clock, timer, listening, log
         self._types = {role: topic.type for role, topic in settings.input_topics().items()}
         self._inbox, self._health = Inbox(list(self._types)), Health(log)
@@ -102,7 +101,6 @@ class Pipeline:
         settings.check(has_map=self._map is not None)
         self._config = self._actuators.config = config
         self._settings = self._actuators.settings = settings
-        self._settings_digest = settings_digest(settings)
         for stream in self._streams.values():
             stream.cycle.reconfigure(config, settings.solver)
             stream.cycle.verifies = settings.verify
@@ -308,7 +306,7 @@ class Pipeline:
             *(self._id, stamp_ns, settings.map_frame, decision),
             candidate=name,
             skipped=self._inbox.skipped - self._skips_reported,
-            settings_digest=self._settings_digest,
+            settings_digest=settings_digest(settings),
             map_digest=self._map.digest if self._map else "",
             **({"budget_ms": self._config.latency_budget_ms} | about),
         )
