@@ -4,6 +4,7 @@
   ./run test        run every test (arguments go to pytest)
   ./run bench       run the benchmarks
   ./run replay      renew the recorded decisions in test/replay, and print what changed
+  ./run search      look for faults in generated closed-loop drives
   ./run carve ...   the command-line tool
   ./run ANYTHING    any other command, with ROS and this package on its paths
 
@@ -40,6 +41,7 @@ ALIASES = {
     "test": [PYTHON, "-m", "pytest"],
     "bench": [PYTHON, "-m", "carve_ros.tools.bench"],
     "replay": [PYTHON, str(ROOT / "test" / "replay" / "decisions.py")],
+    "search": [PYTHON, str(ROOT / "test" / "search" / "__main__.py")],
 }
 AUTOWARE = ROOT / "test" / "interfaces"
 
@@ -60,7 +62,7 @@ def sourced_prefix(package: str) -> str | None:
 def extras_for(words: Sequence[str]) -> set[str]:
     """The optional dependencies that a command needs. CARVE_EXTRAS names more."""
     extras = set(os.environ.get("CARVE_EXTRAS", "").replace(",", " ").split())
-    if words[0] in ("test", "pytest", "ruff", "mypy"):
+    if words[0] in ("test", "pytest", "ruff", "mypy", "search"):
         extras.add("test")
     if words[0] == "bench" or any(re.match(r"carve_ros(\.tools)?\.bench", word) for word in words):
         extras.add("bench")

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -67,13 +68,13 @@ class OsmFile:
         self.ways[number] = (nodes, tags)
         return number
 
-    def lanelet(self, number, centre, headings_deg=None, ele=0.0, **tags):
-        """3.5 m wide. `headings_deg` squares its two ends to the lanes that it joins."""
+    def lanelet(self, number, centre, headings_deg=None, ele=0.0, width_m=3.5, **tags):
+        """`headings_deg` squares its two ends to the lanes that it joins."""
         centre = np.array(centre, dtype=float)
         heading = np.arctan2(*np.gradient(centre, axis=0).T[::-1])
         if headings_deg:
             heading[[0, -1]] = np.radians(headings_deg)
-        side = 1.75 * np.column_stack([-np.sin(heading), np.cos(heading)])
+        side = width_m / 2 * np.column_stack([-np.sin(heading), np.cos(heading)])
         members = [
             (role, "way", self.way([(x, y, ele) for x, y in border]))
             for role, border in (("left", centre + side), ("right", centre - side))
@@ -120,7 +121,7 @@ class OsmFile:
 
 
 def _tags(tags):
-    return "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items())
+    return "".join(f'<tag k="{escape(k)}" v="{escape(str(v))}"/>' for k, v in tags.items())
 
 
 def crossroads(**junction_tags):

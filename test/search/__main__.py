@@ -1,0 +1,11 @@
+"""`./run search`: see docs/architecture.md."""
+
+import sys
+from pathlib import Path
+
+sys.path[0] = str(Path(__file__).parents[1])
+
+from search.command import main
+
+if __name__ == "__main__":
+    sys.exit(main())

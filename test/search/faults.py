@@ -1,0 +1,129 @@
+"""From symptoms to faults: those that the careful driver avoids, each with its kind."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+from search import twins
+from search.careful import CarefulDriver
+from search.certified import product
+from search.drive import Drive
+from search.driver import Answer, View
+from search.judge import DRIVING, PROMISES, Symptom, arrived, braking_mps2, symptoms
+from search.loop import Step, Trace, run
+
+CHECKS = (*DRIVING, *PROMISES, twins.CHECK)
+COMFORTABLE_MPS2 = 2.5
+"""The careful driver shows that hard braking was needless if it stays below this."""
+_TAKEOVERS_S = (3.0, 6.0, 12.0)
+"""How long before a symptom the careful driver takes over the product's drive"""
+_AFTER_S, _AFTER_M, _AT_MOST_AFTER_S, _BEFORE_S = 3.0, 10.0, 15.0, 8.0
+"""It is watched from before the symptom until it is past that moment and that place."""
+_SOONER_S = 8.0
+"""An ego that has not arrived is at fault if the careful driver arrived this much earlier."""
+
+
+class Fault(NamedTuple):
+    kind: str
+    symptom: Symptom
+
+
+class _Takeover:
+    """Repeats recorded answers, and then lets the careful driver go on."""
+
+    def __init__(self, drive: Drive, recorded: Trace) -> None:
+        self._careful, self._answers = CarefulDriver(drive), (step.answer for step in recorded)
+
+    def answer(self, view: View) -> Answer:
+        if answer := next(self._answers, None):
+            self._careful.observe(view)
+            return answer
+        return self._careful.answer(view)
+
+
+class Trial:
+    """The product's run of one drive, and the runs that tell what its symptoms mean."""
+
+    def __init__(self, drive: Drive, until_s: float = math.inf) -> None:
+        self.drive, self._until_s, self._simpler = drive, until_s, {}
+        self.trace = run(drive, product(drive), lambda step: step.view.time_s >= until_s)
+
+    def symptoms(self, check: str) -> list[Symptom]:
+        if check == twins.CHECK:
+            return list(twins.differences(self.drive, self.trace))
+        return symptoms(self.drive, self.trace, check)
+
+    def faults(self) -> list[Fault]:
+        """The first of each check."""
+        found = filter(None, map(self.confirmed, CHECKS))
+        return [Fault(f"{symptom.check}: {self.cause(symptom)}", symptom) for symptom in found]
+
+    def confirmed(self, check: str, subject: str | None = None) -> Symptom | None:
+        found = (one for one in self.symptoms(check) if subject in (None, one.subject))
+        return next((one for one in found if check not in DRIVING or self._avoidable(one)), None)
+
+    @cached_property
+    def careful(self) -> Trace:
+        return run(self.drive, CarefulDriver(self.drive))
+
+    def _avoidable(self, symptom: Symptom) -> bool:
+        """From the start, and also from where the product was. Either alone can be luck."""
+        if symptom.check == "not through":
+            sooner = self.careful[-1].view.time_s <= symptom.time_s - _SOONER_S
+            safe = not symptoms(self.drive, self.careful, "contact", "close pass", "red light")
+            return arrived(self.drive, self.careful) and sooner and safe
+        is_over = self._past(symptom)
+        end = next((n for n, step in enumerate(self.careful) if is_over(step)), len(self.careful))
+        if not self._avoids(symptom, self.careful[: end + 1]):
+            return False
+        for early_s in _TAKEOVERS_S:
+            recorded = [step for step in self.trace if step.view.time_s < symptom.time_s - early_s]
+            if not recorded or self._avoids(
+                symptom, run(self.drive, _Takeover(self.drive, recorded), is_over), len(recorded)
+            ):
+                return True
+        return False
+
+    def _past(self, symptom: Symptom) -> Callable[[Step], bool]:
+        at_m = next(step.view.at_m for step in self.trace if step.view.time_s >= symptom.time_s)
+
+        def is_over(step: Step) -> bool:
+            after_s = step.view.time_s - symptom.time_s
+            return after_s > (_AFTER_S if step.view.at_m > at_m + _AFTER_M else _AT_MOST_AFTER_S)
+
+        return is_over
+
+    def _avoids(self, symptom: Symptom, trace: Trace, first: int = 0) -> bool:
+        """It shows neither this symptom nor a graver one."""
+        checks = list(DRIVING)[: list(DRIVING).index(symptom.check) + 1]
+        found = symptoms(self.drive, trace, *(check for check in checks if check != "not through"))
+        from_s = max(symptom.time_s - _BEFORE_S, trace[min(first, len(trace) - 1)].view.time_s)
+        if trace[-1].gap_m == 0 or any(one.time_s >= from_s for one in found):
+            return False
+        watched = [step for step in trace if step.view.time_s >= from_s]
+        return (
+            symptom.check != "hard braking"
+            or braking_mps2(watched).max(initial=0) <= COMFORTABLE_MPS2
+        )
+
+    def without(self, parts: frozenset[str], symptom: Symptom) -> "Trial":
+        """A simpler drive, for as long as the symptom could take to show."""
+        until_s = math.inf if symptom.check == "not through" else symptom.time_s + 2 * _AFTER_S
+        known = self._simpler.get(parts)
+        if known is None or known._until_s < until_s:
+            known = self._simpler[parts] = Trial(self.drive.without(parts), until_s)
+        return known
+
+    def cause(self, symptom: Symptom) -> str:
+        """The condition without which the symptom is gone, or else what the symptom is about."""
+
+        def stays(*parts: str) -> bool:
+            found = self.without(frozenset(parts), symptom).symptoms(symptom.check)
+            return any(one.subject == symptom.subject for one in found)
+
+        conditions = [name for name in self.drive.conditions() if name != "gate"]
+        if symptom.check not in (*DRIVING, "stop not made") or not conditions or stays(*conditions):
+            return symptom.subject
+        needed = (name for name in conditions[:-1] if not stays(name))
+        return f"with {next(needed, conditions[-1])}"

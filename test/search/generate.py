@@ -1,0 +1,71 @@
+"""A random drive: a road, a trip, some encounters, perception, a profile and a vehicle."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from random import Random
+
+from search.drive import Actor, Drive, Trip
+from search.encounters import ENCOUNTERS, Stage, props, traffic_on_another_level
+from search.geometry import Frame, nearest
+from search.layouts import Layout, random_layout
+from search.perception import FLAWS
+from search.traffic import Mover
+from search.trips import random_lamps, random_trip
+from search.twins import twins_for
+
+_FLAW_CHANCE, _TWIN_CHANCE, _GATE_CHANCE, _LEFT_HAND_CHANCE = 0.1, 0.3, 0.35, 0.3
+_SPARE_S = 30.0
+"""A drive may take this much longer than it would on an empty road."""
+
+
+def random_drive(seed: int, number: int, map_path: str | None = None) -> Drive:
+    """The same arguments give the same drive."""
+    rng = Random(f"{seed} {number}")
+    layout = Layout(map_path) if map_path else random_layout(rng)
+    trip, site_m = random_trip(rng, layout)
+    gate = rng.random() < _GATE_CHANCE
+    vehicles = {"quick": 5, "trajectory_follower": 4, "pure_pursuit": 1 * gate}
+    drive = Drive(
+        trip,
+        layout=layout,
+        flaws={
+            name: rng.uniform(*sizes)
+            for name, sizes in FLAWS.items()
+            if rng.random() < _FLAW_CHANCE
+        },
+        profile=rng.choice(["default", "conservative"]),
+        vehicle=rng.choices(list(vehicles), list(vehicles.values()))[0],
+        gate=gate,
+        frame=Frame(mirrored=rng.random() < _LEFT_HAND_CHANCE),
+        seed=rng.getrandbits(32),
+    )
+    stage = Stage(rng, drive, site_m)
+    drive = replace(
+        drive,
+        lamps=random_lamps(rng, drive.road, trip, stage.time_at, gate),
+        seconds=round(stage.time_at(trip.goal_m) + _SPARE_S),
+    )
+    drive = _joined_by(drive, [*props(stage), *traffic_on_another_level(stage)])
+    wanted = rng.choices((0, 1, 2, 3), (1, 8, 7, 4))[0]
+    for encounter in rng.choices(list(ENCOUNTERS), list(ENCOUNTERS.values()), k=20):
+        if wanted and (joined := _joined_by(drive, encounter(stage))) is not drive:
+            drive, wanted = joined, wanted - 1
+    twin = rng.choice(twins_for(drive)) if rng.random() < _TWIN_CHANCE else ""
+    return replace(drive, twin=twin)
+
+
+def _joined_by(drive: Drive, cast: Iterable[Actor | Trip]) -> Drive:
+    """Each gets a name. Whoever would be on top of somebody else within a second is left out."""
+    for one in cast:
+        cars = [drive, *map(drive.of_peer, drive.peers)]
+        there = [car.ego_at(car.trip.at_m, car.trip.speed) for car in cars]
+        there += [Mover(actor).body() for actor in drive.actors]
+        is_peer = isinstance(one, Trip)
+        body = drive.of_peer(one).ego_at(one.at_m, one.speed) if is_peer else Mover(one).body()
+        soon = ([b.later(seconds) for b in (body, *there)] for seconds in (0.0, 0.5, 1.0))
+        if any(nearest(new, others)[0] < 0.5 for new, *others in soon):
+            continue
+        one = replace(one, name=f"{'peer' if is_peer else one.kind}{len(there)}")
+        field = "peers" if is_peer else "actors"
+        drive = replace(drive, **{field: (*getattr(drive, field), one)})
+    return drive
