@@ -11,8 +11,10 @@ import pytest
 import yaml
 
 from carve_ros import certify, load_config, scene_from_dict, verify
+from search.certified import ordered
+from search.vehicles import BRAKING_MPS2, DELAY_S
+from support.driven import Driven
 from support.maps import shared_data
-from support.rectangles import BRAKING_MPS2, DELAY_S, Driven, ordered
 
 CASES = sorted((Path(__file__).parent / "cases").glob("[ho]*/*.yaml"))
 

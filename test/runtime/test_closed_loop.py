@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from search.driver import PlannerAlone
 from support.closed_loop import CONFIG, Driver, Start, drive, random_start
 
 YIELDS = Driver("yields")
@@ -61,8 +62,7 @@ def test_a_standing_car_with_priority_may_move_off_at_any_time_during_the_approa
     drivers = [Driver("moves off", moves_off_s=at_s) for at_s in np.arange(0, 11, 0.25)]
     runs = [drive(start, driver) for driver in drivers]
     assert all(run.arrived and not run.collided for run in runs)
-    heedless = CONFIG.model_copy(update={"move_off_mps2": 0.0})
-    assert any(drive(start, driver, config=heedless).collided for driver in drivers)
+    assert any(drive(start, driver, move_off_mps2=0.0).collided for driver in drivers)
 
 
 def test_a_car_with_priority_that_stays_where_it_is_does_not_hold_the_ego_for_ever():
@@ -73,6 +73,5 @@ def test_a_car_with_priority_that_stays_where_it_is_does_not_hold_the_ego_for_ev
     assert CONFIG.move_off_wait_s < halted_s < CONFIG.move_off_wait_s + 2
 
 
-def test_the_same_driver_hits_an_ego_that_ignores_the_advice(monkeypatch):
-    monkeypatch.setattr("support.closed_loop.commanded_acceleration", lambda decision: 0.0)
-    assert drive(Start(40, 10, 10, 42, 10), IGNORES).collided
+def test_the_same_driver_hits_an_ego_that_ignores_the_advice():
+    assert drive(Start(40, 10, 10, 42, 10), IGNORES, lambda _: PlannerAlone()).collided

@@ -7,7 +7,7 @@ import pytest
 
 from carve_ros import Agents, Config, certify
 from carve_ros.runtime.cycle import Cycle
-from support.rectangles import ordered
+from search.certified import ordered
 from support.scenes import car, crossing_car, ego_through, scene_of, straight_ego
 from support.streets import junction, signal_of
 

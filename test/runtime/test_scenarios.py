@@ -2,7 +2,6 @@
 
 import pytest
 
-from carve_ros import load_config
 from support.scenarios import SCENARIOS, fails
 
 FAMILIES = sorted({scenario.family for scenario in SCENARIOS})
@@ -14,6 +13,6 @@ def test_the_advice_avoids_what_hard_braking_would(family, profile):
     avoidable = [one for one in SCENARIOS if one.family == family and not fails(one)[0]]
     assert any(fails(one, brakes=False)[0] for one in avoidable)
     for scenario in avoidable:
-        failed, heard = fails(scenario, load_config(profile))
+        failed, refusals = fails(scenario, profile)
         assert not failed, scenario.title
-        assert "unverified" not in {decision.certificate.category for decision in heard}
+        assert not refusals, scenario.title

@@ -33,8 +33,8 @@ def ordered(certificate: Certificate) -> np.ndarray | None:
 
 
 class ThroughCycle:
-    def __init__(self, drive: Drive, verify: bool = True) -> None:
-        self._drive, self._cycle = drive, Cycle(drive.config, verify=verify)
+    def __init__(self, drive: Drive) -> None:
+        self._drive, self._cycle = drive, Cycle(drive.config, verify=drive.verify)
         self._map = drive.road and drive.road.indexed(drive.frame)
 
     def answer(self, view: View) -> Answer:
@@ -60,6 +60,7 @@ class ThroughGate:
         self._drive, self._now_ns, self._order = drive, _START_NS, _NO_PATH
         settings = Settings(
             gate=True,
+            verify=drive.verify,
             candidate_type=topics.AUTOWARE_TRAJECTORY_TYPE,
             objects_type=topics.AUTOWARE_TRACKED_TYPE,
             signals_type=topics.AUTOWARE_SIGNALS_TYPE,

@@ -61,10 +61,11 @@ def by_kind(found: Sequence[Found]) -> dict[str, list[Found]]:
 
 def described(source: Source, shrinks: bool, found: list[Found]) -> str:
     """One kind of fault, by its simplest drive."""
-    number, (kind, symptom), _ = min(found, key=lambda one: (one.parts, one.number))
+    number, fault, _ = min(found, key=lambda one: (one.parts, one.number))
+    kind, symptom = fault
     drive, without = source.drive(number), frozenset()
     if shrinks:
-        without, symptom = shrink(drive, symptom)
+        without, symptom = shrink(drive, fault)
     numbers = " ".join(str(one.number) for one in found[:8]) + " ..." * (len(found) > 8)
     lines = (
         f"{kind} ({len(found)}: drive {numbers})",
@@ -98,10 +99,10 @@ def _report(source: Source, arguments: argparse.Namespace) -> int:
     for text in _each(work, list(kinds.values()), arguments.jobs, "kinds"):
         tqdm.write(text)
     faulty = len({one.number for one in found})
-    seconds = f"{searched_s - started_s:.0f} s, and {time.monotonic() - searched_s:.0f} s to shrink"
     print(
-        f"{arguments.drives} drives, {faulty} faulty, {len(found)} faults, {len(kinds)} kinds ({seconds})"
+        f"{searched_s - started_s:.0f} s to search, {time.monotonic() - searched_s:.0f} s to shrink"
     )
+    print(f"{arguments.drives} drives, {faulty} faulty, {len(found)} faults, {len(kinds)} kinds")
     return int(bool(found))
 
 

@@ -132,6 +132,7 @@ class Drive:
     frame: Frame = field(default_factory=Frame)
     twin: str = ""
     """One of `twins.TWINS`, which gets the same inputs but for something that must not matter"""
+    verify: bool = True
     seconds: float = 40.0
     seed: int = 0
 
@@ -162,29 +163,22 @@ class Drive:
         """The drive as a peer has it: with a quick vehicle, `Cycle` and good perception."""
         return replace(self, trip=trip, flaws={}, vehicle="quick", gate=False)
 
+    def conditions(self) -> list[str]:
+        """The parts that a fault may be blamed on: perception, far-off features and the vehicle."""
+        features = sorted(self.layout.off_the_road()) if self.layout else []
+        return [*self.flaws, *features, *[self.vehicle] * (self.vehicle != "quick")]
+
     def parts(self) -> list[str]:
         """The names of all that can be left out."""
-        return [
-            *(one.name for one in (*self.actors, *self.peers)),
-            *self.conditions(),
-            *self._rest(),
-        ]
-
-    def conditions(self) -> list[str]:
-        """The parts that are neither traffic nor on the ego's road."""
-        features = sorted(self.layout.off_the_road()) if self.layout else []
-        vehicle = [self.vehicle] * (self.vehicle != "quick")
-        return [*self.flaws, *features, *vehicle, *["gate"] * self.gate]
-
-    def _rest(self) -> list[str]:
-        features = sorted(self.layout.features - self.layout.off_the_road()) if self.layout else []
-        profile = [self.profile] * (self.profile != "default")
-        return [
-            *features,
-            *profile,
-            *["left_hand"] * self.frame.mirrored,
-            *["twin"] * bool(self.twin),
-        ]
+        switches = {
+            self.profile: self.profile != "default",
+            "gate": self.gate,
+            "left_hand": self.frame.mirrored,
+            "twin": self.twin,
+        }
+        names = [one.name for one in (*self.actors, *self.peers)] + self.conditions()
+        names += sorted(self.layout.features - self.layout.off_the_road()) if self.layout else []
+        return names + [name for name, is_on in switches.items() if is_on]
 
     def without(self, parts: frozenset[str]) -> "Drive":
         """Also without what needs one of these parts."""

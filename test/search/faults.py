@@ -11,7 +11,7 @@ from search.certified import product
 from search.drive import Drive
 from search.driver import Answer, View
 from search.judge import DRIVING, PROMISES, Symptom, arrived, braking_mps2, symptoms
-from search.loop import Step, Trace, run
+from search.loop import Step, Trace, for_comparison, run
 
 CHECKS = (*DRIVING, *PROMISES, twins.CHECK)
 COMFORTABLE_MPS2 = 2.5
@@ -46,7 +46,7 @@ class Trial:
     """The product's run of one drive, and the runs that tell what its symptoms mean."""
 
     def __init__(self, drive: Drive, until_s: float = math.inf) -> None:
-        self.drive, self._until_s, self._simpler = drive, until_s, {}
+        self.drive, self._simpler = drive, {}
         self.trace = run(drive, product(drive), lambda step: step.view.time_s >= until_s)
 
     def symptoms(self, check: str) -> list[Symptom]:
@@ -107,23 +107,24 @@ class Trial:
             or braking_mps2(watched).max(initial=0) <= COMFORTABLE_MPS2
         )
 
-    def without(self, parts: frozenset[str], symptom: Symptom) -> "Trial":
-        """A simpler drive, for as long as the symptom could take to show."""
-        until_s = math.inf if symptom.check == "not through" else symptom.time_s + 2 * _AFTER_S
-        known = self._simpler.get(parts)
-        if known is None or known._until_s < until_s:
-            known = self._simpler[parts] = Trial(self.drive.without(parts), until_s)
-        return known
-
     def cause(self, symptom: Symptom) -> str:
         """The condition without which the symptom is gone, or else what the symptom is about."""
 
         def stays(*parts: str) -> bool:
-            found = self.without(frozenset(parts), symptom).symptoms(symptom.check)
+            key = frozenset(parts), decided_by_s(symptom)
+            if key not in self._simpler:
+                drive = for_comparison(self.drive.without(key[0]), self.trace)
+                self._simpler[key] = Trial(drive, key[1])
+            found = self._simpler[key].symptoms(symptom.check)
             return any(one.subject == symptom.subject for one in found)
 
-        conditions = [name for name in self.drive.conditions() if name != "gate"]
+        conditions = self.drive.conditions()
         if symptom.check not in (*DRIVING, "stop not made") or not conditions or stays(*conditions):
             return symptom.subject
         needed = (name for name in conditions[:-1] if not stays(name))
         return f"with {next(needed, conditions[-1])}"
+
+
+def decided_by_s(symptom: Symptom) -> float:
+    """For how long a variant of the drive is run, to see if it has the symptom too."""
+    return math.inf if symptom.check == "not through" else 5 * math.ceil(symptom.time_s / 5 + 0.6)

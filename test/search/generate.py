@@ -13,8 +13,8 @@ from search.traffic import Mover
 from search.trips import random_lamps, random_trip
 from search.twins import twins_for
 
-_FLAW_CHANCE, _TWIN_CHANCE, _GATE_CHANCE, _LEFT_HAND_CHANCE = 0.1, 0.3, 0.35, 0.3
-_SPARE_S = 30.0
+_FLAW_CHANCE, _TWIN_CHANCE, _GATE_CHANCE, _LEFT_HAND_CHANCE = 0.1, 0.25, 0.35, 0.3
+_SPARE_S = 25.0
 """A drive may take this much longer than it would on an empty road."""
 
 

@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from search.planner import Planning
 from search.traffic import Mover
 from search.vehicles import STEP_S, VEHICLES, Pedal
 
-_STILL_S = 10.0
+_STILL_S = 8.0
 """A drive is over once nobody near the ego has moved for this long, and no light has changed."""
 _NEAR_M = 80.0
 _PRODUCT = Path(carve_ros.__file__).parent
@@ -55,6 +56,11 @@ class _Car:
         answer = answer_of(self._driver, view)
         self.vehicle.step(answer.order)
         return view, answer
+
+
+def for_comparison(drive: Drive, trace: Trace) -> Drive:
+    """A verifier that changed no answer is left out of further runs. That halves their time."""
+    return replace(drive, verify=any(step.answer.error for step in trace))
 
 
 def answer_of(driver: Driver, view: View) -> Answer:

@@ -26,7 +26,7 @@ FLAWS = {
 """The range of each flaw's size"""
 _NOISE, _NOISE_MEMORY_S = np.array([0.15, 0.15, 0.02, 0.3]), 0.5
 """Standard deviations of x, y, heading and speed, in m, rad and m/s"""
-_RANGE_M, _LOST_EVERY_S, _GHOST_EVERY_S = 250.0, 6.0, 6.0
+_RANGE_M, _LOST_EVERY_S, _GHOST_EVERY_S, _GHOSTS = 250.0, 6.0, 6.0, 2
 
 
 class Report(NamedTuple):
@@ -91,7 +91,7 @@ class Perception:
     def _ghosts(self, time_s: float, ego: Body, at_m: float, objects: list[Body]) -> list[Body]:
         """A thing on the ego's way, or a stray cluster on the vehicle that is there."""
         number, since_s = divmod(time_s + _GHOST_EVERY_S * self._phase("ghost") / 2, _GHOST_EVERY_S)
-        if not number or since_s >= self._flaws.get("ghosts", 0.0):
+        if not 1 <= number <= _GHOSTS or since_s >= self._flaws.get("ghosts", 0.0):
             self._ghost = None
             return []
         if self._ghost is None:

@@ -66,7 +66,7 @@ class Planning:
         return self._last
 
     def _places_m(self, at_m: float, speed: float) -> NDArray:
-        """Autoware's points stay in place and begin behind the vehicle. A candidate begins at it."""
+        """Autoware's points stay in place and begin behind the ego. A candidate begins at it."""
         reach_m = self._planner.horizon_s * max(self._planner.cruise_mps, speed)
         if not self._gate:
             return at_m + np.linspace(0, reach_m, min(max(round(reach_m / 2), 12), 60))

@@ -1,6 +1,7 @@
 """One drive, cycle by cycle, as text."""
 
 import math
+import re
 from collections.abc import Iterator
 
 from search.faults import Fault, Trial
@@ -23,7 +24,8 @@ def transcript(trial: Trial, faults: list[Fault]) -> Iterator[str]:
         figures = f"{view.time_s:6.1f} {view.at_m - drive.trip.at_m:8.1f} {view.ego.speed:6.1f}"
         figures += "".join(f" {speed:7.1f}" for speed in ordered) + f" {careful:8.1f} {gap_m:6.2f}"
         text, said = f": {answer.text}" * (answer.text != said), answer.text
-        yield f"{figures.replace('nan', '   ').replace('inf', '   ')}  {answer.action or answer.advice}{text}"
+        figures = re.sub("nan|inf", "   ", figures)
+        yield f"{figures}  {answer.action or answer.advice}{text}"
         for kind, symptom in faults:
             if symptom.time_s == view.time_s:
                 yield f"FAULT {kind}: the ego {symptom.text}"

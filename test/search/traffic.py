@@ -20,7 +20,7 @@ def may_go(lamps: frozenset[str], turn: str) -> bool:
 def nearest_ahead(
     way: Way, at_m: float, me: Body, others: Sequence[Body], reach_m: float
 ) -> tuple[float, float, Body | None]:
-    """The gap to the first body that is in the way, that body's speed along the way, and the body."""
+    """Of the first body that is in the way: the gap, its speed along the way, and the body."""
     near = [
         other
         for other in others

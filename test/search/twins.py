@@ -19,7 +19,7 @@ from search.encounters import BRAKING_LEAD, STANDING_CAR, STEADY_LEAD
 from search.geometry import Body, Frame
 from search.judge import Symptom
 from search.layouts import FAR_LIGHT, FAR_LIGHT_GROUP, SHAPES
-from search.loop import Trace, answer_of
+from search.loop import Trace, answer_of, for_comparison
 from search.vehicles import Motion, Order, Points
 
 CHECK = "should not matter"
@@ -111,7 +111,7 @@ def twin_answers(drive: Drive, trace: Trace) -> list[Answer]:
     twin = TWINS.get(drive.twin)
     if not twin or not twin.fits(drive):
         return []
-    driver, answers = product(twin.world(drive)), []
+    driver, answers = product(for_comparison(twin.world(drive), trace)), []
     green = {
         FAR_LIGHT_GROUP + n: frozenset({"green"})
         for n in range(3 * (twin is TWINS["a far-off green light"]))

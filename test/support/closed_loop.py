@@ -1,19 +1,19 @@
-"""An ego that does what the cycle advises, at 10 Hz with the declared delay, and one driver."""
+"""The ego and one other driver meet at a crossing with no map, in the search's closed loop."""
 
+import cmath
 import math
-from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-import numpy as np
-import shapely
+from carve_ros import Config
+from search.certified import product
+from search.drive import Actor, Change, Compliance, Drive, Planner, Trip
+from search.geometry import Way
+from search.judge import MOVING_MPS, arrived
+from search.loop import run
+from search.vehicles import STEP_S
 
-from carve_ros.model.config import Config
-from carve_ros.runtime.cycle import Cycle
-from support.scenes import car, ego_through, scene_of
-
-STEP_S = 0.1
 ACCELERATION = 1.5
-GOAL_M = 12.0
+GOAL_M, ARM_M, SIZE_M = 12.0, 300.0, (4.0, 2.0)
 CONFIG = Config()
 
 
@@ -28,6 +28,10 @@ class Driver:
     unseen_s: float = 0.0
     moves_off_s: float = math.inf
 
+    def suffix(self, time_s, asked_s):
+        lost_s = time_s - asked_s - self.new_id_after_s
+        return "" if lost_s < 0 else None if lost_s < self.unseen_s else "2"
+
 
 @dataclass(frozen=True)
 class Start:
@@ -40,85 +44,31 @@ class Start:
     role: str = "yielding"
 
 
-@dataclass
 class Run:
-    decisions: list = field(default_factory=list)
-    ego_x: list = field(default_factory=list)
-    collided: bool = False
-    arrived: bool = False
-    idle_on_clear_road_s: float = 0.0
+    def __init__(self, drive, trace):
+        self.decisions = [step.answer.decision for step in trace]
+        self.ego_x = [step.view.ego.place.real for step in trace]
+        self.collided, self.arrived = trace[-1].gap_m == 0, arrived(drive, trace)
+        others = (step.others[0] for step in trace if step.view.ego.speed < MOVING_MPS)
+        past_m = ((other.place * cmath.rect(1, -other.yaw)).real for other in others)
+        self.idle_on_clear_road_s = STEP_S * sum(along_m > 8 for along_m in past_m)
 
 
-def candidate(x, speed, cruise):
-    ramp = max((cruise**2 - speed**2) / (2 * ACCELERATION), speed * 1.0, 0.01)
-    return ego_through((x, 0, speed), (x + ramp, 0, cruise), (max(x + ramp, 0) + 40, 0, cruise))
-
-
-def footprint(x, y, yaw):
-    corners = np.array([(2, 1), (-2, 1), (-2, -1), (2, -1)])
-    turn = np.array([(math.cos(yaw), math.sin(yaw)), (-math.sin(yaw), math.cos(yaw))])
-    return shapely.Polygon(corners @ turn + (x, y))
-
-
-def commanded_acceleration(decision):
-    certificate = decision.certificate
-    rows = (
-        certificate.fallback.action.trajectory
-        if decision.fallback_active
-        else certificate.trajectory
+def drive(start, driver, ego=product, **settings):
+    planner = Planner(start.cruise_mps, 12.0, ACCELERATION)
+    trip = Trip(
+        Way([-ARM_M, ARM_M]), ARM_M - start.ego_m, start.ego_mps, planner, ARM_M + GOAL_M, SIZE_M
     )
-    speed = np.interp(STEP_S, rows[:, 0], rows[:, 4])
-    if speed == 0:
-        return -CONFIG.fallback_deceleration_mps2
-    return min(max((speed - rows[0, 4]) / STEP_S, -CONFIG.fallback_deceleration_mps2), ACCELERATION)
-
-
-def drive(start, driver, limit_s=40.0, config=CONFIG):
-    cycle, run = Cycle(config, verify=False), Run()
-    x, speed, along, agent_speed = -start.ego_m, start.ego_mps, -start.agent_m, start.agent_mps
-    commands = deque([0.0] * round(CONFIG.fallback_delay_s / STEP_S))
-    asked_s, target = math.inf, agent_speed
-    for step in range(round(limit_s / STEP_S)):
-        now = step * STEP_S
-        place = (
-            along * math.cos(start.angle_rad),
-            along * math.sin(start.angle_rad),
-            start.angle_rad,
-        )
-        lost_s = now - asked_s - driver.new_id_after_s
-        other = car(*place, agent_speed, name="b2" if lost_s >= 0 else "b", role=start.role)
-        seen = [] if 0 <= lost_s < driver.unseen_s else [other]
-        decision = cycle.step(now, scene_of(candidate(x, speed, start.cruise_mps), *seen))
-        run.decisions.append(decision)
-        run.ego_x.append(x)
-        if decision.certificate.guarded and decision.certificate.requests:
-            asked_s = min(asked_s, now)
-            amount = decision.certificate.requests[0].speed_reduction_mps
-            if driver.share == 1 or asked_s == now:
-                target = min(target, agent_speed - driver.share * amount)
-
-        commands.append(commanded_acceleration(decision))
-        new_speed = max(speed + commands.popleft() * STEP_S, 0.0)
-        x, speed = x + (speed + new_speed) / 2 * STEP_S, new_speed
-        braking_s = min(max(now + STEP_S - asked_s - driver.reaction_s, 0.0), STEP_S)
-        new_speed = max(agent_speed - CONFIG.yield_deceleration_mps2 * braking_s, target)
-        if now >= driver.moves_off_s:
-            new_speed = min(agent_speed + CONFIG.move_off_mps2 * STEP_S, 10.0)
-        along, agent_speed = along + (agent_speed + new_speed) / 2 * STEP_S, new_speed
-
-        place = (
-            along * math.cos(start.angle_rad),
-            along * math.sin(start.angle_rad),
-            start.angle_rad,
-        )
-        if math.hypot(x - place[0], place[1]) < 4.5:
-            run.collided |= footprint(x, 0, 0).intersects(footprint(*place))
-        if along > 8 and speed < 0.1:
-            run.idle_on_clear_road_s += STEP_S
-        run.arrived = x > GOAL_M
-        if run.arrived or run.collided:
-            break
-    return run
+    other = Actor(
+        *("b", "car", Way.straight(0j, start.angle_rad, 1.0), -start.agent_m, start.agent_mps),
+        changes=(Change(driver.moves_off_s, CONFIG.move_off_mps2, 10.0),),
+        compliance=Compliance(driver.share, driver.reaction_s),
+        size_m=SIZE_M,
+        role=start.role,
+        suffix=driver.suffix,
+    )
+    crossing = Drive(trip, (other,), settings=settings, verify=False)
+    return Run(crossing, run(crossing, ego(crossing)))
 
 
 def random_start(rng):

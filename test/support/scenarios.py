@@ -6,9 +6,10 @@ test/support/scenarios.py` prints the table of docs/guarantees.md.
 
 import math
 import sys
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import product
 from pathlib import Path
 
@@ -16,16 +17,20 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from carve_ros import Agent, Agents, Cycle, Ego, Scene, load_config
 from carve_ros.tools.demo.junction import ARM_M, route
-from support.maps import lane_map
-from support.rectangles import BRAKING_MPS2, DELAY_S, ordered, rectangles
-from support.streets import junction, poses_on, signal_of
+from search.certified import product as certifier
+from search.drive import Actor, Change, Drive, Planner, Trip
+from search.driver import Answer, PlannerAlone
+from search.geometry import Way
+from search.judge import contacts, lights_passed
+from search.loop import run
+from search.road import Line, Road
+from search.vehicles import BRAKING_MPS2, Pedal
+from support.maps import OsmFile
+from support.streets import junction_file, signal_of
 
-STEP_S, KMH, LENGTH_M, WIDTH_M = 0.1, 1 / 3.6, 4.6, 1.8
+KMH, LENGTH_M, WIDTH_M, HORIZON_S = 1 / 3.6, 4.6, 1.8, 6.0
 ROAD = np.array([[0.0, 0.0], [2000.0, 0.0]])
-LANES = lane_map([[(-50, 0), (2000, 0)], [(-50, 3.5), (2000, 3.5)]], speed_limits_mps=[25, 25])
-SIZES_M = {"car": (4.5, 1.8), "pedestrian": (0.6, 0.6), "bicycle": (1.8, 0.6)}
 LINE_M = ARM_M - 8 - LENGTH_M / 2
 """Where the ego's front is at the junction's stop line"""
 
@@ -47,23 +52,24 @@ class Other:
     seen_s: float = 0.0
     lost_s: tuple[float, float] = (0.0, 0.0)
 
-    def is_seen(self, time):
-        return self.seen_s <= time and not self.lost_s[0] < time < self.lost_s[1]
-
-    def at(self, time, name):
-        since = max(time - self.from_s, 0.0)
-        changing = min(since, (self.to_mps - self.speed) / self.rate) if self.rate else 0.0
-        speed = self.speed + self.rate * changing
-        gone = self.speed * time + self.rate * changing * (since - changing / 2)
-        moved = min(since * self.aside_mps, abs(self.aside_m))
-        sideways = math.copysign(self.aside_mps, self.aside_m) * (0 < moved < abs(self.aside_m))
-        end_m = np.hypot(*np.diff(self.line, axis=0).T).sum()
-        left_m = self.left_m + math.copysign(moved, self.aside_m)
-        x, y, yaw = map(
-            float, poses_on(self.line, np.float64(min(self.at_m + gone, end_m)), left_m)
+    def suffix(self, time_s, _asked_s):
+        return (
+            "" if self.seen_s <= time_s and not self.lost_s[0] < time_s < self.lost_s[1] else None
         )
-        yaw += math.atan2(sideways, speed)
-        return Agent(name, self.kind, x, y, yaw, math.hypot(speed, sideways), *SIZES_M[self.kind])
+
+    def actor(self, name):
+        way, changes = Way(self.line @ (1, 1j)), ()
+        if self.rate:
+            changes = (Change(self.from_s, abs(self.rate), self.to_mps),)
+        left_m = self.left_m
+        if self.aside_m:
+            since_s = (way.s - self.at_m) / self.speed - self.from_s
+            moved_m = np.clip(since_s * self.aside_mps, 0, abs(self.aside_m))
+            left_m = left_m + np.copysign(moved_m, self.aside_m)
+        way = way.shifted(left_m)
+        return Actor(
+            name, self.kind, way, self.at_m, self.speed, changes=changes, suffix=self.suffix
+        )
 
 
 @dataclass(frozen=True)
@@ -168,43 +174,56 @@ def junctions():
 SCENARIOS = [*car_ahead(), *cutting(), *people(), *lost_tracks(), *junctions()]
 
 
-def candidate(scenario, at_m, speed):
-    """Back up to its cruising speed, for six seconds."""
-    speeds = np.minimum(speed + 1.5 * 0.4 * np.arange(16), max(scenario.speed, speed))
-    along = at_m + np.append(0, np.cumsum(speeds[1:] + speeds[:-1])) * 0.2
-    x, y, yaw = poses_on(scenario.line, along)
-    return Ego(LENGTH_M, WIDTH_M, x, y, speeds, yaw)
+@cache
+def road_with(control):
+    if control:
+        return Road(junction_file(control))
+    lanes = OsmFile()
+    for number, y in enumerate((0, 3.5), 1):
+        lanes.lanelet(number, [(-50, y), (2000, y)], speed_limit=90)
+    return Road(lanes)
 
 
-def fails(scenario, config=None, brakes=True):
-    """Whether the moving ego hits anybody or passes a light that is not green, and what it heard.
+def drive_of(scenario, profile):
+    way, group = Way(scenario.line @ (1, 1j)), signal_of("west")
+    trip = Trip(
+        *(way, scenario.at_m, scenario.speed, Planner(scenario.speed, HORIZON_S, 1.5, math.inf)),
+        goal_m=way.length_m - HORIZON_S * scenario.speed,
+        size_m=(LENGTH_M, WIDTH_M),
+        lines=(Line("signal", LINE_M + LENGTH_M / 2, group),) if scenario.lamps else (),
+    )
+    return Drive(
+        trip,
+        tuple(other.actor(f"o{number}") for number, other in enumerate(scenario.others)),
+        own_road=road_with(scenario.control),
+        lamps=lambda time: (
+            {group: frozenset(scenario.lamps(time).split())} if scenario.lamps else {}
+        ),
+        profile=profile or "default",
+        seconds=scenario.seconds,
+    )
 
-    With no `config` it hears nothing, and brakes as hard as it can from the cycle after the cue.
+
+class BrakesAfter:
+    """Brakes as hard as it can from the cycle after the cue."""
+
+    def __init__(self, cue_s):
+        self.cue_s = cue_s
+
+    def answer(self, view):
+        return Answer(Pedal(-BRAKING_MPS2 * (view.time_s > self.cue_s)))
+
+
+def fails(scenario, profile=None, brakes=True):
+    """Whether the moving ego hits anybody or passes a light that is not green, and the refusals.
+
+    With no `profile` it has no certifier, and `brakes` says whether it brakes at the cue.
     """
-    cycle, at_m, speed = config and Cycle(config), scenario.at_m, scenario.speed
-    orders, heard = deque([speed] * round(DELAY_S / STEP_S)), []
-    roads = junction(scenario.control) if scenario.control else LANES
-    for time in np.arange(0, scenario.seconds, STEP_S).round(6).tolist():
-        if at_m + 6 * scenario.speed > np.hypot(*np.diff(scenario.line, axis=0).T).sum():
-            break
-        agents = [other.at(time, f"o{n}") for n, other in enumerate(scenario.others)]
-        ego = candidate(scenario, at_m, speed)
-        ours = rectangles(ego.x[0], ego.y[0], ego.yaw[0], LENGTH_M, WIDTH_M)
-        touches = (ours.intersects(rectangles(a.x, a.y, a.yaw, a.length, a.width)) for a in agents)
-        runs_light = scenario.lamps and time > 1 and at_m > LINE_M + 0.01
-        if speed > 0.1 and (runs_light or any(touches)):
-            return True, heard
-        if cycle:
-            seen = [a for a, o in zip(agents, scenario.others, strict=True) if o.is_seen(time)]
-            lamps = scenario.lamps and {signal_of("west"): frozenset(scenario.lamps(time).split())}
-            heard.append(cycle.step(time, Scene(ego, Agents.of(seen), roads, lamps or {})))
-            rows = ordered(heard[-1].certificate)
-            orders.append(np.interp(DELAY_S + STEP_S, rows[:, 0], rows[:, 4]))
-        else:
-            orders.append(0.0 if brakes and time > scenario.cue_s else scenario.speed)
-        after = min(max(orders.popleft(), speed - BRAKING_MPS2 * STEP_S), speed + 2 * STEP_S)
-        at_m, speed = at_m + (speed + after) / 2 * STEP_S, after
-    return False, heard
+    drive = drive_of(scenario, profile)
+    unadvised = BrakesAfter(scenario.cue_s) if brakes else PlannerAlone()
+    trace = run(drive, certifier(drive) if profile else unadvised)
+    failed = any(contacts(drive, trace)) or any(lights_passed(drive, trace))
+    return failed, {step.answer.error for step in trace} - {""}
 
 
 if __name__ == "__main__":
@@ -214,7 +233,7 @@ if __name__ == "__main__":
         row = table.setdefault(one.family, Counter())
         row.update(runs=1, unadvised=fails(one, brakes=False)[0], unavoidable=not avoidable)
         for profile in ("default", "conservative"):
-            failed = fails(one, load_config(profile))[0]
+            failed = fails(one, profile)[0]
             row[profile] += failed
             row["avoidable"] += failed and avoidable
             if failed and avoidable:

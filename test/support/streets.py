@@ -19,6 +19,10 @@ def signal_of(arm):
 
 @cache
 def junction(control):
+    return junction_file(control).index()
+
+
+def junction_file(control):
     """The demo's junction, with the road from west to east having priority, or another control."""
     osm, lines = OsmFile(), {}
     for number, arm in enumerate(ARMS):
@@ -36,7 +40,7 @@ def junction(control):
         osm.element(900, "all_way_stop", under=[10, 11, 12, 13])
     else:
         osm.element(900, "right_of_way", over=[10, 12], under=[11, 13])
-    return osm.index()
+    return osm
 
 
 def poses_on(line, at_m, left_m=0.0):

@@ -7,7 +7,8 @@ import numpy as np
 from hypothesis import given
 
 from carve_ros import certify, verify
-from support.rectangles import Driven, ordered
+from search.certified import ordered
+from support.driven import Driven
 from support.strategies import configs, drawn, seeded
 from support.streets import street_scene
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from carve_ros import Config, certify
-from support.rectangles import ordered
+from search.certified import ordered
 from support.scenes import car, crossing_car, ego_through, scene_of, straight_ego
 
 

@@ -8,7 +8,7 @@ import shapely
 
 from carve_ros.core.geometry.contact import PIECE, SCRATCH_SHAPE, contact
 from carve_ros.jit import kernel
-from support.rectangles import rectangles
+from search.geometry import rectangles
 
 
 @kernel

@@ -1,33 +1,25 @@
-"""A judge that shares no code with certifier or verifier: plain rectangles, step by step."""
+"""One ordered motion, driven to its end by the search's quick vehicle."""
 
 import numpy as np
 import shapely
 
-STEP_S, DELAY_S, BRAKING_MPS2 = 0.05, 0.3, 4.0
+from search.geometry import rectangles
+from search.vehicles import Motion, QuickVehicle
 
-
-def rectangles(x, y, yaw, length, width):
-    corners = (length * np.array([1, 1, -1, -1]) + 1j * width * np.array([1, -1, -1, 1])) / 2
-    turned = np.asarray(x + 1j * y)[..., None] + corners * np.exp(1j * np.asarray(yaw))[..., None]
-    return shapely.polygons(np.stack((turned.real, turned.imag), axis=-1))
-
-
-def ordered(certificate):
-    """The motion that the vehicle is told to drive."""
-    if certificate.advice == "fall_back":
-        return certificate.fallback.action.trajectory
-    return certificate.trajectory
+STEP_S = 0.05
 
 
 class Driven:
-    """An ordered motion in a vehicle whose brakes act late, and only so hard."""
+    """The vehicle's place and speed at each step, along the motion's own path."""
 
     def __init__(self, ego, rows, until_s=15.0):
         self.ego, self.time = ego, np.arange(0, until_s, STEP_S)
         t, x, y, yaw, speed = rows.T
-        slowest = speed[0] - BRAKING_MPS2 * np.maximum(self.time - DELAY_S, 0)
-        self.speed = np.maximum(np.interp(self.time, t, speed), slowest)
-        gone = np.append(0, np.cumsum(self.speed[1:] + self.speed[:-1])) * STEP_S / 2
+        vehicle, states = QuickVehicle(0.0, speed[0], STEP_S), []
+        for now_s in self.time:
+            states.append((vehicle.at_m, vehicle.speed))
+            vehicle.step(Motion(t - now_s, speed))
+        gone, self.speed = np.array(states).T
         along = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
         over = np.maximum(gone - along[-1], 0) * (speed[-1] == 0)
         self.yaw = np.interp(gone, along, yaw)
