@@ -27,6 +27,7 @@ from search.geometry import LEVEL_M, Way, eased
 from search.keep_clear import Stretch
 from search.planner import Planning
 from search.road import Line, Route
+from search.traffic import Mover
 from search.trips import (
     FAST_MPS,
     PARKS,
@@ -299,7 +300,11 @@ def person(stage: Stage) -> Cast:
         yield replace(walker, speed=0.0)
     else:
         from_s = max(time_s - rng.uniform(1.0, 3.5), 0.5)
-        yield replace(walker, speed=0.0, changes=(Change(from_s, 2.0, pace),), surprise_s=from_s)
+        walker = replace(walker, speed=0.0, changes=(Change(from_s, 2.0, pace),))
+        at_its_end = (
+            crosswalk and crosswalk.lane.outline.distance(Mover(walker).body().footprint()) < 1.5
+        )
+        yield walker if at_its_end else replace(walker, surprise_s=from_s)
 
 
 def traffic_on_another_level(stage: Stage) -> Cast:

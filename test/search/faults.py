@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from search import twins
@@ -77,13 +78,31 @@ class Trial:
         end = next((n for n, step in enumerate(self.careful) if is_over(step)), len(self.careful))
         if not self._avoids(symptom, self.careful[: end + 1]):
             return False
-        for early_s in _TAKEOVERS_S:
-            recorded = [step for step in self.trace if step.view.time_s < symptom.time_s - early_s]
-            if not recorded or self._avoids(
-                symptom, run(self.drive, _Takeover(self.drive, recorded), is_over), len(recorded)
-            ):
+        cue_s = self._last_cue_s(symptom)
+        for from_s in sorted({max(symptom.time_s - s, cue_s) for s in _TAKEOVERS_S}, reverse=True):
+            recorded = [step for step in self.trace if step.view.time_s < from_s]
+            if not recorded:
+                return True
+            trace = run(self.drive, _Takeover(self.drive, recorded), is_over)
+            if self._avoids(symptom, trace, len(recorded)):
                 return True
         return False
+
+    def _last_cue_s(self, symptom: Symptom) -> float:
+        """When something last happened that no driver could foresee.
+
+        A driver who took over before that might be out of the way by chance. The certifier promises
+        no contact with somebody who stays within the bounds, so for a contact that is no excuse.
+        """
+        actors = self.drive.actors
+        cues_s = [actor.surprise_s for actor in actors]
+        if symptom.check not in ("contact", "close pass"):
+            cues_s += [change.from_s for actor in actors for change in actor.changes]
+            for before, step in pairwise(self.trace):
+                ghosts = [sum(not b.source for b in s.view.report.objects) for s in (before, step)]
+                if ghosts[1] > ghosts[0] or step.lamps != before.lamps:
+                    cues_s.append(step.view.time_s)
+        return max((cue_s for cue_s in cues_s if cue_s <= symptom.time_s), default=0.0)
 
     def _past(self, symptom: Symptom) -> Callable[[Step], bool]:
         at_m = next(step.view.at_m for step in self.trace if step.view.time_s >= symptom.time_s)

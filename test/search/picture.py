@@ -86,9 +86,10 @@ def _from_above(axes: Axes, trial: Trial, step: Step) -> None:
     careful = min(trial.careful, key=lambda one: abs(one.view.time_s - view.time_s)).view.ego
     area(careful.footprint(), fill=False, edgecolor=_CAREFUL, zorder=5, label="careful driver")
 
+    half_m = max(35.0, 2.5 * view.ego.speed)
     named = [body.place for body in step.others if body.source == step.answer.about]
-    centre = drive.frame.place(np.mean([view.ego.place, *named]))
-    half_m = max(35.0, 2 * view.ego.speed, *(0.7 * abs(place - view.ego.place) for place in named))
+    near = [place for place in named if abs(place - view.ego.place) < 0.8 * half_m]
+    centre = drive.frame.place(np.mean([view.ego.place, *near]))
     axes.set(xlim=centre.real + half_m * np.array([-1, 1]), xlabel="x (m)", ylabel="y (m)")
     axes.set(ylim=centre.imag + half_m * np.array([-0.52, 0.52]), aspect="equal")
     axes.legend(loc="upper left", fontsize=8, title=f"at {view.time_s:.1f} s")
@@ -96,7 +97,9 @@ def _from_above(axes: Axes, trial: Trial, step: Step) -> None:
 
 def _name(axes: Axes, drive: Drive, body: Body) -> None:
     place, text = drive.frame.place(body.place), f"{body.name}, {body.speed:.1f} m/s"
-    axes.annotate(text, (place.real, place.imag), (6, 10), textcoords="offset points", size=8)
+    axes.annotate(
+        text, (place.real, place.imag), (0, 16), textcoords="offset points", size=8, ha="center"
+    )
 
 
 def _speeds(axes: Axes, trial: Trial) -> None:
