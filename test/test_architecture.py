@@ -52,7 +52,7 @@ def test_every_public_name_resolves():
 
 
 def test_the_tests_mirror_the_packages():
-    across = {"compatibility", "interfaces", "packaging", "replay", "support", "theorems"}
+    across = {"compatibility", "interfaces", "packaging", "replay", "search", "support", "theorems"}
     for path in (ROOT / "test").glob("*/**/test_*.py"):
         folder = path.parent.relative_to(ROOT / "test")
         assert folder.parts[0] in across or (ROOT / "carve_ros" / folder).is_dir(), path

@@ -22,6 +22,8 @@ SIZES_M = {
 AUTOWARE_SIZE_M, AUTOWARE_AXLE_M = (4.89, 1.896), 1.345
 """Of Autoware's sample vehicle, and from its centre back to its rear axle"""
 
+PEER = "another certifier"
+
 Lamps = Mapping[int, frozenset[str]]
 
 
@@ -81,6 +83,8 @@ class Compliance(NamedTuple):
 
     share: float = 0.0
     reaction_s: float = 0.5
+    holds_s: float = math.inf
+    """For how long after the last request it keeps the lower speed"""
 
 
 @dataclass(frozen=True)
@@ -106,6 +110,8 @@ class Actor:
     """It is certain that the law lets it go before the ego."""
     surprise_s: float = math.inf
     """When it leaves the bounds that a certificate assumes"""
+    needs: str = ""
+    """The part of the drive without which it makes no sense"""
     size_m: tuple[float, float] | None = None
     role: str | None = None
     """As declared to the certifier"""
@@ -161,7 +167,7 @@ class Drive:
 
     def of_peer(self, trip: Trip) -> "Drive":
         """The drive as a peer has it: with a quick vehicle, `Cycle` and good perception."""
-        return replace(self, trip=trip, flaws={}, vehicle="quick", gate=False)
+        return replace(self, trip=trip, flaws={}, vehicle="quick", gate=False, verify=False)
 
     def conditions(self) -> list[str]:
         """The parts that a fault may be blamed on: perception, far-off features and the vehicle."""
@@ -185,11 +191,11 @@ class Drive:
         gate = self.gate and "gate" not in parts
         layout = self.layout and replace(self.layout, features=self.layout.features - parts)
         plain = self.vehicle in parts or (self.vehicle == "pure_pursuit" and not gate)
-        # A scene has no heights, so only the gate can be told of traffic on another level.
-        on_level = (a for a in self.actors if gate or a.encounter != ON_ANOTHER_LEVEL)
         return replace(
             self,
-            actors=tuple(actor for actor in on_level if actor.name not in parts),
+            actors=tuple(
+                actor for actor in self.actors if parts.isdisjoint((actor.name, actor.needs))
+            ),
             peers=tuple(peer for peer in self.peers if peer.name not in parts),
             layout=layout,
             flaws={name: size for name, size in self.flaws.items() if name not in parts},
@@ -213,6 +219,3 @@ class Drive:
                 ", ".join(rest),
             ]
         )
-
-
-ON_ANOTHER_LEVEL, PEER = "traffic on another level", "another certifier"

@@ -13,7 +13,6 @@ import numpy as np
 
 from search.drive import (
     AUTOWARE_SIZE_M,
-    ON_ANOTHER_LEVEL,
     SIZES_M,
     Actor,
     Change,
@@ -32,6 +31,7 @@ from search.trips import (
     FAST_MPS,
     PARKS,
     PASSES_PARKED_CAR,
+    PASSING_M,
     around_parked_car,
     changed_over,
     kerb_side,
@@ -39,6 +39,8 @@ from search.trips import (
 )
 
 STEADY_LEAD, BRAKING_LEAD, STANDING_CAR = "steady lead", "lead brakes", "standing vehicle"
+_IN_THE_LANE_M = 0.8
+"""From the centre of a lane to that of a car that is parked in it"""
 _HALF_WIDTH_M = AUTOWARE_SIZE_M[1] / 2
 Cast = Iterator[Actor | Trip]
 
@@ -86,7 +88,7 @@ class Stage:
         """Somebody who drives as most people do."""
         usual = {"kind": self.motor_kind(), "reaction_s": self.rng.uniform(0.7, 1.3)}
         usual["compliance"] = Compliance(
-            self.rng.choice([0, 0.3, 1, 1]), self.rng.choice([0.5, 1.5])
+            self.rng.choice([0, 0.3, 1, 1]), self.rng.choice([0.5, 1.5]), 3.0
         )
         fields = usual | {"slows_in_bends": True} | fields
         return Actor("", way=way, at_m=at_m, speed=speed, encounter=encounter, **fields)
@@ -116,7 +118,7 @@ def vehicle_ahead(stage: Stage) -> Cast:
 
 def queue_past_a_crossing(stage: Stage) -> Cast:
     """The vehicle ahead halts where the ego, behind it, would be in the way of others."""
-    if stretch := stage.stretch("road", "crosswalk", "rails"):
+    if not stage.fast and (stretch := stage.stretch("road", "crosswalk", "rails")):
         rng, trip = stage.rng, stage.trip
         at_m, halt_m = trip.at_m + 9 + 2 * trip.speed, stretch.to_m + rng.uniform(1, 6)
         waits = Yield(halt_m, math.inf, stage.time_at(halt_m) + rng.uniform(5, 9))
@@ -186,10 +188,10 @@ def crossing_traffic(stage: Stage) -> Cast:
     if stretch.ground == "next lane":
         speed = max(stage.cruise + rng.uniform(-3, 8 if stage.fast else 3), 3)
     if theirs and theirs.kind != "signal" and not ours:
-        conduct = rng.choice(["yields", "does not yield", "leaves a side road"])
-        line_m, encounter = theirs.at_m - 3, f"vehicle {conduct}"
+        conduct = rng.choice(["yields", "does not yield", *["leaves a side road"] * 2])
+        line_m, encounter = max(theirs.at_m - 3, meeting_m - 9), f"vehicle {conduct}"
         if conduct == "leaves a side road":
-            start = Change(max(time_s - rng.uniform(2, 5), 0.5), rng.uniform(1, 2), speed)
+            start = Change(max(time_s - rng.uniform(2, 4.5), 0.5), rng.uniform(1, 2), speed)
             yield stage.driver(route.way, line_m, 0.0, encounter, kind="car", changes=(start,))
             return
         if conduct == "yields":
@@ -200,11 +202,10 @@ def crossing_traffic(stage: Stage) -> Cast:
     gives_way = bool(ours) and ours.kind in ("give_way", "stop_sign") and not theirs
     fields["has_priority"] = gives_way or stretch.lane in stage.trip.target_lanes
     encounter = "cyclist on a cycle track" if cycles else f"traffic in the {stretch.ground}"
+    fields |= {"kind": "bicycle", "needs": "cycle_track"} if cycles else {}
     at_m = meeting_m - speed * (time_s + rng.uniform(-3, 2))
-    for _ in range(rng.choice([1, 1, 2, 4, 6])):
-        yield stage.driver(
-            route.way, at_m, speed, encounter, **fields | {"kind": "bicycle"} if cycles else fields
-        )
+    for _ in range(rng.choice([1, 1, 2, 3, 5])):
+        yield stage.driver(route.way, at_m, speed, encounter, **fields)
         at_m -= 10 + speed * rng.uniform(1, 4)
 
 
@@ -217,7 +218,7 @@ def another_certifier(stage: Stage) -> Cast:
     speed, way = min(stage.cruise, stretch.lane.limit_mps), route.way
     if stage.trip.maneuver == PASSES_PARKED_CAR and stretch.ground == "oncoming lane":
         meeting_m -= rng.uniform(25, 40)
-        yield _parked(stage, way, meeting_m, 0.8)
+        yield _parked(stage, way, meeting_m, _IN_THE_LANE_M)
         way = around_parked_car(way, meeting_m, stage.kerb)
     at_m = meeting_m - speed * (time_s + rng.uniform(-1.5, 1.5))
     planner = Planner(speed, obeys_lines=True, stop_m=way.length_m - 5)
@@ -240,7 +241,8 @@ def props(stage: Stage) -> Cast:
     """What the ego's maneuver is about."""
     trip = stage.trip
     if trip.maneuver == PASSES_PARKED_CAR:
-        yield _parked(stage, stage.way, stage.site_m + 25, 3.0)
+        yield _parked(stage, stage.way, stage.site_m + 25, PASSING_M + _IN_THE_LANE_M)
+        yield from another_certifier(stage) if stage.rng.random() < 0.4 else ()
     elif trip.maneuver == PARKS:
         bumpers_m = (trip.size_m[0] + SIZES_M["car"][0]) / 2
         yield _parked(
@@ -258,7 +260,8 @@ def _beside_the_kerb(stage: Stage, at_m: float, aside_m: float) -> bool:
 def parked_car(stage: Stage) -> Cast:
     rng, at_m = stage.rng, stage.somewhere_m()
     aside_m = _HALF_WIDTH_M + 0.9 + rng.uniform(0.5, 1.2)
-    if not _beside_the_kerb(stage, at_m, aside_m):
+    in_a_junction = any(one.from_m - 5 < at_m < one.to_m + 5 for one in stage.drive.keep_clear)
+    if in_a_junction or not _beside_the_kerb(stage, at_m, aside_m):
         return
     if rng.random() < 0.4:
         yield _parked(stage, stage.way, at_m, aside_m)
@@ -294,6 +297,7 @@ def person(stage: Stage) -> Cast:
         way = Way.straight(place - cmath.rect(0.5, across), yaw + rng.choice([0, math.pi]), 5, z)
     time_s, where = stage.time_at(at_m - 3), "at a crosswalk" if crosswalk else "beside the road"
     walker = Actor("", "pedestrian", way, 0.0, pace, f"person {conduct} {where}", reaction_s=0.0)
+    walker = replace(walker, needs="crosswalk" if crosswalk else "")
     if conduct in ("crosses", "walks along"):
         yield replace(walker, at_m=aside_m - pace * (time_s + rng.uniform(-1.5, 1)))
     elif conduct == "stands":
@@ -308,7 +312,7 @@ def person(stage: Stage) -> Cast:
 
 
 def traffic_on_another_level(stage: Stage) -> Cast:
-    """On each bridge or street that passes over or under the trip."""
+    """On each bridge over the trip. A scene has no heights, so only the gate is told of it."""
     near = stage.way.poses(np.arange(stage.trip.at_m, stage.trip.goal_m, 2.0))[0]
     for lane in stage.road.of_kind("road") * stage.drive.gate:
         away_m = np.abs(lane.way.places[::4, None] - near)
@@ -318,18 +322,20 @@ def traffic_on_another_level(stage: Stage) -> Cast:
         if away_m.min() < 5 and above_m > 2 * LEVEL_M:
             for late_s in (-3, 0, 3):
                 at_m = lane.way.s[4 * theirs] - speed * (stage.time_at(ego_m) + late_s)
-                yield Actor("", "car", lane.way, at_m, speed, ON_ANOTHER_LEVEL)
+                yield Actor(
+                    "", "car", lane.way, at_m, speed, "traffic on another level", needs="gate"
+                )
 
 
 ENCOUNTERS: dict[Callable[[Stage], Cast], float] = {
-    crossing_traffic: 10,
+    crossing_traffic: 9,
     vehicle_ahead: 3,
     person: 4,
     cut_in: 5,
-    traffic_beside: 2,
-    parked_car: 1.5,
+    traffic_beside: 2.5,
+    parked_car: 2,
     queue_past_a_crossing: 1.5,
-    another_certifier: 1.5,
+    another_certifier: 2,
     cyclist: 0.7,
     follower: 0.5,
 }

@@ -10,11 +10,11 @@ from search.geometry import Frame, nearest
 from search.layouts import Layout, random_layout
 from search.perception import FLAWS
 from search.traffic import Mover
-from search.trips import random_lamps, random_trip
+from search.trips import FAST_MPS, random_lamps, random_trip
 from search.twins import twins_for
 
-_FLAW_CHANCE, _TWIN_CHANCE, _GATE_CHANCE, _LEFT_HAND_CHANCE = 0.1, 0.25, 0.35, 0.3
-_SPARE_S = 25.0
+_TWIN_CHANCE, _GATE_CHANCE, _LEFT_HAND_CHANCE = 0.25, 0.3, 0.3
+_SPARE_S = 45.0
 """A drive may take this much longer than it would on an empty road."""
 
 
@@ -28,11 +28,6 @@ def random_drive(seed: int, number: int, map_path: str | None = None) -> Drive:
     drive = Drive(
         trip,
         layout=layout,
-        flaws={
-            name: rng.uniform(*sizes)
-            for name, sizes in FLAWS.items()
-            if rng.random() < _FLAW_CHANCE
-        },
         profile=rng.choice(["default", "conservative"]),
         vehicle=rng.choices(list(vehicles), list(vehicles.values()))[0],
         gate=gate,
@@ -46,12 +41,26 @@ def random_drive(seed: int, number: int, map_path: str | None = None) -> Drive:
         seconds=round(stage.time_at(trip.goal_m) + _SPARE_S),
     )
     drive = _joined_by(drive, [*props(stage), *traffic_on_another_level(stage)])
-    wanted = rng.choices((0, 1, 2, 3), (1, 8, 7, 4))[0]
+    wanted = rng.choices((0, 1, 2, 3), (1, 10, 7, 2))[0]
     for encounter in rng.choices(list(ENCOUNTERS), list(ENCOUNTERS.values()), k=20):
         if wanted and (joined := _joined_by(drive, encounter(stage))) is not drive:
             drive, wanted = joined, wanted - 1
+    drive = replace(drive, flaws=_random_flaws(rng, drive))
     twin = rng.choice(twins_for(drive)) if rng.random() < _TWIN_CHANCE else ""
     return replace(drive, twin=twin)
+
+
+def _random_flaws(rng: Random, drive: Drive) -> dict[str, float]:
+    """Each is likelier where it has something to act on."""
+    people = any(actor.kind == "pedestrian" for actor in drive.actors)
+    lights = any(
+        line.kind == "signal" and line.at_m < drive.trip.goal_m for line in drive.trip.lines
+    )
+    chances = dict.fromkeys(FLAWS, 0.08 * bool(drive.actors or drive.peers))
+    chances |= {"ghosts": 0.05, "no_twist": 0.1 * people, "second_signal_source": 0.15 * lights}
+    chances["new_ids"] *= 1 + 2 * people
+    chances["noise"] *= 1 + 2 * (drive.trip.planner.cruise_mps > FAST_MPS)
+    return {name: rng.uniform(*FLAWS[name]) for name in FLAWS if rng.random() < chances[name]}
 
 
 def _joined_by(drive: Drive, cast: Iterable[Actor | Trip]) -> Drive:

@@ -151,7 +151,7 @@ def not_through(drive: Drive, trace: Trace) -> Iterator[Finding]:
     last = trace[-1]
     if not arrived(drive, trace) and last.gap_m > 0 and last.answer.error != "exception":
         text = f"is {drive.trip.goal_m - last.view.at_m:.1f} m short of its goal"
-        yield _blamed(drive, trace[-30:]), last, text
+        yield _blamed(drive, [step for step in trace if step.answer.about][-30:]), last, text
 
 
 def stops_not_made(drive: Drive, trace: Trace) -> Iterator[Finding]:
@@ -166,7 +166,12 @@ def stops_not_made(drive: Drive, trace: Trace) -> Iterator[Finding]:
         if beyond_m > drive.config.clearance_m:
             if not _surprised(drive, stop, step):
                 text = f"passes the stop that was certified at {stop.view.time_s:.1f} s"
-                yield _blamed(drive, [stop]), step, f"{text}, at {step.view.ego.speed:.1f} m/s"
+                text += f", at {step.view.ego.speed:.1f} m/s"
+                yield (
+                    "too late" if step.answer.action in ("stop", "brake") else "given up",
+                    step,
+                    text,
+                )
             stop = None
 
 

@@ -74,4 +74,6 @@ def _ground(lane: Lane, place: complex, yaw: float) -> str:
     if lane.kind != "road":
         return lane.kind
     along = math.cos(lane.way.pose(float(lane.way.locate(place)[0]))[1] - yaw)
-    return "next lane" if along > 0.9 else "oncoming lane" if along < -0.5 else "crossing lane"
+    if along < -0.5 and lane.turn not in ("left", "right"):
+        return "oncoming lane"
+    return "next lane" if along > 0.9 and not lane.turn else "crossing lane"

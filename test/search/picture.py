@@ -20,6 +20,7 @@ _GROUNDS = {"crosswalk": "#f3e3a1", "rails": "#c9a98a", "cycle track": "#bfe3c0"
 _EGO, _CAREFUL, _OTHER, _FAULT = "#1f5fbf", "#2a9d55", "#555555", "#d62728"
 _ACTIONS = {"ego_repair": "#cfe3ff", "stop": "#ffe2b8", "brake": "#ffb3b3", "clear": "#e3b8ff"}
 _TRAIL_S = 3.0
+_LABEL = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1}
 
 
 def draw(trial: Trial, faults: list[Fault], path: Path) -> None:
@@ -98,7 +99,14 @@ def _from_above(axes: Axes, trial: Trial, step: Step) -> None:
 def _name(axes: Axes, drive: Drive, body: Body) -> None:
     place, text = drive.frame.place(body.place), f"{body.name}, {body.speed:.1f} m/s"
     axes.annotate(
-        text, (place.real, place.imag), (0, 16), textcoords="offset points", size=8, ha="center"
+        text,
+        (place.real, place.imag),
+        (0, 16),
+        textcoords="offset points",
+        size=8,
+        ha="center",
+        bbox=_LABEL,
+        zorder=6,
     )
 
 

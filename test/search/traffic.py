@@ -47,7 +47,7 @@ class Mover:
 
     def __init__(self, actor: Actor) -> None:
         self.actor, self.at_m, self.speed = actor, actor.at_m, actor.speed
-        self.asked_s = self._alarmed_s = self._asked_mps = math.inf
+        self.asked_s = self._released_s = self._alarmed_s = self._asked_mps = math.inf
         self._lines = [line for line in actor.lines if line.at_m > actor.at_m]
         self._size_m = actor.size_m or SIZES_M[actor.kind]
         if actor.slows_in_bends:
@@ -64,10 +64,10 @@ class Mover:
 
     def is_asked(self, time_s: float, reduction_mps: float) -> None:
         """A driver who complies in full also follows later requests."""
-        share = self.actor.compliance.share
+        share, _, holds_s = self.actor.compliance
         if share and (share == 1 or self.asked_s == math.inf):
             self._asked_mps = min(self._asked_mps, self.speed - share * reduction_mps)
-        self.asked_s = min(self.asked_s, time_s)
+        self.asked_s, self._released_s = min(self.asked_s, time_s), time_s + holds_s
 
     def step(self, time_s: float, bodies: Sequence[Body], lamps: Lamps, ego_m: float) -> None:
         actor, now = self.actor, self.speed
@@ -87,6 +87,8 @@ class Mover:
         return min(max(wanted, self.speed - rate * STEP_S), self.speed + rate * STEP_S)
 
     def _as_asked(self, time_s: float) -> float:
+        if time_s > self._released_s:
+            self._asked_mps = math.inf
         braking_s = min(time_s + STEP_S - self.asked_s - self.actor.compliance.reaction_s, STEP_S)
         return max(self.speed - _YIELD_MPS2 * braking_s, self._asked_mps)
 

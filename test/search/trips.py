@@ -7,31 +7,38 @@ from random import Random
 
 import numpy as np
 
+from carve_ros import CarveError
 from search.drive import AUTOWARE_SIZE_M, Lamps, Planner, Trip
 from search.geometry import Way, eased
-from search.layouts import FAR_LIGHT_GROUP, UNREPORTED_GROUP, Layout, build
+from search.layouts import FAR_LIGHT_GROUP, SHAPES, UNREPORTED_GROUP, Layout, build
 from search.road import Lane, Road, Route
 
 PASSES_PARKED_CAR, PARKS = "passes a parked car", "parks"
 LANE_M, PASSING_M = 3.4, 2.2
 """About how far the next lane is, and how far a vehicle moves over to pass a parked car"""
 FAST_MPS = 20.0
+_TRIES = 200
 
 
 def random_trip(rng: Random, layout: Layout) -> tuple[Trip, float]:
     """The trip, and the place along it on which the drive is centred."""
     road, centres = build(layout)
-    for _ in range(100):
+    for tries in range(_TRIES):
         lane = road.lanes[rng.choice(centres)]
-        fast = lane.limit_mps > FAST_MPS
+        fast, plain = lane.limit_mps > FAST_MPS, not lane.turn and lane.way.length_m > 45
         cruise = rng.uniform(FAST_MPS, 36) if fast else lane.limit_mps * rng.uniform(0.45, 1)
+        cruise *= min(1, 2 - 1.8 * tries / _TRIES)  # A small map has room only for a slow drive.
         route = road.route_through(lane, rng, 400, 700 if fast else 250)
         site_m, end_m = route.start_m[lane], route.way.length_m - 5
-        plain = not lane.turn and lane.way.length_m > 45
+        if plain and layout.shape not in SHAPES:
+            site_m += rng.uniform(0, lane.way.length_m)
         start_m = site_m - cruise * rng.uniform(1.5, 3.5) - (0 if fast else 8 + cruise**2 / 5)
-        goal_m = _past_the_junction_m(route, lane) + (7 * cruise if fast else 30 if plain else 10)
-        if start_m > 6 and goal_m < end_m + 15:
+        goal_m = max(site_m, _past_the_junction_m(route, lane))
+        goal_m += 7 * cruise if fast else 30 if plain else 10
+        if start_m > 6 and goal_m < end_m - 1:
             break
+    else:
+        raise CarveError(f"{layout.shape}: the map has no route that is long enough for a drive")
     planner = Planner(
         cruise,
         horizon_s=rng.choice([4, 8, 8, 12]),
@@ -40,7 +47,7 @@ def random_trip(rng: Random, layout: Layout) -> tuple[Trip, float]:
         stop_m=end_m,
     )
     turn = {"left": "turns left", "right": "turns right"}.get(lane.turn, "follows its lane")
-    trip = Trip(route.way, max(start_m, 6), cruise, planner, min(goal_m, end_m - 1))
+    trip = Trip(route.way, start_m, cruise, planner, goal_m)
     trip = replace(trip, lanes=route.lanes, lines=tuple(route.lines), maneuver=turn)
     weights = (4, 4 * plain, *(weight * (not fast) for weight in (2 * plain, plain / 2, 1, 0.7)))
     maneuver = rng.choices(
