@@ -117,12 +117,10 @@ def _answer(
         length_m = distances_along(action.trajectory[:, 1] + 1j * action.trajectory[:, 2])[-1]
         near_m = view.at_m + length_m
         stop_m = float(drive.trip.way.locate(axle, near_m - 10, near_m + 10)[0]) + drive.axle_m
-    names = {name[:8] if drive.gate else name: body for name, body in by_id.items()}
+    for name, body in by_id.items() if drive.gate else ():
+        text = text.replace(name, body.name).replace(name[:8], body.name)
+    names = {body.name: body for body in by_id.values()}
     named = [names[word] for word in re.findall(r"\w+", text) if word in names]
-    if drive.gate:
-        text = re.sub(
-            r"\b[0-9a-f]{8}\b", lambda m: names[m[0]].name if m[0] in names else m[0], text
-        )
     return Answer(
         order,
         made.advice,

@@ -31,7 +31,7 @@ def random_drive(seed: int, number: int, map_path: str | None = None) -> Drive:
         profile=rng.choice(["default", "conservative"]),
         vehicle=rng.choices(list(vehicles), list(vehicles.values()))[0],
         gate=gate,
-        frame=Frame(mirrored=rng.random() < _LEFT_HAND_CHANCE),
+        frame=Frame(mirrored=rng.random() < _LEFT_HAND_CHANCE and not map_path),
         seed=rng.getrandbits(32),
     )
     stage = Stage(rng, drive, site_m)

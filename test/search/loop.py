@@ -17,8 +17,8 @@ from search.traffic import Mover
 from search.vehicles import STEP_S, VEHICLES, Pedal
 
 _STILL_S = 8.0
-"""A drive is over once nobody near the ego has moved for this long, and no light has changed."""
-_NEAR_M = 80.0
+"""A drive is over once nobody who matters has moved for this long, and no light has changed."""
+_NEAR_M, _COMING_M = 20.0, 100.0
 _PRODUCT = Path(carve_ros.__file__).parent
 
 
@@ -58,6 +58,12 @@ class _Car:
         return view, answer
 
 
+def _matters(body: Body, ego: Body) -> bool:
+    """Whether it moves near the ego, or comes towards it."""
+    now_m, then_m = (abs(one.place - ego.place) for one in (body, body.later(1.0)))
+    return body.speed > 0.05 and now_m < (_COMING_M if then_m < now_m else _NEAR_M)
+
+
 def for_comparison(drive: Drive, trace: Trace) -> Drive:
     """A verifier that changed no answer is left out of further runs. That halves their time."""
     return replace(drive, verify=any(step.answer.error for step in trace))
@@ -94,8 +100,8 @@ def run(
 
         view, answer = ego.step(time_s, tracks, lamps)
         step = Step(view, answer, others, lamps, *nearest(view.ego, others))
-        near = (body for body in cars + actors if abs(body.place - view.ego.place) < _NEAR_M)
-        if any(body.speed > 0.05 for body in near) or (trace and lamps != trace[-1].lamps):
+        moves = any(_matters(body, view.ego) for body in cars + actors)
+        if moves or (trace and lamps != trace[-1].lamps):
             moved_s = time_s
         trace.append(step)
         ended = step.gap_m == 0 or answer.error == "exception" or view.at_m >= drive.trip.goal_m

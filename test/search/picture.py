@@ -93,7 +93,9 @@ def _from_above(axes: Axes, trial: Trial, step: Step) -> None:
     centre = drive.frame.place(np.mean([view.ego.place, *near]))
     axes.set(xlim=centre.real + half_m * np.array([-1, 1]), xlabel="x (m)", ylabel="y (m)")
     axes.set(ylim=centre.imag + half_m * np.array([-0.52, 0.52]), aspect="equal")
-    axes.legend(loc="upper left", fontsize=8, title=f"at {view.time_s:.1f} s")
+    axes.legend(
+        loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, title=f"at {view.time_s:.1f} s"
+    )
 
 
 def _name(axes: Axes, drive: Drive, body: Body) -> None:

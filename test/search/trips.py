@@ -17,7 +17,7 @@ PASSES_PARKED_CAR, PARKS = "passes a parked car", "parks"
 LANE_M, PASSING_M = 3.4, 2.2
 """About how far the next lane is, and how far a vehicle moves over to pass a parked car"""
 FAST_MPS = 20.0
-_TRIES = 200
+_TRIES, _SHORTEST_M = 200, 15.0
 
 
 def random_trip(rng: Random, layout: Layout) -> tuple[Trip, float]:
@@ -27,7 +27,6 @@ def random_trip(rng: Random, layout: Layout) -> tuple[Trip, float]:
         lane = road.lanes[rng.choice(centres)]
         fast, plain = lane.limit_mps > FAST_MPS, not lane.turn and lane.way.length_m > 45
         cruise = rng.uniform(FAST_MPS, 36) if fast else lane.limit_mps * rng.uniform(0.45, 1)
-        cruise *= min(1, 2 - 1.8 * tries / _TRIES)  # A small map has room only for a slow drive.
         route = road.route_through(lane, rng, 400, 700 if fast else 250)
         site_m, end_m = route.start_m[lane], route.way.length_m - 5
         if plain and layout.shape not in SHAPES:
@@ -35,7 +34,9 @@ def random_trip(rng: Random, layout: Layout) -> tuple[Trip, float]:
         start_m = site_m - cruise * rng.uniform(1.5, 3.5) - (0 if fast else 8 + cruise**2 / 5)
         goal_m = max(site_m, _past_the_junction_m(route, lane))
         goal_m += 7 * cruise if fast else 30 if plain else 10
-        if start_m > 6 and goal_m < end_m - 1:
+        wanted_m, start_m, goal_m = goal_m - start_m, max(start_m, 6), min(goal_m, end_m - 1)
+        # On a small map, a shorter drive has to do.
+        if goal_m - start_m >= max(wanted_m * (1 - tries / _TRIES), _SHORTEST_M):
             break
     else:
         raise CarveError(f"{layout.shape}: the map has no route that is long enough for a drive")
@@ -69,9 +70,10 @@ def _past_the_junction_m(route: Route, lane: Lane) -> float:
 
 
 def _start_speed(trip: Trip) -> float:
-    """Slow enough for the bends ahead."""
+    """Slow enough for the bends ahead, and for a planned stop."""
     way = trip.way
-    squared = way.speeds_in_bends(trip.planner.lateral_mps2) ** 2 + 2 * (way.s - trip.at_m)
+    limits = way.speeds_in_bends(trip.planner.lateral_mps2)
+    squared = np.where(way.s < trip.planner.stop_m, limits**2, 0) + 2 * (way.s - trip.at_m)
     return math.sqrt(squared[way.s >= trip.at_m].min(initial=math.inf))
 
 
