@@ -8,6 +8,7 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -44,7 +45,11 @@ class Found(NamedTuple):
 
 def examine(source: Source, number: int) -> list[Found]:
     drive = source.drive(number)
-    return [Found(number, fault, len(drive.parts())) for fault in Trial(drive).faults()]
+    try:
+        return [Found(number, fault, len(drive.parts())) for fault in Trial(drive).faults()]
+    except Exception as error:
+        command = source.replay_command(number, frozenset())
+        raise RuntimeError(f"the search itself has failed; repeat it with {command}") from error
 
 
 def by_kind(found: Sequence[Found]) -> dict[str, list[Found]]:
@@ -82,18 +87,18 @@ def _each(work: Callable, items: Sequence, jobs: int, title: str) -> Iterator:
     if jobs == 1:
         yield from progress(map(work, items))
         return
-    with multiprocessing.get_context("spawn").Pool(jobs) as pool:
-        yield from progress(pool.imap(work, items))
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
+        yield from progress(pool.map(work, items))
 
 
-def search(source: Source, drives: int, jobs: int = 1) -> list[Found]:
-    results = _each(partial(examine, source), range(drives), jobs, "drives")
+def search(source: Source, numbers: Sequence[int], jobs: int = 1) -> list[Found]:
+    results = _each(partial(examine, source), numbers, jobs, "drives")
     return [one for found in results for one in found]
 
 
 def _report(source: Source, arguments: argparse.Namespace) -> int:
     started_s = time.monotonic()
-    found = search(source, arguments.drives, arguments.jobs)
+    found = search(source, range(arguments.drives), arguments.jobs)
     searched_s, kinds = time.monotonic(), by_kind(found)
     work = partial(described, source, not arguments.no_shrink)
     for text in _each(work, list(kinds.values()), arguments.jobs, "kinds"):
@@ -102,7 +107,9 @@ def _report(source: Source, arguments: argparse.Namespace) -> int:
     print(
         f"{searched_s - started_s:.0f} s to search, {time.monotonic() - searched_s:.0f} s to shrink"
     )
-    print(f"{arguments.drives} drives, {faulty} faulty, {len(found)} faults, {len(kinds)} kinds")
+    print(
+        f"drives: {arguments.drives}, faulty: {faulty}, faults: {len(found)}, kinds: {len(kinds)}"
+    )
     return int(bool(found))
 
 
@@ -120,7 +127,7 @@ def _replay(source: Source, arguments: argparse.Namespace, parser: argparse.Argu
     print(*transcript(trial, faults), sep="\n")
     path = arguments.picture or Path(f"out/search/{source.seed}-{arguments.replay}.png")
     draw(trial, faults, path)
-    print(f"1 drive, {len(faults)} faults; the picture is {path}")
+    print(f"faults: {len(faults)}, picture: {path}")
     return int(bool(faults))
 
 

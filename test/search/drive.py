@@ -110,8 +110,8 @@ class Actor:
     """It is certain that the law lets it go before the ego."""
     surprise_s: float = math.inf
     """When it leaves the bounds that a certificate assumes"""
-    needs: str = ""
-    """The part of the drive without which it makes no sense"""
+    needs: tuple[str, ...] = ()
+    """The parts of the drive without which it makes no sense"""
     size_m: tuple[float, float] | None = None
     role: str | None = None
     """As declared to the certifier"""
@@ -159,6 +159,13 @@ class Drive:
     def keep_clear(self) -> list[Stretch]:
         return stretches(self.road, self.trip, self.axle_m) if self.road else []
 
+    def has_more_to_come(self, time_s: float) -> bool:
+        """Whether a light or a road user has a change in store."""
+        times_s = [change.from_s for actor in self.actors for change in actor.changes]
+        times_s += [actor.yields.until_s for actor in self.actors if actor.yields]
+        waits = any(time_s < later_s < self.seconds for later_s in times_s)
+        return waits or self.lamps(time_s) != self.lamps(self.seconds)
+
     def ego_at(self, at_m: float, speed: float) -> Body:
         trip = self.trip
         place, yaw, z = trip.way.pose(at_m - self.axle_m)
@@ -170,9 +177,9 @@ class Drive:
         return replace(self, trip=trip, flaws={}, vehicle="quick", gate=False, verify=False)
 
     def conditions(self) -> list[str]:
-        """The parts that a fault may be blamed on: perception, far-off features and the vehicle."""
+        """The parts that a fault may be blamed on: the vehicle, far-off features and perception."""
         features = sorted(self.layout.off_the_road()) if self.layout else []
-        return [*self.flaws, *features, *[self.vehicle] * (self.vehicle != "quick")]
+        return [*[self.vehicle] * (self.vehicle != "quick"), *features, *self.flaws]
 
     def parts(self) -> list[str]:
         """The names of all that can be left out."""
@@ -194,7 +201,7 @@ class Drive:
         return replace(
             self,
             actors=tuple(
-                actor for actor in self.actors if parts.isdisjoint((actor.name, actor.needs))
+                actor for actor in self.actors if parts.isdisjoint((actor.name, *actor.needs))
             ),
             peers=tuple(peer for peer in self.peers if peer.name not in parts),
             layout=layout,

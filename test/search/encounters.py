@@ -24,6 +24,7 @@ from search.drive import (
 )
 from search.geometry import LEVEL_M, Way, eased
 from search.keep_clear import Stretch
+from search.layouts import OTHER_LEVELS
 from search.planner import Planning
 from search.road import Line, Route
 from search.traffic import Mover
@@ -39,6 +40,7 @@ from search.trips import (
 )
 
 STEADY_LEAD, BRAKING_LEAD, STANDING_CAR = "steady lead", "lead brakes", "standing vehicle"
+SLOWER_CUT_IN, FASTER_CUT_IN = "slower vehicle cuts in", "faster vehicle cuts in"
 _IN_THE_LANE_M = 0.8
 """From the centre of a lane to that of a car that is parked in it"""
 _HALF_WIDTH_M = AUTOWARE_SIZE_M[1] / 2
@@ -80,7 +82,7 @@ class Stage:
         return self.rng.choice(found) if found else None
 
     def motor_kind(self) -> str:
-        return self.rng.choices(("car", "truck", "motorcycle"), (8, 2, 1))[0]
+        return self.rng.choices(("car", "truck", "motorcycle"), (8, 8 if self.fast else 2, 1))[0]
 
     def driver(
         self, way: Way, at_m: float, speed: float, encounter: str, **fields: object
@@ -104,6 +106,8 @@ def vehicle_ahead(stage: Stage) -> Cast:
     speed = 0.0 if encounter == STANDING_CAR else stage.cruise * rng.uniform(0.7, 1)
     closing_m = max(trip.speed - speed, 0) ** 2 / 3
     gap_m = 5 + closing_m + speed * rng.uniform(1.6, 2.4) + rng.uniform(0, 15) * (not speed)
+    # The ego begins with room to stop even if the vehicle brakes at 8 m/s².
+    gap_m = max(gap_m, 5 + 0.8 * trip.speed + trip.speed**2 / 8 - speed**2 / 16)
     at_m, changes = trip.at_m + gap_m + (SIZES_M[kind][0] + trip.size_m[0]) / 2, ()
     if encounter == BRAKING_LEAD:
         from_s, rate = rng.uniform(2, 6), rng.choice([1.5, 3, 5, 8])
@@ -133,7 +137,7 @@ def cut_in(stage: Stage) -> Cast:
     gap_m = stage.cruise * rng.uniform(0.8, 2.5) + max(stage.cruise - speed, 0) * seconds / 2
     beside = route_beside(rng, stage.road, stage.way, stage.place_at(from_s) + gap_m + 5)
     if beside and (way := changed_over(beside[0].way, beside[1], stage.way, speed * seconds)):
-        encounter = "slower vehicle cuts in" if speed < stage.cruise else "faster vehicle cuts in"
+        encounter = SLOWER_CUT_IN if speed < stage.cruise else FASTER_CUT_IN
         at_m = beside[1] - speed * from_s
         yield stage.driver(way, at_m, speed, encounter, kind="car", surprise_s=from_s)
 
@@ -202,7 +206,7 @@ def crossing_traffic(stage: Stage) -> Cast:
     gives_way = bool(ours) and ours.kind in ("give_way", "stop_sign") and not theirs
     fields["has_priority"] = gives_way or stretch.lane in stage.trip.target_lanes
     encounter = "cyclist on a cycle track" if cycles else f"traffic in the {stretch.ground}"
-    fields |= {"kind": "bicycle", "needs": "cycle_track"} if cycles else {}
+    fields |= {"kind": "bicycle", "needs": ("cycle_track",)} if cycles else {}
     at_m = meeting_m - speed * (time_s + rng.uniform(-3, 2))
     for _ in range(rng.choice([1, 1, 2, 3, 5])):
         yield stage.driver(route.way, at_m, speed, encounter, **fields)
@@ -297,7 +301,7 @@ def person(stage: Stage) -> Cast:
         way = Way.straight(place - cmath.rect(0.5, across), yaw + rng.choice([0, math.pi]), 5, z)
     time_s, where = stage.time_at(at_m - 3), "at a crosswalk" if crosswalk else "beside the road"
     walker = Actor("", "pedestrian", way, 0.0, pace, f"person {conduct} {where}", reaction_s=0.0)
-    walker = replace(walker, needs="crosswalk" if crosswalk else "")
+    walker = replace(walker, needs=("crosswalk",) if crosswalk else ())
     if conduct in ("crosses", "walks along"):
         yield replace(walker, at_m=aside_m - pace * (time_s + rng.uniform(-1.5, 1)))
     elif conduct == "stands":
@@ -323,7 +327,13 @@ def traffic_on_another_level(stage: Stage) -> Cast:
             for late_s in (-3, 0, 3):
                 at_m = lane.way.s[4 * theirs] - speed * (stage.time_at(ego_m) + late_s)
                 yield Actor(
-                    "", "car", lane.way, at_m, speed, "traffic on another level", needs="gate"
+                    "",
+                    "car",
+                    lane.way,
+                    at_m,
+                    speed,
+                    "traffic on another level",
+                    needs=("gate", *OTHER_LEVELS),
                 )
 
 

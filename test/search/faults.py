@@ -22,7 +22,7 @@ _TAKEOVERS_S = (3.0, 6.0, 12.0)
 _AFTER_S, _AFTER_M, _AT_MOST_AFTER_S, _BEFORE_S = 3.0, 10.0, 15.0, 8.0
 """It is watched from before the symptom until it is past that moment and that place."""
 _SOONER_S = 8.0
-"""An ego that has not arrived is at fault if the careful driver arrived this much earlier."""
+"""An ego that has not arrived is at fault if the careful driver had this much time left."""
 
 
 class Fault(NamedTuple):
@@ -71,7 +71,7 @@ class Trial:
     def _avoidable(self, symptom: Symptom) -> bool:
         """From the start, and also from where the product was. Either alone can be luck."""
         if symptom.check == "not through":
-            sooner = self.careful[-1].view.time_s <= symptom.time_s - _SOONER_S
+            sooner = self.careful[-1].view.time_s <= self.drive.seconds - _SOONER_S
             safe = not symptoms(self.drive, self.careful, "contact", "close pass", "red light")
             return arrived(self.drive, self.careful) and sooner and safe
         is_over = self._past(symptom)

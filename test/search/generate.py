@@ -11,9 +11,9 @@ from search.layouts import Layout, random_layout
 from search.perception import FLAWS
 from search.traffic import Mover
 from search.trips import FAST_MPS, random_lamps, random_trip
-from search.twins import twins_for
+from search.twins import random_twin
 
-_TWIN_CHANCE, _GATE_CHANCE, _LEFT_HAND_CHANCE = 0.25, 0.3, 0.3
+_GATE_CHANCE, _LEFT_HAND_CHANCE = 0.3, 0.3
 _SPARE_S = 45.0
 """A drive may take this much longer than it would on an empty road."""
 
@@ -46,8 +46,7 @@ def random_drive(seed: int, number: int, map_path: str | None = None) -> Drive:
         if wanted and (joined := _joined_by(drive, encounter(stage))) is not drive:
             drive, wanted = joined, wanted - 1
     drive = replace(drive, flaws=_random_flaws(rng, drive))
-    twin = rng.choice(twins_for(drive)) if rng.random() < _TWIN_CHANCE else ""
-    return replace(drive, twin=twin)
+    return replace(drive, twin=random_twin(rng, drive))
 
 
 def _random_flaws(rng: Random, drive: Drive) -> dict[str, float]:

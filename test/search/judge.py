@@ -6,7 +6,7 @@ driving is a fault only if the careful driver does better: see `faults.py`.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,8 @@ HARD_MPS2, BRAKING_WINDOW_S = 3.0, 0.8
 CHATTER_COUNT, CHATTER_WINDOW_S = 3, 10.0
 """So many separate fallbacks within the window are chatter."""
 _ROUNDING_M, _ROUNDING_MPS = 0.01, 0.1
+_SURPRISE_S, _JUMP_M = 3.0, 0.05
+"""How long a cut-in or a step off the kerb goes on, and a move that no speed explains"""
 
 
 class Symptom(NamedTuple):
@@ -48,8 +50,14 @@ def subject_of(drive: Drive, name: str) -> str:
 
 
 def _blamed(drive: Drive, steps: Sequence[Step]) -> str:
+    """What most of these answers name. A signal goes by what the ego's own light shows."""
     names = [step.answer.about for step in steps if step.answer.about]
-    return subject_of(drive, max(names, key=names.count)) if names else "nobody"
+    name = max(names, key=names.count, default="nobody")
+    if name == "signal":
+        view, lamps = steps[-1].view, steps[-1].lamps
+        own = (lamps.get(line.group) for line in drive.trip.lines if line.at_m > view.at_m)
+        return f"{' and '.join(sorted(next(filter(None, own), ['no'])))} light"
+    return subject_of(drive, name)
 
 
 def _ground_at(drive: Drive, at_m: float) -> str:
@@ -150,38 +158,46 @@ def arrived(drive: Drive, trace: Trace) -> bool:
 def not_through(drive: Drive, trace: Trace) -> Iterator[Finding]:
     last = trace[-1]
     if not arrived(drive, trace) and last.gap_m > 0 and last.answer.error != "exception":
-        text = f"is {drive.trip.goal_m - last.view.at_m:.1f} m short of its goal"
+        text = f"is {drive.trip.goal_m - last.view.at_m:.2f} m short of its goal"
         yield _blamed(drive, [step for step in trace if step.answer.about][-30:]), last, text
 
 
 def stops_not_made(drive: Drive, trace: Trace) -> Iterator[Finding]:
-    """The ego ends beyond the last certified stop, or touches somebody, and was never released."""
+    """The ego passes the end of the last certified stop, and was never released from it."""
     stop = None
-    for step in trace:
+    for before, step in pairwise([trace[0], *trace]):
         if not math.isnan(step.answer.stop_m):
             stop = step
-        elif step.answer.advice != "fall_back" or step.answer.action == "ego_repair":
+        elif stop and (_released(step) or _left_the_bounds(drive, before, step)):
             stop = None
-        beyond_m = step.view.at_m - stop.answer.stop_m if stop else -math.inf
-        if beyond_m > drive.config.clearance_m:
-            if not _surprised(drive, stop, step):
-                text = f"passes the stop that was certified at {stop.view.time_s:.1f} s"
-                text += f", at {step.view.ego.speed:.1f} m/s"
-                yield (
-                    "too late" if step.answer.action in ("stop", "brake") else "given up",
-                    step,
-                    text,
-                )
+        if stop and step.view.at_m - stop.answer.stop_m > drive.config.clearance_m:
+            text = f"passes the stop that was certified at {stop.view.time_s:.1f} s"
+            text += f", at {step.view.ego.speed:.1f} m/s"
+            yield "too late" if step.answer.action in ("stop", "brake") else "given up", step, text
             stop = None
 
 
-def _surprised(drive: Drive, then: Step, now: Step) -> bool:
-    """Whether somebody left the bounds in between, or was new in view."""
-    known = {body.source for body in then.view.report.objects}
-    times_s = then.view.time_s - 2.0, now.view.time_s
-    return any(body.source not in known for body in now.view.report.objects) or any(
-        times_s[0] < actor.surprise_s < times_s[1] for actor in drive.actors
-    )
+def _released(step: Step) -> bool:
+    return step.answer.advice != "fall_back" or step.answer.action == "ego_repair"
+
+
+def _left_the_bounds(drive: Drive, before: Step, now: Step) -> bool:
+    """Whether somebody has just done so, or seems to by appearing, vanishing or jumping."""
+    if any(0 <= now.view.time_s - actor.surprise_s < _SURPRISE_S for actor in drive.actors):
+        return True
+    old, new = ({body.source: body for body in s.view.report.objects} for s in (before, now))
+    if old.keys() != new.keys():
+        return True
+    config = drive.config
+    for then, body in ((old[source], new[source]) for source in new):
+        rate = round((body.speed - then.speed) / STEP_S, 6)
+        jump_m = abs(abs(body.place - then.place) - abs(body.speed + then.speed) / 2 * STEP_S)
+        if (
+            jump_m > _JUMP_M
+            or not -config.agent_braking_mps2 <= rate <= config.agent_acceleration_mps2
+        ):
+            return True
+    return False
 
 
 def refusals(drive: Drive, trace: Trace) -> Iterator[Finding]:

@@ -17,7 +17,7 @@ from search.traffic import Mover
 from search.vehicles import STEP_S, VEHICLES, Pedal
 
 _STILL_S = 8.0
-"""A drive is over once nobody who matters has moved for this long, and no light has changed."""
+"""A drive is over once nobody who matters has moved for this long, and no change is to come."""
 _NEAR_M, _COMING_M = 20.0, 100.0
 _PRODUCT = Path(carve_ros.__file__).parent
 
@@ -100,8 +100,9 @@ def run(
 
         view, answer = ego.step(time_s, tracks, lamps)
         step = Step(view, answer, others, lamps, *nearest(view.ego, others))
-        moves = any(_matters(body, view.ego) for body in cars + actors)
-        if moves or (trace and lamps != trace[-1].lamps):
+        if any(_matters(body, view.ego) for body in cars + actors) or drive.has_more_to_come(
+            time_s
+        ):
             moved_s = time_s
         trace.append(step)
         ended = step.gap_m == 0 or answer.error == "exception" or view.at_m >= drive.trip.goal_m

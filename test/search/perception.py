@@ -15,7 +15,7 @@ from search.vehicles import STEP_S
 
 FLAWS = {
     "short_range": (60.0, 120.0),  # How far it sees, in m
-    "noise": (0.3, 1.0),  # As a share of `_NOISE`
+    "noise": (0.5, 1.0),  # As a share of `_NOISE`
     "delay": (0.1, 0.3),  # The age of the objects, in s
     "lost_tracks": (0.3, 1.2),  # For how long, in s
     "new_ids": (1.0, 4.0),  # How often, in s

@@ -180,7 +180,7 @@ def random_lamps(
     ahead = (x for x in own if trip.at_m + AUTOWARE_SIZE_M[0] < x.at_m < trip.goal_m)
     first = next((x for x in ahead if not FAR_LIGHT_GROUP <= x.group < FAR_LIGHT_GROUP + 4), None)
     arrival_s, heading = (time_at(first.at_m), trip.way.pose(first.at_m)[1]) if first else (0, 0)
-    plans = ["green", "green", "red", "amber", "arrow", *["flashing_amber"] * gate]
+    plans = ["green", "green", "red", "amber", "arrow", *["flashing_amber"] * 2 * gate]
     plan, alone = rng.choice(plans) if first else "green", rng.random() < 0.3
     amber_s = arrival_s - rng.uniform(0.5, 5) if plan == "amber" else -9.0
     green_s = {"red": arrival_s + rng.uniform(-2, 4), "amber": amber_s + 9}.get(plan, -9.0)

@@ -8,6 +8,7 @@ import cmath
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import groupby
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -15,14 +16,15 @@ import numpy as np
 from search.certified import product
 from search.drive import Drive
 from search.driver import Answer, View
-from search.encounters import BRAKING_LEAD, STANDING_CAR, STEADY_LEAD
+from search.encounters import BRAKING_LEAD, FASTER_CUT_IN, SLOWER_CUT_IN, STANDING_CAR, STEADY_LEAD
 from search.geometry import Body, Frame
 from search.judge import Symptom
 from search.layouts import FAR_LIGHT, FAR_LIGHT_GROUP, SHAPES
 from search.loop import Trace, answer_of, for_comparison
 from search.vehicles import Motion, Order, Points
 
-CHECK = "should not matter"
+CHECK, MORE_ROOM = "should not matter", "more room"
+_NO_TWIN_WEIGHT = 25
 _MORE_ROOM_M, _DIFFERENCE_MPS, _CYCLES = 15.0, 0.5, 3
 """Orders differ if their speeds one second on are this far apart, in this many cycles in a row."""
 
@@ -66,7 +68,7 @@ def _with_traffic_above(drive: Drive, view: View) -> list[Body]:
 
 def _only_follows(drive: Drive) -> bool:
     """More room to these vehicles changes nothing else."""
-    ahead = (STEADY_LEAD, BRAKING_LEAD, STANDING_CAR)
+    ahead = (STEADY_LEAD, BRAKING_LEAD, STANDING_CAR, SLOWER_CUT_IN, FASTER_CUT_IN)
     plain = not (drive.keep_clear or drive.trip.lines or drive.peers or "ghosts" in drive.flaws)
     return plain and bool(drive.actors) and all(a.encounter in ahead for a in drive.actors)
 
@@ -96,14 +98,22 @@ TWINS = {
     ),
     "a viaduct": _feature("viaduct"),
     "a street below": _feature("street_below", lambda drive: drive.gate),
-    "more room": Twin(_only_follows, objects=_further_ahead, may_be_faster=True),
+    MORE_ROOM: Twin(_only_follows, objects=_further_ahead, may_be_faster=True),
 }
 
 
-def twins_for(drive: Drive) -> list[str]:
-    """The rarest is listed as often as all the others."""
-    names = [name for name, twin in TWINS.items() if twin.fits(drive)]
-    return names + ["more room"] * len(names) * ("more room" in names)
+def random_twin(rng: Random, drive: Drive) -> str:
+    """The name of one, or nothing. Each is likelier where it has something to act on."""
+    people = [actor for actor in drive.actors if actor.kind == "pedestrian"]
+    weights = {name: 1 for name, twin in TWINS.items() if twin.fits(drive)}
+    for name, weight in (
+        (MORE_ROOM, 50),
+        ("a far-off green light", 15 * any(person.needs for person in people)),
+        ("a viaduct", 3 * bool(people)),
+    ):
+        if name in weights:
+            weights[name] += weight
+    return rng.choices(["", *weights], [_NO_TWIN_WEIGHT, *weights.values()])[0]
 
 
 def twin_answers(drive: Drive, trace: Trace) -> list[Answer]:
