@@ -127,6 +127,8 @@ def _replay(source: Source, arguments: argparse.Namespace, parser: argparse.Argu
     print(*transcript(trial, faults), sep="\n")
     path = arguments.picture or Path(f"out/search/{source.seed}-{arguments.replay}.png")
     draw(trial, faults, path)
+    for kind, symptom in faults:
+        print(f"at {symptom.time_s:.1f} s: {kind}")
     print(f"faults: {len(faults)}, picture: {path}")
     return int(bool(faults))
 
@@ -144,16 +146,38 @@ def main(words: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("./run search", description=__doc__)
     add = parser.add_argument
     add("--drives", type=_at_least(1), default=200, metavar="N", help="how many (default: 200)")
-    add("--seed", type=int, default=0, metavar="S", help="another seed gives other drives")
-    add("--jobs", type=_at_least(1), default=os.cpu_count(), metavar="J", help="processes")
+    add("--seed", type=int, default=0, metavar="S", help="which drives (default: 0)")
+    add(
+        "--jobs",
+        type=_at_least(1),
+        default=os.cpu_count(),
+        metavar="J",
+        help="processes (default: one for each core)",
+    )
     add("--map", metavar="PATH", help="drive on this Lanelet2 map, and not on generated roads")
-    add("--no-shrink", action="store_true", help="report each kind's drive as it was generated")
+    add(
+        "--no-shrink",
+        action="store_true",
+        help="report each kind's drive whole, and do not look for parts to leave out",
+    )
     add("--replay", type=_at_least(0), metavar="NUMBER", help="print one drive, and draw it")
-    add("--without", default="", metavar="PART,...", help="leave these out of that drive")
-    add("--picture", type=Path, metavar="FILE", help="where to draw it (default: in out/search/)")
+    add(
+        "--without",
+        default="",
+        metavar="PART,...",
+        help="leave these road users, features or conditions out of that drive",
+    )
+    add(
+        "--picture",
+        type=Path,
+        metavar="FILE",
+        help="a .png, .svg or .pdf file (default: in out/search/)",
+    )
     arguments = parser.parse_args(words)
     if arguments.replay is None and (arguments.without or arguments.picture):
         parser.error("--without and --picture need --replay")
+    if arguments.picture and arguments.picture.suffix not in (".png", ".svg", ".pdf"):
+        parser.error("the name of the picture must end in .png, .svg or .pdf")
     source = Source(arguments.seed, arguments.map)
     try:
         if source.map_path:

@@ -215,7 +215,12 @@ class Drive:
 
     def __str__(self) -> str:
         trip, planner = self.trip, self.trip.planner
-        rest = [self.profile, self.vehicle, "gate" if self.gate else "Cycle", *self.flaws]
+        rest = [
+            f"profile {self.profile}",
+            f"vehicle {self.vehicle}",
+            "gate" if self.gate else "Cycle",
+        ]
+        rest += self.flaws
         rest += ["left_hand"] * self.frame.mirrored + [f"twin: {self.twin}"] * bool(self.twin)
         others = [f"{actor.name} ({actor.encounter})" for actor in self.actors]
         others += [f"{peer.name} ({PEER})" for peer in self.peers]

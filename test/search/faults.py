@@ -56,13 +56,14 @@ class Trial:
         return symptoms(self.drive, self.trace, check)
 
     def faults(self) -> list[Fault]:
-        """The first of each check."""
-        found = filter(None, map(self.confirmed, CHECKS))
-        return [Fault(f"{symptom.check}: {self.cause(symptom)}", symptom) for symptom in found]
+        return list(filter(None, map(self.fault, CHECKS)))
 
-    def confirmed(self, check: str, subject: str | None = None) -> Symptom | None:
-        found = (one for one in self.symptoms(check) if subject in (None, one.subject))
-        return next((one for one in found if check not in DRIVING or self._avoidable(one)), None)
+    def fault(self, check: str) -> Fault | None:
+        """The first of this check."""
+        for symptom in self.symptoms(check):
+            if check not in DRIVING or self._avoidable(symptom):
+                return Fault(f"{check}: {self._cause(symptom)}", symptom)
+        return None
 
     @cached_property
     def careful(self) -> Trace:
@@ -70,10 +71,6 @@ class Trial:
 
     def _avoidable(self, symptom: Symptom) -> bool:
         """From the start, and also from where the product was. Either alone can be luck."""
-        if symptom.check == "not through":
-            sooner = self.careful[-1].view.time_s <= self.drive.seconds - _SOONER_S
-            safe = not symptoms(self.drive, self.careful, "contact", "close pass", "red light")
-            return arrived(self.drive, self.careful) and sooner and safe
         is_over = self._past(symptom)
         end = next((n for n, step in enumerate(self.careful) if is_over(step)), len(self.careful))
         if not self._avoids(symptom, self.careful[: end + 1]):
@@ -111,10 +108,14 @@ class Trial:
             after_s = step.view.time_s - symptom.time_s
             return after_s > (_AFTER_S if step.view.at_m > at_m + _AFTER_M else _AT_MOST_AFTER_S)
 
-        return is_over
+        return (lambda step: False) if symptom.check == "not through" else is_over
 
     def _avoids(self, symptom: Symptom, trace: Trace, first: int = 0) -> bool:
-        """It shows neither this symptom nor a graver one."""
+        """It shows neither this symptom nor a graver one. To get through, it may brake hard."""
+        if symptom.check == "not through":
+            in_time = trace[-1].view.time_s <= self.drive.seconds - _SOONER_S
+            safe = not symptoms(self.drive, trace, "contact", "close pass", "red light")
+            return arrived(self.drive, trace) and in_time and safe
         checks = list(DRIVING)[: list(DRIVING).index(symptom.check) + 1]
         found = symptoms(self.drive, trace, *(check for check in checks if check != "not through"))
         from_s = max(symptom.time_s - _BEFORE_S, trace[min(first, len(trace) - 1)].view.time_s)
@@ -126,7 +127,7 @@ class Trial:
             or braking_mps2(watched).max(initial=0) <= COMFORTABLE_MPS2
         )
 
-    def cause(self, symptom: Symptom) -> str:
+    def _cause(self, symptom: Symptom) -> str:
         """The condition without which the symptom is gone, or else what the symptom is about."""
 
         def stays(*parts: str) -> bool:

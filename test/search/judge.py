@@ -22,6 +22,7 @@ HARD_MPS2, BRAKING_WINDOW_S = 3.0, 0.8
 CHATTER_COUNT, CHATTER_WINDOW_S = 3, 10.0
 """So many separate fallbacks within the window are chatter."""
 _ROUNDING_M, _ROUNDING_MPS = 0.01, 0.1
+_STUCK_M = 3.0
 _SURPRISE_S, _JUMP_M = 3.0, 0.05
 """How long a cut-in or a step off the kerb goes on, and a move that no speed explains"""
 
@@ -49,14 +50,18 @@ def subject_of(drive: Drive, name: str) -> str:
     return (encounters | {peer.name: PEER for peer in drive.peers}).get(name, name)
 
 
+def own_light(drive: Drive, step: Step) -> str:
+    """What the next light on the ego's way shows; empty if there is none."""
+    ahead = (step.lamps.get(line.group) for line in drive.trip.lines if line.at_m > step.view.at_m)
+    return "+".join(sorted(next(filter(None, ahead), ())))
+
+
 def _blamed(drive: Drive, steps: Sequence[Step]) -> str:
     """What most of these answers name. A signal goes by what the ego's own light shows."""
     names = [step.answer.about for step in steps if step.answer.about]
     name = max(names, key=names.count, default="nobody")
     if name == "signal":
-        view, lamps = steps[-1].view, steps[-1].lamps
-        own = (lamps.get(line.group) for line in drive.trip.lines if line.at_m > view.at_m)
-        return f"{' and '.join(sorted(next(filter(None, own), ['no'])))} light"
+        return f"{own_light(drive, steps[-1]) or 'no'} light"
     return subject_of(drive, name)
 
 
@@ -126,7 +131,9 @@ def braking_mps2(trace: Trace) -> np.ndarray:
 
 def hard_braking(drive: Drive, trace: Trace) -> Iterator[Finding]:
     braking = braking_mps2(trace)
-    for hard, numbers in groupby(range(len(trace)), lambda number: braking[number] > HARD_MPS2):
+    for hard, numbers in groupby(
+        range(len(trace)), lambda number: round(braking[number], 6) > HARD_MPS2
+    ):
         if hard:
             first, last = (
                 (numbers := list(numbers))[0],
@@ -134,7 +141,7 @@ def hard_braking(drive: Drive, trace: Trace) -> Iterator[Finding]:
             )
             before, after = (trace[number].view.ego.speed for number in (first, last))
             text = (
-                f"brakes at {braking[numbers].max():.1f} m/s², from {before:.1f} to {after:.1f} m/s"
+                f"brakes at {braking[numbers].max():.2f} m/s², from {before:.1f} to {after:.1f} m/s"
             )
             yield _blamed(drive, trace[max(first - 5, 0) : first + 3]), trace[first], text
 
@@ -156,10 +163,13 @@ def arrived(drive: Drive, trace: Trace) -> bool:
 
 
 def not_through(drive: Drive, trace: Trace) -> Iterator[Finding]:
+    """The moment is that at which the ego comes near the place where it ends."""
     last = trace[-1]
     if not arrived(drive, trace) and last.gap_m > 0 and last.answer.error != "exception":
-        text = f"is {drive.trip.goal_m - last.view.at_m:.2f} m short of its goal"
-        yield _blamed(drive, [step for step in trace if step.answer.about][-30:]), last, text
+        stuck = next(step for step in trace if step.view.at_m > last.view.at_m - _STUCK_M)
+        text = f"gets stuck, and at {last.view.time_s:.1f} s is still "
+        text += f"{drive.trip.goal_m - last.view.at_m:.2f} m short of its goal"
+        yield _blamed(drive, [step for step in trace if step.answer.about][-30:]), stuck, text
 
 
 def stops_not_made(drive: Drive, trace: Trace) -> Iterator[Finding]:

@@ -115,6 +115,7 @@ def run(
             if name in movers:
                 movers[name].is_asked(time_s, reduction_mps)
         for mover in movers.values():
-            heeded = cars if mover.actor.kind == "pedestrian" else cars + actors
-            mover.step(time_s, heeded, lamps, view.at_m)
+            # A person goes on when an actor has stopped for them, or the two would wait for ever.
+            heeded = [b for b in actors if b.speed > 0 or mover.actor.kind != "pedestrian"]
+            mover.step(time_s, cars + heeded, lamps, view.at_m)
     return trace

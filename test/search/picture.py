@@ -18,27 +18,37 @@ from search.twins import speed_in_a_second, twin_answers
 
 _GROUNDS = {"crosswalk": "#f3e3a1", "rails": "#c9a98a", "cycle track": "#bfe3c0"}
 _EGO, _CAREFUL, _OTHER, _FAULT = "#1f5fbf", "#2a9d55", "#555555", "#d62728"
-_ACTIONS = {"ego_repair": "#cfe3ff", "stop": "#ffe2b8", "brake": "#ffb3b3", "clear": "#e3b8ff"}
+_ACTIONS = {
+    "ego_repair": "#cfe3ff",
+    "stop": "#ffe2b8",
+    "brake": "#ffb3b3",
+    "clear": "#e3b8ff",
+    "slow_down": "#fff7a8",
+    "carry_on": "#dddddd",
+}
 _TRAIL_S = 3.0
 _LABEL = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1}
 
 
 def draw(trial: Trial, faults: list[Fault], path: Path) -> None:
-    """The moment is that of the first fault, or else that of the closest pass."""
+    """The moment is that of the gravest fault, or else that of the closest pass."""
     step = min(trial.trace, key=lambda step: step.gap_m)
-    if faults:
+    if faults and faults[0].symptom.check == "not through":
+        step = trial.trace[-1]
+    elif faults:
         step = next(one for one in trial.trace if one.view.time_s == faults[0].symptom.time_s)
     figure = Figure(figsize=(11, 9), layout="constrained")
     above, speeds = figure.subplots(2, height_ratios=(2, 1))
-    lines = [f"{kind}: at {one.time_s:.1f} s the ego {one.text}" for kind, one in faults[:1]]
+    lines = [f"{kind}, at {one.time_s:.1f} s: {one.text}" for kind, one in faults[:1]]
     lines = [*(lines or ["no fault"]), str(trial.drive)]
     figure.suptitle(
         "\n".join(textwrap.fill(line, 130) for line in lines), x=0.01, ha="left", size=10
     )
     _from_above(above, trial, step)
     _speeds(speeds, trial)
-    for _, symptom in faults:
-        speeds.axvline(symptom.time_s, color=_FAULT, linewidth=1)
+    for index, (_, symptom) in enumerate(faults):
+        speeds.axvline(symptom.time_s, color=_FAULT, linewidth=1, label="_" * index + "fault")
+    speeds.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=100)
 
@@ -55,19 +65,18 @@ def _from_above(axes: Axes, trial: Trial, step: Step) -> None:
         axes.fill(places.real, places.imag, **style)
 
     for lane in drive.road.lanes.values():
-        if np.abs(lane.way.z - view.ego.z).min() > LEVEL_M:
+        on_level = np.abs(lane.way.z - view.ego.z).min() < LEVEL_M
+        if not on_level:
             area(lane.outline, fill=False, edgecolor="#999999", linestyle=":", zorder=2)
         else:
             colour = _GROUNDS.get(lane.kind, "#ececec")
             area(lane.outline, facecolor=colour, edgecolor="#cccccc", zorder=lane.kind in _GROUNDS)
-    for one in drive.trip.lines:
-        go = one.kind == "signal" and may_go(step.lamps.get(one.group, frozenset()), one.turn)
-        colour = _CAREFUL if go else _FAULT if one.kind == "signal" else "black"
-        line(
-            [drive.trip.way.pose(one.at_m, side)[0] for side in (-1.7, 1.7)],
-            color=colour,
-            linewidth=2,
-        )
+        for kind, place, group in lane.lines if on_level else ():
+            # Neighbouring lanes can share a line, so it is drawn across each lane by itself.
+            at_m, lit = float(lane.way.locate(place)[0]), step.lamps.get(group, frozenset())
+            colour = "black" if kind != "signal" else _CAREFUL if may_go(lit, lane.turn) else _FAULT
+            line([lane.way.pose(at_m, side)[0] for side in (-1.5, 1.5)], color=colour, linewidth=2)
+    axes.plot([], color="black", linewidth=2, label="stop line; a light's is red or green")
     line(drive.trip.way.places, color=_EGO, linewidth=0.8, linestyle="--", label="the ego's path")
 
     earlier = [one for one in trial.trace if 0 <= view.time_s - one.view.time_s <= _TRAIL_S]
@@ -79,18 +88,22 @@ def _from_above(axes: Axes, trial: Trial, step: Step) -> None:
             zorder=3,
             label="_" * index + "others, and their last 3 s",
         )
-        _name(axes, drive, body)
+        _name(axes, drive, body, index)
     for index, body in enumerate(view.report.objects_now()):
         label = "_" * index + "as perceived"
         area(body.footprint(), fill=False, edgecolor="#ff7f0e", zorder=4, label=label)
+        if not body.source:
+            _name(axes, drive, body, 0)
     area(view.ego.footprint(), color=_EGO, zorder=3, label="ego")
     careful = min(trial.careful, key=lambda one: abs(one.view.time_s - view.time_s)).view.ego
     area(careful.footprint(), fill=False, edgecolor=_CAREFUL, zorder=5, label="careful driver")
 
-    half_m = max(35.0, 2.5 * view.ego.speed)
-    named = [body.place for body in step.others if body.source == step.answer.about]
-    near = [place for place in named if abs(place - view.ego.place) < 0.8 * half_m]
-    centre = drive.frame.place(np.mean([view.ego.place, *near]))
+    # The view holds the ego and whomever the advice names at this moment or just before it.
+    names = {one.answer.about for one in earlier[-10:]} | {step.nearest}
+    named = [body.place for body in step.others if body.source in names]
+    shown = drive.frame.place(np.array([view.ego.place, *named]))
+    centre = complex(*((part.max() + part.min()) / 2 for part in (shown.real, shown.imag)))
+    half_m = max(35.0, np.ptp(shown.real) / 2 + 15, np.ptp(shown.imag) + 20)
     axes.set(xlim=centre.real + half_m * np.array([-1, 1]), xlabel="x (m)", ylabel="y (m)")
     axes.set(ylim=centre.imag + half_m * np.array([-0.52, 0.52]), aspect="equal")
     axes.legend(
@@ -98,16 +111,18 @@ def _from_above(axes: Axes, trial: Trial, step: Step) -> None:
     )
 
 
-def _name(axes: Axes, drive: Drive, body: Body) -> None:
+def _name(axes: Axes, drive: Drive, body: Body, index: int) -> None:
+    """Above and below in turn, so that neighbours' names do not cover each other."""
     place, text = drive.frame.place(body.place), f"{body.name}, {body.speed:.1f} m/s"
     axes.annotate(
         text,
         (place.real, place.imag),
-        (0, 16),
+        (0, -30 if index % 2 else 24),
         textcoords="offset points",
         size=8,
         ha="center",
         bbox=_LABEL,
+        arrowprops={"arrowstyle": "-", "linewidth": 0.5},
         zorder=6,
     )
 
@@ -123,13 +138,13 @@ def _speeds(axes: Axes, trial: Trial) -> None:
                 [step.view.time_s for step in steps],
                 "_" * (action in labelled) + action,
             )
-            colour = _ACTIONS.get(action, "#dddddd")
+            colour = _ACTIONS[action]
             axes.axvspan(times_s[0], times_s[-1] + 0.1, color=colour, linewidth=0, label=label)
             labelled.add(action)
     plot(trace, [step.view.ego.speed for step in trace], color=_EGO, label="ego")
     careful = [step.view.ego.speed for step in trial.careful]
     plot(trial.careful, careful, color=_CAREFUL, label="careful driver")
-    orders = {"ordered for 1 s on": ([step.answer for step in trace], _EGO)}
+    orders = {"ordered for 1 s later": ([step.answer for step in trace], _EGO)}
     orders[f"the same, with {trial.drive.twin}"] = twin_answers(trial.drive, trace), _FAULT
     for label, (answers, colour) in orders.items():
         if answers:
@@ -138,4 +153,3 @@ def _speeds(axes: Axes, trial: Trial) -> None:
             ]
             plot(trace, speeds, color=colour, linestyle=":", label=label)
     axes.set(xlabel="time (s)", ylabel="speed (m/s)", ylim=(-0.3, None))
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)

@@ -8,7 +8,10 @@ from search.judge import Symptom, subject_of
 
 
 def shrink(drive: Drive, fault: Fault) -> tuple[frozenset[str], Symptom]:
-    """The parts to leave out, and the symptom then. No further single part can be left out."""
+    """The parts to leave out, and the symptom then.
+
+    The fault keeps its kind, and no further single part can be left out.
+    """
     symptom, left_out = fault.symptom, frozenset()
     cause = {part for part in drive.conditions() if fault.kind.endswith(f": with {part}")}
 
@@ -19,9 +22,11 @@ def shrink(drive: Drive, fault: Fault) -> tuple[frozenset[str], Symptom]:
         if remaining == set(drive.without(left_out).parts()) or not cause <= remaining:
             return False
         trial = Trial(replace(simpler, verify=symptom.check == "refusal"), decided_by_s(symptom))
-        if found := trial.confirmed(symptom.check, symptom.subject):
-            symptom, left_out = found, left_out.union(parts)
-        return bool(found)
+        found = trial.fault(symptom.check)
+        if not found or found.kind != fault.kind:
+            return False
+        symptom, left_out = found.symptom, left_out.union(parts)
+        return True
 
     # Most faults need few parts, so many are tried at once first.
     traffic = [one.name for one in (*drive.actors, *drive.peers)]

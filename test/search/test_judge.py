@@ -203,7 +203,7 @@ def test_a_careful_driver_who_is_elsewhere_by_chance_proves_nothing(drives_as):
     trial = Trial(drive_on(STREET, person, car(22)))
     assert (trial.trace[-1].gap_m, trial.trace[-1].nearest) == (0, "p")
     assert min(step.gap_m for step in trial.careful) > 0.3
-    assert trial.confirmed("contact") is None
+    assert trial.fault("contact") is None
 
 
 def test_a_fault_is_blamed_on_the_flaw_that_it_needs_and_shrunk_to_that(drives_as):

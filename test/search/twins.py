@@ -158,6 +158,8 @@ def differences(drive: Drive, trace: Trace) -> Iterator[Symptom]:
     for differ, spell in groupby(pairs, differs):
         if differ and len(spell := list(spell)) >= _CYCLES:
             step, own, twins = spell[_CYCLES - 1]
-            text = f"orders {own:.1f} m/s for one second on, but {twins:.1f} m/s with {drive.twin}"
+            text = (
+                f"orders {own:.1f} m/s for one second later, but {twins:.1f} m/s with {drive.twin}"
+            )
             yield Symptom(CHECK, drive.twin, step.view.time_s, text)
             return
