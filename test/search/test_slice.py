@@ -1,0 +1,91 @@
+"""A fixed slice of the search. Run this file to print a new `KNOWN`."""
+
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from search.command import Source, by_kind, search
+
+SOURCE, FIRST_DRIVES = Source(seed=0), 15
+
+KNOWN = {
+    "contact: with pure_pursuit": 16,
+    "contact: with no_twist": 161,
+    "contact: with trajectory_follower": 490,
+    "rest: oncoming lane": 162,
+    "rest: crosswalk": 70,
+    "rest: rails": 26,
+    "rest: crossing lane": 51,
+    "rest: with delay": 73,
+    "rest: with ghosts": 391,
+    "hard braking: with trajectory_follower": 11,
+    "hard braking: lead brakes": 73,
+    "hard braking: traffic in the crossing lane": 70,
+    "hard braking: faster vehicle cuts in": 446,
+    "hard braking: queue ahead": 182,
+    "hard braking: slower vehicle cuts in": 267,
+    "hard braking: traffic in the next lane": 366,
+    "hard braking: with ghosts": 183,
+    "hard braking: with viaduct": 218,
+    "not through: red+straight light": 23,
+    "not through: another certifier": 373,
+    "not through: parked car": 157,
+    "not through: with second_signal_source": 463,
+    "not through: with short_range": 1,
+    "not through: with trajectory_follower": 183,
+    "chatter: with trajectory_follower": 44,
+    "chatter: traffic in the next lane": 366,
+    "stop not made: given up": 69,
+    "stop not made: with pure_pursuit": 226,
+    "stop not made: with trajectory_follower": 490,
+    "stop not made: with viaduct": 218,
+    "unlawful request: traffic in the next lane": 366,
+    "faster than planned: gate": 261,
+    "should not matter: a street below": 5,
+    "should not matter: a far-off green light": 69,
+    "should not matter: a viaduct": 338,
+    "should not matter: an overpass": 354,
+    "should not matter: more room": 81,
+}
+"""The kinds of fault that are not yet fixed, each with a drive that has it"""
+FIXED = ()
+"""The drives of kinds that were in `KNOWN`. They stay in the slice."""
+
+
+@pytest.fixture(scope="module")
+def kinds():
+    return by_kind(search(SOURCE, sorted({*range(FIRST_DRIVES), *KNOWN.values(), *FIXED})))
+
+
+def replays(found):
+    return [SOURCE.replay_command(one.number, frozenset()) for one in found]
+
+
+def test_there_is_no_fault_of_a_new_kind(kinds):
+    assert {kind: replays(found) for kind, found in kinds.items() if kind not in KNOWN} == {}
+
+
+@pytest.mark.xfail(reason="not yet fixed", raises=AssertionError, strict=True)
+@pytest.mark.parametrize("kind", KNOWN)
+def test_there_is_no_fault_of_a_known_kind(kinds, kind):
+    assert replays(kinds.get(kind, [])) == []
+
+
+if __name__ == "__main__":
+    found = search(SOURCE, range(500), os.cpu_count())
+    common = (ones for ones in by_kind(found).values() if len(ones) > 1)
+    numbers = {
+        *range(FIRST_DRIVES),
+        *(min(ones, key=lambda one: one.parts).number for ones in common),
+    }
+    in_slice = by_kind([one for one in found if one.number in numbers])
+    print(
+        "KNOWN = {",
+        *(f'    "{k}": {ones[0].number},' for k, ones in in_slice.items()),
+        "}",
+        sep="\n",
+    )
