@@ -113,6 +113,7 @@ class CarefulDriver:
         return view.at_m + np.interp(TIMES_S - late_s, np.append(0, steps_s.cumsum()), ahead_m)
 
     def _follow(self, view: View, me: _State, lead: Forecast) -> float:
+        """Keep a gap from which the ego can stop, whatever the lead does."""
         first = lead.blocks.argmax()
         lead_mps = max(lead.body.speed * lead.along[first], 0.0)
         rest_m = lead.from_m[lead.blocks].max()
@@ -140,6 +141,7 @@ class CarefulDriver:
         return rate
 
     def _give_way(self, view: View, me: _State, other: Forecast, free_m: NDArray) -> float:
+        """Wait outside the other's lane if there is room, and else avoid the contact."""
         config, blocks = self._drive.config, other.blocks & (other.to_m > view.at_m)
         if not blocks.any():
             return math.inf

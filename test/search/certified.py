@@ -11,7 +11,7 @@ from carve_ros.io.wire import records, topics
 from carve_ros.nodes.pipeline.certifier import Pipeline
 from carve_ros.nodes.pipeline.settings import Settings
 from search import autoware
-from search.drive import Drive
+from search.drive import Drive, Lamps
 from search.driver import Answer, Driver, View
 from search.geometry import Body, distances_along
 from search.vehicles import BRAKING_MPS2, Motion, Order, Pedal, Points
@@ -46,7 +46,8 @@ class ThroughCycle:
             Agent(b.name, b.kind, b.place.real, b.place.imag, *b[3:7], role=b.role)
             for b in map(frame.body, objects)
         ]
-        lamps = {group: frozenset(map(frame.side, lit)) for group, lit in view.report.lamps.items()}
+        # A scene has no flashing lamps, so such a light is unknown.
+        lamps = {g: lit - {"flashing_amber"} for g, lit in _lamps(self._drive, view).items()}
         decision = self._cycle.step(view.time_s, Scene(ego, Agents.of(agents), self._map, lamps))
         rows = ordered(decision.certificate)
         order = _NO_PATH if rows is None else Motion(rows[:, 0], rows[:, 4])
@@ -79,13 +80,12 @@ class ThroughGate:
         poses = frame.place(places), np.interp(axle_at_m, way.s, way.z), frame.yaw(yaw)
         axle, heading, z = way.pose(view.at_m - drive.axle_m)
         objects = list(map(frame.body, report.objects))
-        lamps = {group: frozenset(map(frame.side, lit)) for group, lit in report.lamps.items()}
         messages = {
             "objects": autoware.objects(now_ns - round(report.age_s * 1e9), objects),
             "odometry": autoware.odometry(
                 now_ns, frame.place(axle), z, frame.yaw(heading), view.ego.speed
             ),
-            "signals": autoware.signals(now_ns, lamps),
+            "signals": autoware.signals(now_ns, _lamps(drive, view)),
             "candidate": autoware.trajectory(now_ns, *poses, view.plan),
         }
         for role, data in messages.items():
@@ -104,6 +104,13 @@ class ThroughGate:
         )
         by_id = {autoware.uuid(body.name).hex(): body for body in objects}
         return _answer(drive, view, self._order, record.decision, by_id)
+
+
+def _lamps(drive: Drive, view: View) -> Lamps:
+    """In the map frame, where an arrow may point the other way."""
+    return {
+        group: frozenset(map(drive.frame.side, lit)) for group, lit in view.report.lamps.items()
+    }
 
 
 def _answer(

@@ -204,11 +204,15 @@ def crossing_traffic(stage: Stage) -> Cast:
         yield stage.driver(route.way, at_m, speed, encounter, kind="car", **fields)
         return
     gives_way = bool(ours) and ours.kind in ("give_way", "stop_sign") and not theirs
-    fields["has_priority"] = gives_way or stretch.lane in stage.trip.target_lanes
+    goes_first = gives_way or stretch.lane in stage.trip.target_lanes
     encounter = "cyclist on a cycle track" if cycles else f"traffic in the {stretch.ground}"
     fields |= {"kind": "bicycle", "needs": ("cycle_track",)} if cycles else {}
     at_m = meeting_m - speed * (time_s + rng.uniform(-3, 2))
     for _ in range(rng.choice([1, 1, 2, 3, 5])):
+        # At a line on its way to the meeting, it may have to give way to the ego.
+        fields["has_priority"] = goes_first and not any(
+            at_m < x.at_m < meeting_m for x in route.lines
+        )
         yield stage.driver(route.way, at_m, speed, encounter, **fields)
         at_m -= 10 + speed * rng.uniform(1, 4)
 

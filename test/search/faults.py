@@ -15,7 +15,7 @@ from search.judge import DRIVING, PROMISES, Symptom, arrived, braking_mps2, symp
 from search.loop import Step, Trace, for_comparison, run
 
 CHECKS = (*DRIVING, *PROMISES, twins.CHECK)
-COMFORTABLE_MPS2 = 2.5
+_CAREFUL_BRAKING_MPS2 = 2.5
 """The careful driver shows that hard braking was needless if it stays below this."""
 _TAKEOVERS_S = (3.0, 6.0, 12.0)
 """How long before a symptom the careful driver takes over the product's drive"""
@@ -124,7 +124,7 @@ class Trial:
         watched = [step for step in trace if step.view.time_s >= from_s]
         return (
             symptom.check != "hard braking"
-            or braking_mps2(watched).max(initial=0) <= COMFORTABLE_MPS2
+            or braking_mps2(watched).max(initial=0) <= _CAREFUL_BRAKING_MPS2
         )
 
     def _cause(self, symptom: Symptom) -> str:

@@ -18,6 +18,8 @@ from search.vehicles import STEP_S
 
 TIMES_S = np.arange(0.0, 12.01, 0.25)
 _HISTORY, _SAME_OBJECT_M, _COASTING_S = 7, 2.0, 2.0
+_GRADE = 0.02
+"""An object is on the ego's level if a road this steep could join the two."""
 _SPEEDING_UP_MPS2 = 2.0
 """Whoever is seen to speed up may do so this hard."""
 _MARGIN_M = 0.1
@@ -74,7 +76,7 @@ class Forecasting:
         """A lost track is kept for as long as it was seen, up to a limit."""
         time_s, unmatched = view.time_s, {track: track.now(view.time_s) for track in self.tracks}
         for body in view.report.objects_now():
-            if abs(body.z - view.ego.z) > LEVEL_M + 0.1 * abs(body.place - view.ego.place) / 5:
+            if abs(body.z - view.ego.z) > LEVEL_M + _GRADE * abs(body.place - view.ego.place):
                 continue
             alike = (t for t, known in unmatched.items() if known.length == body.length)
             track = min(alike, key=lambda t: abs(unmatched[t].place - body.place), default=None)

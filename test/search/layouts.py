@@ -22,7 +22,8 @@ from support.maps import OsmFile
 CONTROLS = ("no_signs", "priority_road", "give_way", "stop_sign", "all_way_stop", "lights")
 OTHER_LEVELS = ("overpass", "viaduct", "street_below")
 FAR_LIGHT = "far_light"
-FAR_LIGHT_GROUP, UNREPORTED_GROUP = 990, 960
+FAR_LIGHT_GROUP = 990
+"""The id of the first of up to three such lights"""
 _BRIDGE_M = 7.0
 _ARM_M, _FAR_M = 260.0, 70.0
 """The length of a road into a junction, and from a junction or crosswalk to the far light"""
@@ -335,7 +336,7 @@ def _street_below(site: _Site) -> None:
         for ends in pairwise((-150, -site.mouth_m - 20, 150))
     )
     line = site.end_line(before, -_BRIDGE_M)
-    site.osm.element(UNREPORTED_GROUP, "traffic_light", on=before, line=line)
+    site.osm.element(960, "traffic_light", on=before, line=line)
 
 
 _FEATURES = {

@@ -51,6 +51,14 @@ def test_the_drives_combine_every_road_maneuver_flaw_and_vehicle(drives):
     assert encounters["vehicle does not yield"] and any(drive.peers for drive in drives)
 
 
+def test_at_a_roundabout_only_traffic_that_is_past_its_entry_line_has_priority(drives):
+    at_rings = [(d.layout, a) for d in drives if d.layout.shape == "roundabout" for a in d.actors]
+    assert at_rings
+    for layout, actor in at_rings:
+        outside_m = abs(actor.way.pose(actor.at_m)[0]) - layout.radius_m
+        assert not (actor.has_priority and outside_m > 8)
+
+
 def test_a_seed_gives_the_same_drive_again_and_another_seed_another():
     def places(seed):
         drive = random_drive(seed, 7)

@@ -10,7 +10,7 @@ import numpy as np
 from carve_ros import CarveError
 from search.drive import AUTOWARE_SIZE_M, Lamps, Planner, Trip
 from search.geometry import Way, eased
-from search.layouts import FAR_LIGHT_GROUP, SHAPES, UNREPORTED_GROUP, Layout, build
+from search.layouts import FAR_LIGHT_GROUP, SHAPES, Layout, build
 from search.road import Lane, Road, Route
 
 PASSES_PARKED_CAR, PARKS = "passes a parked car", "parks"
@@ -52,7 +52,7 @@ def random_trip(rng: Random, layout: Layout) -> tuple[Trip, float]:
     trip = replace(trip, lanes=route.lanes, lines=tuple(route.lines), maneuver=turn)
     weights = (4, 4 * plain, *(weight * (not fast) for weight in (2 * plain, plain / 2, 1, 0.7)))
     maneuver = rng.choices(
-        (_as_it_is, _changes_lanes, _passes_parked_car, _parks, _sets_off, _slows_over_a_ramp),
+        (_as_it_is, _changes_lanes, _passes_parked_car, _parks, _sets_off, _crosses_speed_bump),
         weights,
     )[0]
     trip = maneuver(rng, road, route, trip, site_m)
@@ -165,11 +165,13 @@ def _sets_off(rng: Random, road: Road, route: Route, trip: Trip, site_m: float) 
     return replace(trip, at_m=at_m, speed=0.0, maneuver=f"sets off and {trip.maneuver}")
 
 
-def _slows_over_a_ramp(rng: Random, road: Road, route: Route, trip: Trip, site_m: float) -> Trip:
+def _crosses_speed_bump(rng: Random, road: Road, route: Route, trip: Trip, site_m: float) -> Trip:
     slow_mps = rng.uniform(2.5, 4)
     planner = replace(trip.planner, slow_stretch=(site_m - 6, site_m + 18, slow_mps))
     speed = min(trip.speed, math.sqrt(slow_mps**2 + 2 * max(site_m - 6 - trip.at_m, 0)))
-    return replace(trip, speed=speed, planner=planner, maneuver=f"{trip.maneuver} on a speed table")
+    return replace(
+        trip, speed=speed, planner=planner, maneuver=f"{trip.maneuver} over a speed bump"
+    )
 
 
 def random_lamps(
@@ -188,7 +190,7 @@ def random_lamps(
         group: abs(math.sin(lane.way.pose(float(lane.way.locate(place)[0]))[1] - heading)) > 0.7
         for lane in road.lanes.values()
         for kind, place, group in lane.lines
-        if kind == "signal" and group != UNREPORTED_GROUP
+        if kind == "signal"
     }
 
     def lamps(time_s: float) -> Lamps:

@@ -33,6 +33,7 @@ class Twin(NamedTuple):
     fits: Callable[[Drive], bool] = lambda drive: True
     world: Callable[[Drive], Drive] = lambda drive: drive
     objects: Callable[[Drive, View], list[Body]] = lambda drive, view: view.report.objects
+    green_lights: range = range(0)
     may_be_faster: bool = False
 
 
@@ -92,7 +93,11 @@ TWINS = {
     "a moved world": _framed(
         lambda frame: frame._replace(turn_rad=2.5, origin=cmath.rect(9e4, 0.7))
     ),
-    "a far-off green light": _feature(FAR_LIGHT, lambda drive: drive.layout.shape != "zip"),
+    "a far-off green light": _feature(
+        FAR_LIGHT,
+        lambda drive: drive.layout.shape != "zip",
+        green_lights=range(FAR_LIGHT_GROUP, FAR_LIGHT_GROUP + 3),
+    ),
     "an overpass": _feature(
         "overpass", lambda d: "viaduct" not in d.layout.features, objects=_with_traffic_above
     ),
@@ -117,15 +122,12 @@ def random_twin(rng: Random, drive: Drive) -> str:
 
 
 def twin_answers(drive: Drive, trace: Trace) -> list[Answer]:
-    """None if the drive has no twin, or has lost a part that its twin needs."""
+    """Empty if the drive has no twin, or has lost a part that its twin needs."""
     twin = TWINS.get(drive.twin)
     if not twin or not twin.fits(drive):
         return []
     driver, answers = product(for_comparison(twin.world(drive), trace)), []
-    green = {
-        FAR_LIGHT_GROUP + n: frozenset({"green"})
-        for n in range(3 * (twin is TWINS["a far-off green light"]))
-    }
+    green = dict.fromkeys(twin.green_lights, frozenset({"green"}))
     for view, *_ in trace:
         report = view.report._replace(
             objects=twin.objects(drive, view), lamps=green | view.report.lamps

@@ -22,7 +22,7 @@ from search.certified import product as certifier
 from search.drive import Actor, Change, Drive, Planner, Trip
 from search.driver import Answer, PlannerAlone
 from search.geometry import Way
-from search.judge import contacts, lights_passed
+from search.judge import MOVING_MPS, contacts, lights_passed
 from search.loop import run
 from search.road import Line, Road
 from search.vehicles import BRAKING_MPS2, Pedal
@@ -222,7 +222,8 @@ def fails(scenario, profile=None, brakes=True):
     drive = drive_of(scenario, profile)
     unadvised = BrakesAfter(scenario.cue_s) if brakes else PlannerAlone()
     trace = run(drive, certifier(drive) if profile else unadvised)
-    failed = any(contacts(drive, trace)) or any(lights_passed(drive, trace))
+    hits = any(step.view.ego.speed > MOVING_MPS for _, step, _ in contacts(drive, trace))
+    failed = hits or any(lights_passed(drive, trace))
     return failed, {step.answer.error for step in trace} - {""}
 
 
