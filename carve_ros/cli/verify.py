@@ -30,14 +30,11 @@ def run(arguments: argparse.Namespace) -> int:
     with naming(arguments.scene):
         verdict = verify(scene, certificate, config)
     if arguments.json:
-        print(json.dumps({"holds": verdict.holds, "reasons": verdict.reasons}))
-    elif verdict.holds:
-        print(
-            printable(
-                f"{arguments.certificate}: holds ({certificate.category}, {certificate.advice})"
-            )
-        )
+        old = {"superseded": verdict.superseded} if verdict.superseded else {}
+        print(json.dumps({"holds": verdict.holds, "reasons": verdict.reasons, **old}))
     else:
-        lines = (f"{arguments.certificate}: does not hold", *verdict.reasons)
+        holds = f"holds ({certificate.category}, {certificate.advice})"
+        lines = [f"{arguments.certificate}: {holds if verdict.holds else 'does not hold'}"]
+        lines += [*verdict.reasons, *(f"superseded: {reason}" for reason in verdict.superseded)]
         print(*map(printable, lines), sep="\n  ")
     return 0 if verdict.holds else 1

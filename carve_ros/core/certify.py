@@ -26,9 +26,10 @@ from carve_ros.model.certificate import (
     Fallback,
     Request,
 )
-from carve_ros.model.config import Config, config_digest
+from carve_ros.model.config import Config
 from carve_ros.model.declared import DeclaredLattice
 from carve_ros.model.digest import scene_digest
+from carve_ros.model.formats import config_digest
 from carve_ros.model.lattice import TOLERANCE, Deadline, Lattice, Repair, Solution
 from carve_ros.model.scene import Scene
 from carve_ros.model.validation import check_scene
@@ -210,7 +211,6 @@ def issue(problem: Problem, config: Config, solver: str, choice: Choice) -> Issu
         solver=solver,
         proven_minimal=proven,
         assumptions=problem.assumptions(),
-        schema_version=config.format_version,
     )
     return replace(
         certificate, explanation=explain(certificate, beyond, problem, response)

@@ -28,7 +28,7 @@ class Situation:
         self.lines: list[tuple[LineRule, Line]] = []
         self.later_lines: list[tuple[LineRule, Line]] = []
         """Those that the candidate gets to only after the look-ahead"""
-        for rule in (rule for rule in LINE_RULES if rule.since <= config.format_version):
+        for rule in LINE_RULES:
             for line in rule.lines(self.road, self.zones):
                 (
                     self.lines if self.gets_to(self.path.motion, line.at_m) else self.later_lines

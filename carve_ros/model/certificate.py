@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from carve_ros.model.arrays import Floats
+from carve_ros.model.formats import FORMAT_VERSION
 from carve_ros.model.scene import Role
-
-SCHEMA_VERSION = 2
 
 Category = Literal[
     "satisfied",
@@ -159,4 +158,4 @@ class Certificate:
     scene_digest: str = ""
     """`digest.scene_digest` of the scene or declared lattice; empty where there was none."""
     config_digest: str = ""
-    schema_version: int = SCHEMA_VERSION
+    schema_version: int = FORMAT_VERSION

@@ -1,8 +1,6 @@
 """The declared assumptions, grids, costs and limits. config/default.yaml explains each."""
 
-import hashlib
-from functools import lru_cache
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -19,8 +17,6 @@ class Config(BaseModel):
     """Every value that a certificate depends on. A priority agent's envelope is always zero."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-    format_version: ClassVar[int] = 2
-    """It selects the assumptions: see `in_format`."""
 
     look_ahead_s: float = _number(15.0, 5, 60, "Conflicts that begin within this time are checked")
     clearance_m: float = _number(0.3, 0, 5, "Footprints closer than this touch")
@@ -118,37 +114,3 @@ class Config(BaseModel):
     def weight(self, role: Role) -> float:
         """The responsibility weight. A priority agent is never asked, so has none of its own."""
         return self.weight_yielding if role == "yielding" else self.weight_equal
-
-
-class _Format1(Config):
-    """The defaults of format 1, which had no way out and so none of its settings."""
-
-    format_version: ClassVar[int] = 1
-
-    latency_budget_ms: float = _number(10.0, 0.001, 10_000, "As in `Config`")
-
-
-SINCE_FORMAT_2 = frozenset(
-    {"agent_braking_mps2", "agent_acceleration_mps2", "speeding_share", "way_out_horizon_s"}
-    | {"cycle_s", "obstacle_memory_s"}
-)
-
-
-def in_format(config: Config, version: int) -> Config:
-    """The configuration as a certificate of this `schema_version` was made with it.
-
-    What it does not set has that format's default, and the method makes that format's assumptions.
-    """
-    kind = _Format1 if version == 1 else Config
-    if kind.format_version == config.format_version:
-        return config
-    return kind(**config.model_dump(exclude_unset=True, exclude=set(SINCE_FORMAT_2)))
-
-
-@lru_cache(maxsize=16)
-def config_digest(config: Config) -> str:
-    """Sixteen hex digits over the values that differ from the defaults.
-
-    Leaving the defaults out keeps a stored digest valid when a release adds a setting.
-    """
-    return hashlib.sha256(config.model_dump_json(exclude_defaults=True).encode()).hexdigest()[:16]

@@ -41,7 +41,7 @@ def _scene_parts(scene: Scene) -> list[bytes]:
     )
     columns = (ego.x, ego.y, ego.speed, ego.yaw, ego.time, ego.speed_limit)
     return [
-        repr(names + later * any(later)).encode(),  # A scene of format 1 has none of the later.
+        repr(names + later * any(later)).encode(),  # Stored digests were made without these.
         _numbers((ego.length, ego.width)),
         *(b"" if column is None else _numbers(column) for column in columns),
         _numbers(agents.state.take(order, axis=0)),

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from carve_ros.errors import InputError, StaleInputError
 from carve_ros.model.certificate import Category, Certificate, Fallback
-from carve_ros.model.config import Config, config_digest
+from carve_ros.model.config import Config
+from carve_ros.model.formats import config_digest
 
 
 def refusal(

@@ -47,11 +47,12 @@ class Line(NamedTuple):
 def lines_of(scene: Scene, path: CandidatePath, zones: Zones, config: Config) -> list[Line]:
     """Of every rule, in the order of their priority."""
     crossed = _crossed(scene, path, config)
-    lines = list(_signals(scene, path, crossed, config))
-    if config.format_version > 1:
-        lines += [*_stop_signs(scene, path, crossed, config), *_blocked(scene, path, zones, config)]
-        lines = [*_undrivable(path, config), *lines]
-    return lines
+    return [
+        *_undrivable(path, config),
+        *_signals(scene, path, crossed, config),
+        *_stop_signs(scene, path, crossed, config),
+        *_blocked(scene, path, zones, config),
+    ]
 
 
 def _crossed(scene: Scene, path: CandidatePath, config: Config) -> list[tuple[StopLine, float]]:
@@ -94,20 +95,16 @@ def _signals(
 ) -> Iterator[Line]:
     if scene.map is None or not (scene.signals or scene.signals_expected):
         return
-    speed, first_format = path.points.v[0], config.format_version == 1
-    shortest_m = config.stopping_m(speed)
+    shortest_m = config.stopping_m(path.points.v[0])
     controls = [scene.map.signal_controls.get(lane) for lane in set(path.lanes["lane"].tolist())]
     for line, front_m in crossed:
         lamps = scene.signals.get(line.group, frozenset())
         turns = {c.turn for c in controls if c and c.group == line.group and c.turn}
         control = SignalControl(line.group, turns.pop() if len(turns) == 1 else None)
-        if line.kind != "signal" or may_go(scene, control) or (first_format and not lamps):
+        if line.kind != "signal" or may_go(scene, control):
             continue
         if lamps.isdisjoint({"red", f"red_{control.turn}"}):
             binds = shortest_m + 0.01 <= front_m
-        elif first_format:  # Red binds even an ego that cannot stop, unless it is on the line.
-            needed_m = shortest_m - speed * config.fallback_delay_s
-            binds = front_m >= min(0.0, needed_m - scene.ego.length / 2)
         else:
             ahead = (a for a, b in _shared(scene, path) if b > front_m - _DOUBT_M)
             entry_m = next(ahead, np.inf) - front_m

@@ -68,13 +68,12 @@ def _roles(
                 for our in ours
                 for their in theirs
                 if (rule := scene.map.precedence.get((our[0], their[0])))
-                and (rule.source != "roundabout" or config.format_version > 1)
             ]
             if "priority" in ruled or (ruled and not back_m):
                 return ruled
             if not back_m and any(lane in scene.map.signal_controls for lane, _ in ours + theirs):
                 return ["priority"]
-    if config.format_version > 1 and _ego_crosses_over(zone, path, traffic, zones):
+    if _ego_crosses_over(zone, path, traffic, zones):
         return ["priority"]
     return [
         _by_arrival(ego_in, agent_in, agent, path, traffic) if config.proxy_roles else "priority"

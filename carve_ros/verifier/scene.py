@@ -17,10 +17,12 @@ from carve_ros.model.certificate import (
     Request,
     Trajectory,
 )
+from carve_ros.model.formats import is_superseded
 from carve_ros.model.lazy import lazy
 from carve_ros.model.scene import ROLES, Role
 from carve_ros.verifier import trajectories
 from carve_ros.verifier.claims import differs, request_faults
+from carve_ros.verifier.faults import Modelled, about
 from carve_ros.verifier.lines import lines_of
 from carve_ros.verifier.path import CandidatePath, Motion
 from carve_ros.verifier.rights import role_of
@@ -42,36 +44,29 @@ def scene_faults(assumed: Assumed, claim: Certificate) -> Iterator[str]:
         yield from check.request(request, claim.cost.agents.get(request.agent_id, np.nan))
     if claim.accepted:
         faults = list(check.repair(claim.trajectory, claim.ego_edits, claim.cost.ego, check.asked))
-        yield from (f"the trajectory {fault}" for fault in faults)
-        yield from () if faults else check.reported(claim)
+        yield from about("the trajectory", faults) if faults else check.reported(claim)
     if spare and not _is_the_repair(spare, claim):
-        faults = list(check.repair(spare.trajectory, spare.ego_edits, spare.cost, check.unasked))
-        yield from (f"the ego-only fallback {fault}" for fault in faults)
+        found = check.repair(spare.trajectory, spare.ego_edits, spare.cost, check.unasked)
+        yield from about("the ego-only fallback", found)
     if stop:
-        faults = list(check.stop(stop.trajectory, claim.trajectory, stop.commit_by_s))
-        yield from (f"the stop {fault}" for fault in faults)
+        found = check.stop(stop.trajectory, claim.trajectory, stop.commit_by_s)
+        yield from about("the stop", found)
     if action and action.kind == "stop":
-        yield from (f"the stop to make now {f}" for f in check.stop(action.trajectory, None, 0.0))
+        yield from about("the stop to make now", check.stop(action.trajectory, None, 0.0))
     spared = spare.trajectory if spare else None
     if action and action.kind == "ego_repair" and not _equal(action.trajectory, spared):
         yield "the action to take now is not the ego-only fallback that it claims to be"
-    if assumed.config.format_version > 1:
-        yield from _since_format_2(check, claim)
-
-
-def _since_format_2(check: "_Check", claim: Certificate) -> Iterator[str]:
-    """The way out, actions that are not certified, and the assumptions as they are stated."""
-    action = claim.fallback.action
-    if claim.assumptions and tuple(claim.assumptions) != stated(check.scene, check.config):
+    todays = claim.assumptions and not is_superseded(claim.schema_version)
+    if todays and tuple(claim.assumptions) != stated(check.scene, check.config):
         yield "the assumptions are not those of this scene and configuration"
     if claim.advice == "fall_back" and action is None:
         yield "the advice is fall_back, but there is no action"
     going_on = claim.trajectory if claim.advice != "fall_back" else None
     if going_on is not None and not trajectories.path_fault(check.path, going_on):
         if fault := check.touching.way_out_fault(check.path.continued(Motion.of(going_on))):
-            yield f"the trajectory {fault}"
+            yield Modelled(f"the trajectory {fault}")
     elif action and not action.certified and action.trajectory is not None:
-        yield from (f"the action {action.kind} {fault}" for fault in check.uncertified(action))
+        yield from about(f"the action {action.kind}", check.uncertified(action))
 
 
 def _equal(ours: Trajectory | None, theirs: Trajectory | None) -> bool:
@@ -114,9 +109,11 @@ class _Check:
             yield f"{name} is asked to yield, but is not in the scene"
             return
         agent = list(agents.ids).index(name)
-        role = agents.roles.get(name) or self.role(agent, request.role)
+        kind, role = agents.kinds[agent], agents.roles.get(name, request.role)
         speed, reaction_s = self.traffic.speed[agent], self.traffic.reaction_s[agent]
-        yield from request_faults(request, agents.kinds[agent], role, speed, reaction_s, config)
+        yield from request_faults(request, kind, role, speed, reaction_s, config)
+        if name not in agents.roles and (role := self.role(agent, role)) != request.role:
+            yield from map(Modelled, request_faults(request, kind, role, speed, reaction_s, config))
         sources = [*_MAP_SOURCES] * (self.scene.map is not None)
         sources += ["geometry_arrival", "geometry_equal"] * config.proxy_roles
         if request.role_source not in (["declared"] if name in agents.roles else sources):
@@ -163,7 +160,7 @@ class _Check:
             order = max((0, 1), key=lambda order: margins[:, order, zone].min())
             rule = np.argmax(margins[:, order, zone] < -TOLERANCES)
             short = f" by {min(-margins[rule, order, zone], UNBOUNDED):.3g} {_UNITS[rule]}"
-            yield f"breaks {RULES[rule]} to {self.name(zone)}{short if rule else ''}"
+            yield Modelled(f"breaks {RULES[rule]} to {self.name(zone)}{short if rule else ''}")
         yield from self.on_the_road(Motion.of(trajectory), amounts, stops=False)
 
     def put_off(self, motion: Motion, amounts: Floats, holds: Bools) -> Iterator[str]:
@@ -179,7 +176,7 @@ class _Check:
             stands = motion.v[-1] == 0 and zone["ego_in"] < motion.s[-1] < zone["ego_out"]
             closes = zone["shared_from"] < np.inf and endless and not settled
             if closes or (zone["crossing"] and stands):
-                yield f"only puts off the conflict with {self.name(index)}"
+                yield Modelled(f"only puts off the conflict with {self.name(index)}")
 
     def stop(
         self, trajectory: Trajectory | None, base: Trajectory | None, commit_s: float
@@ -197,21 +194,19 @@ class _Check:
             yield fault
         if motion.v[-1] > 0:
             yield "does not come to rest"
-        first_format = self.config.format_version == 1
-        driven = motion if first_format else self.touching.as_driven(motion)
+        driven = self.touching.as_driven(motion)
         rest_m = driven.s[-1]
-        there_s = zones["agent_in_s"] if first_format else self.zones.there_by_s(rest_m)
-        reached = there_s <= self.config.look_ahead_s
+        reached = self.zones.there_by_s(rest_m) <= self.config.look_ahead_s
         inside = (zones["ego_in"] <= rest_m) & (rest_m <= zones["ego_out"]) & ~zones["onward"]
         for amounts in (self.unasked, self.asked)[: 1 + bool(self.asked.any())]:
             meets = self.zones.margins(driven, amounts)[0].max(axis=0) < -TOLERANCES[0]
-            # Since format 2 it may rest where an agent has passed, or follows it.
-            judged = reached & (first_format | (zones["crossing"] & (zones["speed_up"] == 0)))
-            for zone in np.flatnonzero(judged & inside & (meets | first_format)):
+            # It may rest where an agent has passed, or follows it.
+            judged = reached & zones["crossing"] & (zones["speed_up"] == 0)
+            for zone in np.flatnonzero(judged & inside & meets):
                 depth_m = rest_m - zones["ego_in"][zone]
-                yield f"rests {depth_m:.2f} m into the way of {self.name(zone)}"
+                yield Modelled(f"rests {depth_m:.2f} m into the way of {self.name(zone)}")
             for zone in np.flatnonzero(judged & meets & ~inside):
-                yield f"breaks collision to {self.name(zone)}"
+                yield Modelled(f"breaks collision to {self.name(zone)}")
             yield from self.on_the_road(motion, amounts, stops=True)
 
     def uncertified(self, action: Action) -> Iterator[str]:
@@ -236,7 +231,7 @@ class _Check:
     def on_the_road(self, motion: Motion, amounts: Floats, stops: bool) -> Iterator[str]:
         """Driven out, it touches nobody and keeps the rules of the road."""
         until_s = min(motion.t[-1] if motion.v[-1] else np.inf, self.config.look_ahead_s)
-        if self.config.format_version == 1 or self.horizon_m == self.traffic.horizon_m:
+        if self.horizon_m == self.traffic.horizon_m:
             until_s = min(until_s, motion.reaches(self.horizon_m + 1e-6))
         if fault := self.touching.collision(motion, until_s, amounts, stops):
             yield fault
@@ -246,12 +241,12 @@ class _Check:
         """Of the lines that it, or the candidate, gets to within the look-ahead."""
         config = self.config
         rest_m = motion.s[-1] + motion.v[-1] ** 2 / (2 * config.fallback_deceleration_mps2)
-        rest_m = max(rest_m, config.stopping_m(motion.v[0]) * (config.format_version > 1))
+        rest_m = max(rest_m, config.stopping_m(motion.v[0]))
         for line in self.lines:
             motions = self.path.continued(motion), self.path.candidate
             soonest_s = min(m.reaches(min(line.at_m, self.path.end_m)) for m in motions)
             if soonest_s <= config.look_ahead_s - 0.01 and line.is_broken_by(motion, rest_m):
-                yield line.fault
+                yield Modelled(line.fault)
 
     def reported(self, claim: Certificate) -> Iterator[str]:
         """No margin is stated wider than it is. One may be narrower, as on a bend."""
@@ -266,7 +261,7 @@ class _Check:
         for margin in claim.margins:
             before, after = measured.get((margin.rule, margin.agent_id), (np.inf, np.inf))
             if not (margin.before <= before and margin.after <= after):
-                yield (
+                yield Modelled(
                     f"{margin.rule} to {margin.agent_id} is stated as {margin.before:.3f} before "
                     f"and {margin.after:.3f} after, but is at most {before:.3f} and {after:.3f}"
                 )

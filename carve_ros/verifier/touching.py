@@ -9,6 +9,7 @@ from carve_ros.model.arrays import Bools, Floats
 from carve_ros.model.certificate import Action
 from carve_ros.model.scene import HALT_MPS, MOTOR_KINDS
 from carve_ros.verifier.drive_out import MOVER, STEP_S, first_contacts, takes_way_out
+from carve_ros.verifier.faults import Modelled
 from carve_ros.verifier.path import CandidatePath, Motion
 from carve_ros.verifier.traffic import Traffic
 from carve_ros.verifier.zones import Zones
@@ -64,8 +65,6 @@ class Touching:
     def _driven_m(self, motion: Motion, time: Floats) -> Floats:
         config = self._config
         ordered = np.interp(time, motion.t, motion.s)
-        if config.format_version == 1:
-            return np.asarray(ordered)
         speed, braking = motion.v[0], config.fallback_deceleration_mps2
         braked_s = np.minimum(np.maximum(time - config.fallback_delay_s, 0.0), speed / braking)
         held_m = speed * np.minimum(time, config.fallback_delay_s)
@@ -84,10 +83,16 @@ class Touching:
 
     def collision(self, motion: Motion, until_s: float, amounts: Floats, stops: bool) -> str | None:
         """The first agent that it meets. One that merges behind an ego that `stops` brakes."""
-        ego_m = self.driven(motion, until_s)
+        fault = self._meets(self.driven(motion, until_s), amounts, stops)
+        if fault is None:
+            return None
+        ordered_m = np.interp(np.arange(0, until_s + 1e-9, STEP_S), motion.t, motion.s)
+        return fault if self._meets(ordered_m, amounts, stops) else Modelled(fault)
+
+    def _meets(self, ego_m: Floats, amounts: Floats, stops: bool) -> str | None:
         steps = self._steps(ego_m, amounts)
         follows = (steps >= 0) & (self._movers["follows_m"] < math.inf)
-        if stops and self._config.format_version > 1 and follows.any():
+        if stops and follows.any():
             braked = self._steps(ego_m, self._traffic.speed)
             # If braking brings the touch forward, it was ahead then, as on a ring, and need not.
             steps[follows] = np.where(braked < steps, -1.0, braked)[follows]

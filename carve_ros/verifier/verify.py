@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 from carve_ros.core.traffic.assumed import Assumed
 from carve_ros.model.certificate import Certificate
-from carve_ros.model.config import Config, config_digest, in_format
+from carve_ros.model.config import Config
 from carve_ros.model.declared import DeclaredLattice
 from carve_ros.model.digest import scene_digest
+from carve_ros.model.formats import config_digest, in_format, is_superseded
 from carve_ros.model.scene import Scene
 from carve_ros.model.validation import check_scene
 from carve_ros.verifier.claims import claim_faults
 from carve_ros.verifier.declared import declared_faults
+from carve_ros.verifier.faults import Modelled
 from carve_ros.verifier.scene import scene_faults
 
 _DEFAULTS = Config()
@@ -21,6 +23,8 @@ class Verdict:
     """Every reason found why a certificate does not hold."""
 
     reasons: tuple[str, ...]
+    superseded: tuple[str, ...] = ()
+    """What only a later rule or assumption holds against a certificate of an old format"""
 
     @property
     def holds(self) -> bool:
@@ -33,7 +37,6 @@ def verify(
 ) -> Verdict:
     """Check all that a certificate claims, but for being the cheapest.
 
-    It is judged by the assumptions of its `schema_version`.
     A refusal holds if its fallbacks do. Raises `InputError` for a scene that cannot be used.
     """
     check_scene(scene)
@@ -46,19 +49,20 @@ def verify(
 
 def verdict_on(assumed: Assumed, digest: str, certificate: Certificate) -> Verdict:
     """`verify`, for a caller who has checked the scene, applied the assumptions and hashed it."""
-    config = in_format(assumed.config, certificate.schema_version)
-    if config is not assumed.config:
-        assumed = Assumed(assumed.given, config)
-    return _verdict(certificate, digest, config, faults_in(assumed, certificate))
+    return _verdict(certificate, digest, assumed.config, faults_in(assumed, certificate))
 
 
 def _verdict(claim: Certificate, digest: str, config: Config, faults: list[str]) -> Verdict:
     mismatches = []
     if claim.scene_digest and claim.scene_digest != digest:
         mismatches.append("the certificate was made for another scene: the digests differ")
-    if claim.config_digest and claim.config_digest != config_digest(config):
+    # A profile of today spells out today's defaults, where that of an old format had its own.
+    named = ("", config_digest(config, claim.schema_version), config_digest(config))
+    if claim.config_digest not in named:
         mismatches.append("the certificate was made with another configuration: the digests differ")
-    return Verdict(tuple(dict.fromkeys(mismatches + faults)))
+    old, found = is_superseded(claim.schema_version), mismatches + faults
+    reasons = dict.fromkeys(str(f) for f in found if not (old and isinstance(f, Modelled)))
+    return Verdict(tuple(reasons), tuple(dict.fromkeys(str(f) for f in found if f not in reasons)))
 
 
 def faults_in(assumed: Assumed, claim: Certificate) -> list[str]:

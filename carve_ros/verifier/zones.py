@@ -54,7 +54,7 @@ class Zones:
         zones["route_m"] = about["end"]
         for name in _OF_ROUTE:
             zones[name] = about[name]
-        _describe(zones, rows, path.s, path.turn, traffic.config.format_version > 1)
+        _describe(zones, rows, path.s, path.turn)
         self._possible = (zones["agent_in"] <= about["reach"]) & (about["bound"] == 0)
         self.table = self.entered_by(path.candidate)
 
@@ -107,7 +107,7 @@ def _extent(zone: np.void, contacts: Floats) -> None:
 
 
 @inner
-def _kind(zone: np.void, contacts: Floats, s: Floats, turn: Floats, leads_late: bool) -> None:
+def _kind(zone: np.void, contacts: Floats, s: Floats, turn: Floats) -> None:
     """The time gap holds until the two may be aligned, the following gap once they surely are."""
     maybe_m = surely_m = math.inf
     may_lead = False
@@ -123,7 +123,7 @@ def _kind(zone: np.void, contacts: Floats, s: Floats, turn: Floats, leads_late: 
     zone["timed_until"], zone["shared_from"] = maybe_m, surely_m
     zone["crossing"] = maybe_m == math.inf
     zone["lead"] = surely_m == zone["ego_in"] and contacts[0, c.LOW] == 0
-    zone["onward"] = may_lead and (leads_late or maybe_m == zone["ego_in"])
+    zone["onward"] = may_lead
 
 
 @inner
@@ -140,13 +140,13 @@ def _adjoins(zone: np.void, other: np.void) -> bool:
 
 
 @kernel
-def _describe(zones: Records, contacts: Floats, s: Floats, turn: Floats, leads_late: bool) -> None:
+def _describe(zones: Records, contacts: Floats, s: Floats, turn: Floats) -> None:
     """Each zone's extent and kind. A zone that adjoins a shared lane is a part of that."""
     for z in range(len(zones)):
         first = zones[z]["first"]
         zones[z]["end"] = end = zones[z + 1]["first"] if z + 1 < len(zones) else len(contacts)
         _extent(zones[z], contacts[first:end])
-        _kind(zones[z], contacts[first:end], s, turn, leads_late)
+        _kind(zones[z], contacts[first:end], s, turn)
     for zone in zones:
         for other in zones:
             if other["timed_until"] < math.inf and _adjoins(zone, other):

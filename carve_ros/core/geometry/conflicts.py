@@ -43,7 +43,7 @@ def find_conflicts(road: Road, routes: Routes) -> Conflicts:
             raise InputError("the scene has too many conflicts to check")
         size = min(4 * size, _MAX_SLICES)
         zones, slices = np.empty(size // 16, CONFLICT), np.empty(size, SLICE)
-        count = sweep(road.pieces, *routes, states, config.format_version > 1, zones, slices)
+        count = sweep(road.pieces, *routes, states, zones, slices)
     limits = config.look_ahead_s, config.look_ahead_s + LATE_S, road.assumed.horizon_m
     uses, entries_m = _sort_out(zones[:count], routes.about, path.motion, states, *limits)
     every = zones[: len(uses)]

@@ -131,13 +131,10 @@ def _slice(touch: np.void, out: np.void) -> None:
 
 
 @inner
-def _conflict(
-    pieces: Records, touches: Records, leads_late: bool, out: np.void, slices: Records, n: int
-) -> int:
+def _conflict(pieces: Records, touches: Records, out: np.void, slices: Records, n: int) -> int:
     """Make a conflict of the touches of neighbouring pieces. Returns the new number of slices.
 
-    An agent leads if the ego is aligned with it where it is now. Without `leads_late`, as in format
-    1, that must be where the two first touch.
+    An agent leads if the ego is aligned with it where it is now.
     """
     out["ego_in"], out["ego_out"] = touches[0]["ego_low"], touches[-1]["ego_high"]
     out["agent_in"], out["agent_out"], aligned_from = math.inf, 0.0, len(touches)
@@ -149,7 +146,7 @@ def _conflict(
     out["first"], out["joined"] = n, n + aligned_from
     out["kind"] = MERGE if aligned_from < len(touches) else CROSSING
     lead_m = math.inf
-    for i in range(len(touches) if leads_late else 1):
+    for i in range(len(touches)):
         if touches[i]["alignment"] >= _ALIGNED and touches[i]["agent_low"] <= 1e-9:
             lead_m = min(lead_m, touches[i]["ego_low"])
     if lead_m < math.inf:
@@ -172,7 +169,6 @@ def _close(
     pieces: Records,
     known: Records,
     route_m: float,
-    leads_late: bool,
     conflicts: Records,
     slices: Records,
     count: int,
@@ -187,7 +183,7 @@ def _close(
             if count == len(conflicts) or used + len(pieces) + 1 > len(slices):
                 return FULL
             out = conflicts[count]
-            _conflict(pieces, known[low:high], leads_late, out, slices, used)
+            _conflict(pieces, known[low:high], out, slices, used)
             never_leaves = out["agent_out"] >= route_m - 1e-6
             out["endless"] = never_leaves or high == len(pieces)
             out["agent_out"] = math.inf if never_leaves else out["agent_out"]
@@ -221,7 +217,6 @@ def sweep(
     start: Ints,
     about: Records,
     states: Floats,
-    leads_late: bool,
     conflicts: Records,
     slices: Records,
 ) -> int:
@@ -249,14 +244,14 @@ def sweep(
             for row in range(found):
                 nearest_m = min(nearest_m, new[row]["agent_low"])
             if touching and found and nearest_m > furthest_m + _APART_M:
-                count = _close(pieces, known, route_m, leads_late, conflicts, slices, count)
+                count = _close(pieces, known, route_m, conflicts, slices, count)
                 if count == FULL:
                     return FULL
             for row in range(found):
                 _gather(known, new[row])
                 touching, furthest_m = True, max(furthest_m, new[row]["agent_high"])
         if touching:
-            count = _close(pieces, known, route_m, leads_late, conflicts, slices, count)
+            count = _close(pieces, known, route_m, conflicts, slices, count)
             if count == FULL:
                 return FULL
         for index in range(before, count):

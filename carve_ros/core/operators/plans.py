@@ -52,11 +52,9 @@ def _occasion(situation: Situation) -> Occasion | None:
         situation.zones,
         situation.path.motion,
     )
-    first = 0
-    if config.format_version > 1:
-        limits = rule_limits(situation, motion)
-        rest_m = min((road.aim_m(limit.at_m) for limit in limits if not limit.line), default=0.0)
-        first = comfort_row(motion[: road.planned - 1], rest_m, config.ego_deceleration_mps2)
+    limits = rule_limits(situation, motion)
+    rest_m = min((road.aim_m(limit.at_m) for limit in limits if not limit.line), default=0.0)
+    first = comfort_row(motion[: road.planned - 1], rest_m, config.ego_deceleration_mps2)
     rows = slice(first, road.planned)
     part = motion[rows] - motion[first] * (1.0, 0.0, 1.0)
     if len(part) < 2 or part[-1, S] <= 0:
@@ -94,10 +92,7 @@ def _rejoin(motion: Floats, first: int, end: int, plan: Floats) -> None:
 
 def _reaches_more(situation: Situation, plan: Floats) -> bool:
     """Whether a faster plan breaks a rule that the candidate leaves to a later cycle."""
-    if (
-        plan.item(-1, T) >= situation.path.motion.item(-1, T)
-        or situation.config.format_version == 1
-    ):
+    if plan.item(-1, T) >= situation.path.motion.item(-1, T):
         return False
     if any(
         line.margin < 0 and situation.gets_to(plan, line.at_m) for _, line in situation.later_lines

@@ -28,5 +28,5 @@ def _lines(road: Road, zones: Records) -> Iterator[Line]:
 
 
 RULE = LineRule(
-    "blocked_junction", "m", "{whom} queues where the ego would leave the junction", _lines, since=2
+    "blocked_junction", "m", "{whom} queues where the ego would leave the junction", _lines
 )

@@ -68,4 +68,4 @@ def _contradicts(points: Floats) -> tuple[float, float]:
     return 0.0, 0.0
 
 
-RULE = LineRule("drivable", "m/s", "the candidate {whom}", _lines, since=2)
+RULE = LineRule("drivable", "m/s", "the candidate {whom}", _lines)

@@ -44,5 +44,3 @@ class LineRule(Rule):
 
     lines: Callable[[Road, Records], Iterable[Line]]
     """From the road and its conflicts"""
-    since: int = 1
-    """The first format version that has it"""

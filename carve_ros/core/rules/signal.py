@@ -15,19 +15,16 @@ from carve_ros.model.lane_map import LaneMap, Turn, permits
 
 
 def _lines(road: Road, zones: Records) -> Iterator[Line]:
-    scene, first_format = road.scene, road.config.format_version == 1
+    scene = road.scene
     if scene.map is None or not (scene.signals or scene.signals_expected):
         return
     speed = road.path.motion[0, V]
     for line, line_m in road.stop_lines("signal"):
         lamps, turn = scene.signals.get(line.group, frozenset()), _turn(scene.map, road, line.group)
-        if permits(lamps, turn) or (first_format and not lamps):
+        if permits(lamps, turn):
             continue
         if "red" not in lamps and f"red_{turn}" not in lamps:
             binds = road.shortest_m <= line_m + (OVER_LINE_M if speed == 0 else 0.0)
-        elif first_format:
-            braking_m = road.shortest_m - speed * road.config.fallback_delay_s
-            binds = line_m >= 0 or braking_m <= line_m + scene.ego.length / 2
         else:
             binds = line_m >= 0 or road.shortest_m <= road.junction_entry_m(line_m)
         if binds:

@@ -29,4 +29,4 @@ def _lines(road: Road, zones: Records) -> Iterator[Line]:
             yield Line("a stop sign", at_m, at_m - road.reach_m)
 
 
-RULE = LineRule("stop_sign", "m", "the ego would pass {whom} without a halt", _lines, since=2)
+RULE = LineRule("stop_sign", "m", "the ego would pass {whom} without a halt", _lines)

@@ -30,22 +30,21 @@ class Assumed:
 
     def __init__(self, scene: Scene, config: Config) -> None:
         order = sorted(range(len(scene.agents)), key=scene.agents.ids.__getitem__)
-        agents, ego, signals = scene.agents.take(order), scene.ego, scene.signals
+        agents, ego = scene.agents.take(order), scene.ego
         agents = replace(agents, state=np.ascontiguousarray(agents.state, np.float64))
         self.config, self.given, self._line = config, scene, ego_line(ego)
         self.planned_m, self.horizon_m = float(self._line[-1, ALONG]), math.inf
-        if config.format_version > 1:
-            signals, speed = with_cross_traffic_red(scene), float(ego.speed[0])
-            if self.planned_m < _SHORTEST_M:  # It halts within a centimetre.
-                ego = replace(ego, speed=np.zeros(len(ego.x)))
-            lasts = self.planned_m > (config.look_ahead_s + LATE_S) * ego.speed.max()
-            if ego.speed[-1] > AT_REST_MPS and not lasts:
-                soon_m = speed * (config.cycle_s + 2 * config.fallback_delay_s) + _SPARE_M
-                comfort_m = soon_m + speed**2 / (2 * config.ego_deceleration_mps2)
-                self.horizon_m = max(self.planned_m, comfort_m)
-                more_m = max(self.horizon_m - self.planned_m, config.stopping_m(ego.speed[-1]))
-                ego = continued(ego, self._line[:, ALONG], more_m + NEAR_M, lane_facts(scene.map))
-                self._line = ego_line(ego)
+        signals, speed = with_cross_traffic_red(scene), float(ego.speed[0])
+        if self.planned_m < _SHORTEST_M:  # It halts within a centimetre.
+            ego = replace(ego, speed=np.zeros(len(ego.x)))
+        lasts = self.planned_m > (config.look_ahead_s + LATE_S) * ego.speed.max()
+        if ego.speed[-1] > AT_REST_MPS and not lasts:
+            soon_m = speed * (config.cycle_s + 2 * config.fallback_delay_s) + _SPARE_M
+            comfort_m = soon_m + speed**2 / (2 * config.ego_deceleration_mps2)
+            self.horizon_m = max(self.planned_m, comfort_m)
+            more_m = max(self.horizon_m - self.planned_m, config.stopping_m(ego.speed[-1]))
+            ego = continued(ego, self._line[:, ALONG], more_m + NEAR_M, lane_facts(scene.map))
+            self._line = ego_line(ego)
         self.scene = replace(scene, ego=ego, agents=agents, signals=signals)
 
     @lazy

@@ -13,8 +13,7 @@ The rules hold a candidate against *expected* motion; the way out holds against 
 | on foot | as now, along the pavement, not through a fence | may take a crosswalk | `travellers` |
 | behind the ego, in its way | keeps its distance | the same | `near_ego` |
 
-The values that are not settings of the configuration are all here. Format 1 had none of this but
-the last row: an agent kept its speed on the centre line of every route.
+The values that are not settings of the configuration are all here.
 """
 
 import math

@@ -24,7 +24,6 @@ from carve_ros.model.arrays import Floats, Ints, Records
 
 UNRULED, GIVES_WAY, ENTITLED = range(3)
 """What a rule of the map, a signal or the caller says of an agent towards the ego"""
-_FORMAT_1_RAD = math.radians(25)
 ROUTE = np.dtype(
     [
         ("agent", np.int64),
@@ -61,16 +60,13 @@ def passes_at(
     """The distance at which a route runs through a pose, along its heading; else infinity.
 
     It does if it comes `within` metres, or that `share` of its lane's half width.
-    If `within` is negative, the lane's width sets it, as in format 1.
     """
-    aligned = math.cos(FOLLOWING_RAD) if within >= 0 else math.cos(_FORMAT_1_RAD)
+    aligned = math.cos(FOLLOWING_RAD)
     for j in range(len(route) - 1):
         start, length = route[j], route[j + 1]["distance"] - route[j]["distance"]
         dx, dy = route[j + 1]["x"] - start["x"], route[j + 1]["y"] - start["y"]
         px, py = x - start["x"], y - start["y"]
         near = max(within, share * start["half_width"])
-        if within < 0:
-            near = min(max(SAME_LINE_M, 0.8 * start["half_width"]), 1.5)
         if abs(py * dx - px * dy) <= near * length and dx * cos + dy * sin >= aligned * length:
             along = (px * dx + py * dy) / length
             if -0.3 <= along <= length + 0.3:
@@ -162,8 +158,8 @@ def _duty_and_top(
 
 
 @kernel
-def begin_routes(points: Records, travellers: Records, speed_up: float, out: Records) -> Ints:
-    """Write a `ROUTE` as in format 1 for each route of the points. Returns where each starts."""
+def begin_routes(points: Records, travellers: Records, out: Records) -> Ints:
+    """Begin a `ROUTE` for each route of the points. Returns where each starts."""
     start, count = np.empty(len(points) + 1, np.int64), 0
     for index in range(len(points)):
         point, about = points[index], out[count]
@@ -171,8 +167,7 @@ def begin_routes(points: Records, travellers: Records, speed_up: float, out: Rec
             who, start[count], count = travellers[point["who"]], index, count + 1
             about["agent"], about["bound"] = who["agent"], who["bound"]
             about["reach"], about["turn_m"] = point["reach"], point["turn_m"]
-            about["end"] = about["top"] = about["bend_m"] = about["bend_mps"] = math.inf
-            about["speed_up"], about["rise"] = speed_up, 0.0
+            about["bend_m"] = about["bend_mps"] = math.inf
     start[count] = len(points)
     return start[: count + 1]
 

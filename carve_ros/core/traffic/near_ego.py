@@ -29,8 +29,6 @@ class Nearness(NamedTuple):
     clearance_m: float
     reaction_s: float
     braking: float
-    yields_clearance: bool
-    """False in format 1"""
 
 
 @inner
@@ -86,9 +84,6 @@ def _runs_up_at_m(route: Records, who: np.void, ego: Box, near: Nearness, wide: 
     and can slow to the ego's speed.
     """
     x, y, cos, sin, half_length, half_width = ego
-    if not near.yields_clearance:
-        at_m = passes_at(route, x, y, cos, sin, -1.0, 0.0)
-        return at_m if at_m > half_length else math.inf
     moving, faster = wide and near.ego_mps >= HALTED_MPS, max(who["speed"] - near.ego_mps, 0.0)
     for lane_share in range(1 + moving):
         within = half_width + who["width"] / 2 if moving else max(half_width, who["width"] / 2)
@@ -129,7 +124,7 @@ def mind_the_ego(
             apart_m = clearance + _STEP_M * (runs_up_m[r] < math.inf)
             end_m = _short_of_ego_m(route, from_m, who, ego, apart_m)
             about["end"] = min(about["end"], end_m, runs_up_m[r] - lengths_m / 2)
-        for j in range(-1, len(route) - 1 if near.yields_clearance else -1):
+        for j in range(-1, len(route) - 1):
             if route[max(j, 0)]["distance"] <= about["end"]:
                 apart = min(apart, _apart(route, j, about["end"], who, ego))
         about["clearance"] = min(clearance, max(apart - _SLACK_M, 0.0)) if apart > 0 else clearance

@@ -45,8 +45,6 @@ def _changes_to(match: np.void, own: np.void, who: np.void) -> bool:
     soon, border = offset + DRIFT_S * who["speed"] * sideways, match["half_width"]
     if abs(match["angle"]) >= ASTRAY_RAD:
         return False
-    if not who["drift_m"]:
-        return bool(abs(soon) <= border + BORDER_M or soon * offset < 0)
     wanders = own["offset"] * math.copysign(1.0, sideways) > WANDER_M or not _is_on(own)
     crosses = abs(soon) <= border + who["width"] / 2 or soon * offset < 0
     leaves = abs(own["offset"] + DRIFT_S * who["speed"] * math.sin(own["angle"]))
@@ -72,21 +70,21 @@ def keep_plausible(lanes: Lanes, table: Records, found: Records, count: int, who
     for i in range(count):
         match, lane = found[i], table[found[i]["lane"]]
         angle, too_fast = match["angle"], lane["bend_mps"] < who["turn_mps"]
-        leaves = drift_m > 0 and angle * match["offset"] > 0
+        leaves = angle * match["offset"] > 0
         follows = _is_on(match) and abs(angle) <= own_angle + ASTRAY_RAD / (2 if leaves else 1)
         turns_off = goes_straight and lane["turn"] >= TURN_RAD
         match["unbegun"] = turns_off or (follows and abs(angle) > own_angle + _ALIKE_RAD)
         match["returns"] = in_junction and (_is_on(match) or not who["cycles"])
-        follows = follows or (i == best and drift_m > 0)
+        follows = follows or i == best
         match["kept"], match["settle"] = 0.0, settle_m(who["speed"])
         if turns_off and too_fast:
             match["lane"] = -1
-        elif follows and drift_m:
+        elif follows:
             match["kept"] = match["offset"] + drift_m * math.sin(angle)
             match["settle"] = drift_m * math.cos(angle)
-        elif not follows and not _changes_to(match, own, who):
+        elif not _changes_to(match, own, who):
             match["lane"] = -1
-        elif drift_m:
+        else:
             match["settle"] = abs(match["offset"] / math.tan(angle))
     for i in range(count):  # At a joint, the earlier lane's routes include the later one's.
         for j in range(count):

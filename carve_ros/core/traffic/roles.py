@@ -114,7 +114,7 @@ class Roles:
             return _least(rights)
         if not self._config.proxy_roles:
             return _DOUBT
-        if self._config.format_version > 1 and (source := self._by_road(zone)):
+        if source := self._by_road(zone):
             return RightOfWay("priority", source)
         agent_s = self._agent_time(zone["agent"], zone["agent_in"])
         role = self._by_arrival(arrival_s(self._path.motion, zone["ego_in"]), agent_s)
@@ -170,7 +170,6 @@ class Roles:
                 for our in ours
                 for their in theirs
                 if (rule := lane_map.precedence.get((our.lane, their.lane)))
-                and (rule.source != "roundabout" or self._config.format_version > 1)
             ]
             return rights, {visit.lane for visit in ours + theirs}
 

@@ -57,7 +57,7 @@ def agent_routes(
 ) -> Routes:
     """The routes that pass near the `ego_line` of the candidate."""
     ego, facts, crowd = scene.ego, lane_facts(scene.map), crowd_of(scene)
-    over_limit, first_format = 1 + config.speeding_share, config.format_version == 1
+    over_limit = 1 + config.speeding_share
     usual_mps = float(max(config.speed_limit_mps, ego.speed_limit or 0.0))
     top_mps = over_limit * max(facts.fastest_mps, usual_mps)
     who = travellers(scene, crowd, _open_crosswalks(scene, ego_lanes), top_mps, config)
@@ -65,22 +65,21 @@ def agent_routes(
     discs = covering_discs(line, beyond_m, math.hypot(ego.length, ego.width) / 2)
     points = _search(scene, facts, who, discs)
     about = np.empty(len(points), ROUTE)
-    start = begin_routes(points, who, config.agent_speed_up_mps2, about)
+    start = begin_routes(points, who, about)
     about = about[: len(start) - 1]
 
-    if not first_format:
-        rates = Rates(
-            *(config.yield_deceleration_mps2, config.agent_speed_up_mps2),
-            max(config.agent_acceleration_mps2, config.agent_speed_up_mps2),
-            *(config.move_off_mps2, over_limit, usual_mps),
-        )
-        lanes = facts.table, facts.lanes.speed_limit, lane_duties(scene, ego_lanes)
-        barriers, red = scene.map.barriers if scene.map else _NO_ROWS, red_signals(scene)
-        states = scene.agents.state
-        set_conduct(points, start, who, states, crowd, lanes, red, barriers, rates, about)
+    rates = Rates(
+        *(config.yield_deceleration_mps2, config.agent_speed_up_mps2),
+        max(config.agent_acceleration_mps2, config.agent_speed_up_mps2),
+        *(config.move_off_mps2, over_limit, usual_mps),
+    )
+    lanes = facts.table, facts.lanes.speed_limit, lane_duties(scene, ego_lanes)
+    barriers, red = scene.map.barriers if scene.map else _NO_ROWS, red_signals(scene)
+    states = scene.agents.state
+    set_conduct(points, start, who, states, crowd, lanes, red, barriers, rates, about)
     near = Nearness(
         *(float(ego.speed[0]), config.clearance_m, config.yield_reaction_s),
-        *(config.yield_deceleration_mps2, not first_format),
+        config.yield_deceleration_mps2,
     )
     heading, size = first_heading(line), (ego.length / 2, ego.width / 2)
     box = float(ego.x[0]), float(ego.y[0]), math.cos(heading), math.sin(heading), *size

@@ -37,10 +37,9 @@ TRAVELLER = np.dtype(
         ("lane_reach", np.float64),
         ("straight_reach", np.float64),
         ("overrun", np.float64),  # Routes run on this far, so that a zone entered has an exit.
-        ("drift_m", np.float64),  # How far it keeps its angle to the lane; 0 to take the centre
+        ("drift_m", np.float64),  # How far it keeps its angle to the lane
         ("turn_mps", np.float64),  # It takes no turn that is too tight for this speed.
         ("uses_lanes", np.bool_),
-        ("roams", np.bool_),  # May go straight on although it is on a lane
         ("cycles", np.bool_),
         ("walks", np.bool_),
         ("has_path", np.bool_),
@@ -249,8 +248,8 @@ def _walk(
             lane, laps = lanes.successors[branch[depth]], 0
             branch[depth] += 1
             for earlier in range(depth + 1):
-                if route[earlier] == lane:  # Format 1 went round a ring once, not twice.
-                    laps += 2 if who["drift_m"] == 0 and (earlier > 0 or gap > 0) else 1
+                if route[earlier] == lane:
+                    laps += 1
             too_fast = table[lane]["bend_mps"] < who["turn_mps"]
             if laps > 1 or (too_fast and _turns_off(lanes, table, here, lane)):
                 lane = -1
@@ -301,11 +300,8 @@ def find_routes(
         gap = _gap(discs, x, y, x, y) - who["radius"]
         if gap > reach:
             continue
-        if reach + who["overrun"] == 0:
-            n = _begin(out, n, index, who, 0.0)
-            continue
         placed, follows_lanes = 0, who["uses_lanes"] and reach + who["overrun"] > who["drift_m"]
-        for wrong_way in range(follows_lanes * (2 if who["drift_m"] else 1)):
+        for wrong_way in range(2 * follows_lanes):
             network, first = backwards if wrong_way else lanes, n
             count = lanes_at(network, x, y, heading, found)
             placed = keep_plausible(network, table, found, count, who)
@@ -321,9 +317,9 @@ def find_routes(
             return n
         if who["walks"]:
             heading += pavement_turn(lanes, x, y, heading, found)
-        if placed and who["drift_m"]:  # It may be leaving the lanes, but only just.
+        if placed:  # It may be leaving the lanes, but only just.
             reach = min(reach, who["speed"] * DRIFT_S + who["length"])
-        if not who["has_path"] and (who["roams"] or placed < SETTLED):
+        if not who["has_path"] and placed < SETTLED:
             first, n = n, _go_straight(who, index, heading, reach, discs, out, n)
             if placed and n > first:
                 out[first]["turn_m"] = 0.0  # To leave the lanes is a turn too.

@@ -29,7 +29,6 @@ class _Outlook(NamedTuple):
     range_m: float
     """Only those this near to the ego bear on a way out."""
     on_map: bool
-    first_format: bool
 
 
 def travellers(
@@ -42,7 +41,7 @@ def travellers(
     outlook = _Outlook(
         *(config.look_ahead_s, config.agent_speed_up_mps2, top_mps, config.yield_reaction_s),
         *(config.clearance_m, complex(ego.x[0], ego.y[0]), range_m),
-        *(scene.map is not None, config.format_version == 1),
+        scene.map is not None,
     )
     size, count = 3 * len(crowd) + 2 * len(crosswalks), FULL
     while count == FULL:
@@ -63,7 +62,7 @@ def _write(
         member, who, n = crowd[agent], out[n], n + 1
         _as_expected(agent, states[agent], member, outlook, who)
         place, speed = complex(who["x"], who["y"]), who["speed"]
-        if outlook.first_format or abs(place - outlook.ego) >= outlook.range_m + who["radius"]:
+        if abs(place - outlook.ego) >= outlook.range_m + who["radius"]:
             continue
         starts = member["motor"] or member["acceleration"] >= taken.CHANGING_MPS2
         if starts and speed < taken.SLOW_MPS and not member["staying"]:
@@ -93,12 +92,6 @@ def _as_expected(
     who["uses_lanes"], who["has_path"] = member["motor"] or member["cycles"], member["has_path"]
     time_s = outlook.look_ahead_s + taken.LATE_S
     reach = speed * time_s + outlook.speed_up * time_s**2 / 2
-    if outlook.first_format:
-        time_s = outlook.look_ahead_s * _STRAIGHT_LOOK_AHEADS
-        who["straight_reach"] = speed * time_s + outlook.speed_up * time_s**2 / 2
-        who["lane_reach"], who["overrun"] = reach, _OVERRUN_M * (reach > 0)
-        who["roams"] = member["cycles"]
-        return
     most = max(speed, outlook.top_mps) if member["motor"] and speed >= taken.HALTED_MPS else speed
     who["lane_reach"] = who["straight_reach"] = min(reach, most * time_s)
     who["overrun"] = min(speed * taken.LATE_S, _OVERRUN_M) + _LEAST_M

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
-from carve_ros.io.files.words import FORMAT_VERSION, KindWord, RoleWord, Version
+from carve_ros.io.files.words import KindWord, RoleWord, Version
 from carve_ros.io.text.schema import Number, Schema, Text, validated
 from carve_ros.model.declared import (
     EGO,
@@ -15,6 +15,7 @@ from carve_ros.model.declared import (
     Operator,
     Option,
 )
+from carve_ros.model.formats import FORMAT_VERSION
 from carve_ros.model.scene import MAX_AGENTS
 
 

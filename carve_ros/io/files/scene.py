@@ -11,13 +11,14 @@ from pydantic import BeforeValidator, Field
 
 from carve_ros.errors import InputError
 from carve_ros.io.files.lattice import lattice_from_dict, lattice_to_dict
-from carve_ros.io.files.words import FORMAT_VERSION, KindWord, LampWord, RoleWord, Version
+from carve_ros.io.files.words import KindWord, LampWord, RoleWord, Version
 from carve_ros.io.maps.load import load_map
 from carve_ros.io.text.decode import StrPath, naming
 from carve_ros.io.text.document import read_document
 from carve_ros.io.text.schema import Number, Schema, Text, plain_word, validated
 from carve_ros.model.arrays import Floats
 from carve_ros.model.declared import DeclaredLattice
+from carve_ros.model.formats import FORMAT_VERSION
 from carve_ros.model.scene import MAX_AGENTS, MAX_POINTS, Agent, Agents, Ego, Scene
 from carve_ros.model.validation import check_scene
 

@@ -5,9 +5,8 @@ from typing import Annotated
 from pydantic import AfterValidator
 
 from carve_ros.io.text.schema import keyword
+from carve_ros.model.formats import FORMAT_VERSION
 from carve_ros.model.scene import KINDS, LAMPS, ROLES, Role
-
-FORMAT_VERSION = 2
 
 _OTHER_KINDS = {
     "car": "vehicle automobile auto passenger_car van suv taxi pickup",

@@ -84,7 +84,7 @@ def course_ahead(
     speed = np.concatenate((plan.rates[:1, 0], plan.rates[:, 0]))
     step_s = np.concatenate(([0.0, 0.0], plan.time_s[1:] - plan.time_s[:-1]))
     if speed[row + 1 :].min() < -ROLLING_MPS:
-        raise InputError("the candidate has a negative speed, and format 1 does not reverse")
+        raise InputError("the candidate has a negative speed where it leads forward")
     speed[speed < AT_REST_MPS] = 0.0
     if here_m >= distance[-1] and speed[-1] > 0:
         raise InputError("the candidate ends behind the ego")

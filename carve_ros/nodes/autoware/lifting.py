@@ -70,7 +70,7 @@ def lifted(
     )
     check_scene(going_on)
     views = conflict_views(going_on, config)
-    if config.format_version > 1 and _hindered_before(stop_m, course, scene, views, settings):
+    if _hindered_before(stop_m, course, scene, views, settings):
         return None  # The way to the stop is what is driven, so that is what needs the verdict.
     reach_m = settings.lift_distance_m if factors is None else _JUNCTION_M
     reasons = [

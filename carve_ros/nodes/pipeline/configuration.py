@@ -14,7 +14,8 @@ from carve_ros.errors import InputError, MapError
 from carve_ros.io.maps.load import read_map_source
 from carve_ros.io.wire import topics
 from carve_ros.io.wire.typestore import deserialize, header_message, message, serialize
-from carve_ros.model.config import SINCE_FORMAT_2, Config, config_digest, in_format
+from carve_ros.model.config import Config
+from carve_ros.model.formats import FORMATS, config_digest, format_of
 from carve_ros.model.lane_map import LaneMap
 from carve_ros.nodes.pipeline.settings import Settings, settings_digest
 
@@ -36,6 +37,7 @@ class Configuration:
     settings_digest: str
     map_digest: str
     map_path: str
+    format_version: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,16 +87,17 @@ def decode_configuration(data: bytes) -> Configuration:
     value = deserialize(data, topics.CONFIGURATION.type)
     try:
         config = Config.model_validate(json.loads(value.config_json))
-        config = in_format(config, 1 if SINCE_FORMAT_2.isdisjoint(config.model_fields_set) else 2)
-        settings = Settings.model_validate(json.loads(value.settings_json))
-    except (ValueError, RecursionError) as error:
+        version = format_of(config.model_fields_set)
+        recorded = json.loads(value.settings_json)
+        settings = Settings.model_validate({**FORMATS[version].node_defaults, **recorded})
+    except (TypeError, ValueError, RecursionError) as error:
         raise InputError(
             f"the configuration recorded by carve_ros {value.version} cannot be used by "
             f"{__version__}: {' '.join(str(error).splitlines()[:3])}"
         ) from error
     return Configuration(
         *(value.run, value.version, config, value.config_digest),
-        *(settings, value.settings_digest, value.map_digest, value.map_path),
+        *(settings, value.settings_digest, value.map_digest, value.map_path, version),
     )
 
 

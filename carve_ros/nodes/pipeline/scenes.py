@@ -86,7 +86,7 @@ class SceneBuilder:
     ) -> None:
         self._inputs, self._map = inputs, lane_map
         self._config, self._settings = config, settings
-        self._now_ns, self._format_1 = now_ns, config.format_version == 1
+        self._now_ns = now_ns
         self._agents: dict[int, tuple[Tracks | Detections, Agents]] = {}
         content = inputs["candidate"].content if "candidate" in inputs else None
         self.candidates = content.items if isinstance(content, Candidates) else []
@@ -94,12 +94,8 @@ class SceneBuilder:
         """Of the candidates in the message. A message that cannot be read has one, with no name."""
 
     def instant_ns(self, index: int = 0) -> int:
-        """The newest of `now_ns` and the stamps that say where the ego is; in format 1, the
-        candidate's stamp.
-        """
+        """The newest of `now_ns` and the stamps that say where the ego is."""
         stamp_ns = self.candidates[index].stamp_ns
-        if self._format_1:
-            return stamp_ns
         odometry_ns = self._inputs["odometry"].name.stamp_ns if "odometry" in self._inputs else 0
         if (odometry_ns - stamp_ns) * 1e-9 > self._config.input_timeout_s:
             odometry_ns = 0  # It is refused, and must not date the refusal.
@@ -140,8 +136,7 @@ class SceneBuilder:
         self._check_frame("objects", objects.frame)
         check_age("objects", objects.stamp_ns, "the candidate's", candidate.stamp_ns, config)
         agents, left_out = self._around(objects, ego, course, now_ns)
-        expected = not self._format_1 and (bool(settings.signals_type) or "signals" in self._inputs)
-        signals = self._signals(objects, now_ns)
+        signals, expected = self._signals(objects, now_ns), self._expects_signals()
         scene, going_on = Scene(ego, agents, self._map, signals, signals_expected=expected), None
         if course and lifts and settings.lift_stops:
             going_on = lifted(course, scene, config, settings, self._factors())
@@ -158,19 +153,22 @@ class SceneBuilder:
         check_age(
             "odometry", odometry.stamp_ns, "the candidate's", candidate.stamp_ns, self._config
         )
-        course = course_ahead(candidate, odometry, settings, now_ns, forward_only=self._format_1)
+        course = self._course(candidate, odometry, now_ns)
         return ego_on(course, self._config, settings), course
+
+    def _course(self, plan: Plan, odometry: Odometry, now_ns: int) -> Course:
+        return course_ahead(plan, odometry, self._settings, now_ns)
 
     def _around(
         self, objects: Tracks | Detections, ego: Ego, course: Course | None, now_ns: int
     ) -> tuple[Agents, int]:
         """The agents, and how many objects were left out."""
         if now_ns not in self._agents:
-            if isinstance(objects, Detections) and not self._format_1:
+            if isinstance(objects, Detections):
                 objects = steadied(objects)
             self._agents[now_ns] = objects, agents_at(objects, now_ns)
         objects, agents = self._agents[now_ns]
-        if isinstance(objects, Tracks) or self._format_1:
+        if isinstance(objects, Tracks):
             return agents, 0
         rows = np.flatnonzero(~passable(objects, course, self._settings))
         if left_out := len(agents) - len(rows):
@@ -215,5 +213,10 @@ class SceneBuilder:
         if not isinstance(signals, Signals):
             return given
         fresh = abs(stamp_ns - signals.stamp_ns) * 1e-9 <= self._config.input_timeout_s
-        lamps = signals.plain_lamps if self._format_1 else signals.lamps
-        return {**lamps, **given} if fresh else given
+        return {**self._lamps(signals), **given} if fresh else given
+
+    def _expects_signals(self) -> bool:
+        return bool(self._settings.signals_type) or "signals" in self._inputs
+
+    def _lamps(self, signals: Signals) -> Lamps:
+        return signals.lamps

@@ -1,7 +1,7 @@
 """Holds one recorded certificate against the verifier and the exact solver."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,13 +15,14 @@ from carve_ros.io.wire.topics import InputRole
 from carve_ros.model.certificate import Certificate, Fallback, Trajectory
 from carve_ros.model.config import Config
 from carve_ros.model.digest import scene_digest
-from carve_ros.model.scene import MOTOR_KINDS, Agents, Scene
+from carve_ros.model.formats import is_superseded
+from carve_ros.model.scene import Agents, Scene
 from carve_ros.model.validation import check_scene
-from carve_ros.nodes.pipeline.scenes import SceneBuilder
 from carve_ros.runtime.refusal import describe
 from carve_ros.tools.audit.context import Context, Obstacle
 from carve_ros.tools.audit.effect import motion_to_drive
 from carve_ros.tools.audit.findings import Kind
+from carve_ros.tools.audit.old_inputs import builder_of
 from carve_ros.verifier.verify import Verdict, verdict_on
 
 COST_TOLERANCE = 1e-5
@@ -94,13 +95,10 @@ def check(issued: Issued, context: Context | Obstacle) -> Outcome:
     return outcome
 
 
-def rejection(verdict: Verdict) -> str:
-    """Why the verifier rejects a certificate; empty if it holds."""
-    if verdict.holds:
-        return ""
-    more = len(verdict.reasons) - _REASONS_SHOWN
-    shown = "; ".join(verdict.reasons[:_REASONS_SHOWN]) or "the verifier rejects it"
-    return shown + f"; and {more} more" * (more > 0)
+def in_brief(reasons: Sequence[str]) -> str:
+    """The first few of the verifier's reasons; empty if there are none."""
+    more = len(reasons) - _REASONS_SHOWN
+    return "; ".join(reasons[:_REASONS_SHOWN]) + f"; and {more} more" * (more > 0)
 
 
 def _on_its_face(issued: Issued, recorded: Certificate) -> Iterator[Fault]:
@@ -147,9 +145,9 @@ def _replay(
     issued: Issued, recorded: Certificate, context: Context, outcome: Outcome
 ) -> Iterator[Fault]:
     record, config = issued.record, context.config
-    slices = itertools.count()
+    slices, old = itertools.count(), is_superseded(recorded.schema_version)
     try:
-        builder = SceneBuilder(
+        builder = builder_of(recorded.schema_version)(
             issued.inputs, config, context.settings, context.map, record.stamp_ns
         )
         observed = builder.build(record.candidate_index, check=False)
@@ -167,6 +165,9 @@ def _replay(
     if moving := _not_standing(observed.scene.agents, record.decision.carryover.standing, config):
         yield _blame(context, f"it takes {', '.join(moving)} to stand, against the measured speed")
         return
+    if old and observed.stop_lifted != record.stop_lifted:
+        yield "superseded", f"this release {'keeps' if record.stop_lifted else 'lifts'} the stop"
+        return
     if recorded.category in _SOLVED and recorded.scene_digest != digest:
         yield _blame(context, "it was computed from another scene than its inputs give")
         return
@@ -182,15 +183,17 @@ def _replay(
             recorded.category in _SOLVED or recorded.fallback.stop or (action and action.certified)
         )
         assumed = problem.situation.road.assumed
-        cause = rejection(verdict_on(assumed, digest, recorded)) if claims else ""
+        verdict = verdict_on(assumed, digest, recorded) if claims else Verdict(())
         outcome.checked = True
-        if cause:
-            yield "unsound", cause
+        if verdict.reasons or verdict.superseded:
+            kind: Kind = "superseded" if verdict.holds else "unsound"
+            yield kind, in_brief(verdict.reasons or verdict.superseded)
             return
     if next(slices) > SEARCH_SLICES:
         yield "not_auditable", "the exact search was ended, so the least cost is not known"
-    else:
-        yield from _against_exact(recorded, exact, context)
+    else:  # The exact solver knows only today's model.
+        for kind, cause in _against_exact(recorded, exact, context):
+            yield "superseded" if old else kind, cause
 
 
 def _agree(recorded: Certificate, exact: Choice) -> bool:
@@ -200,15 +203,9 @@ def _agree(recorded: Certificate, exact: Choice) -> bool:
 
 
 def _not_standing(agents: Agents, standing: frozenset[str], config: Config) -> list[str]:
-    """Those said to stand whom no history could justify. Format 1 let only vehicles stand."""
-    any_kind = config.format_version > 1
-    rows = zip(agents.ids, agents.kinds, agents.state[:, 3].tolist(), strict=True)
-    return [
-        name
-        for name, kind, speed in rows
-        if name in standing
-        and not ((any_kind or kind in MOTOR_KINDS) and abs(speed) < config.standstill_mps)
-    ]
+    """Those said to stand whom no history could justify."""
+    rows = zip(agents.ids, np.abs(agents.state[:, 3]).tolist(), strict=True)
+    return [name for name, speed in rows if name in standing and not speed < config.standstill_mps]
 
 
 def _against_exact(recorded: Certificate, exact: Certificate, context: Context) -> Iterator[Fault]:

@@ -11,7 +11,8 @@ from carve_ros import __version__
 from carve_ros.errors import MapError
 from carve_ros.io.files.config import PROFILES, load_config
 from carve_ros.io.maps.load import load_map
-from carve_ros.model.config import Config, config_digest, in_format
+from carve_ros.model.config import Config
+from carve_ros.model.formats import FORMAT_VERSION, FORMATS, config_digest, in_format
 from carve_ros.model.lane_map import LaneMap
 from carve_ros.nodes.pipeline.settings import Settings
 from carve_ros.tools.audit.findings import Kind
@@ -27,6 +28,7 @@ class Context(NamedTuple):
     map: LaneMap | None
     doubt: str = ""
     """Why the audit may build or solve a scene differently than the certifier did, if it may"""
+    format_version: int = FORMAT_VERSION
 
 
 class Origin(NamedTuple):
@@ -86,11 +88,14 @@ class Contexts:
         )
 
     def _find(self, origin: Origin) -> Context | Obstacle:
-        digest = origin.config_digest
-        configs = (in_format(config, origin.schema_version) for config in self._configs())
-        config = next((c for c in configs if config_digest(c) == digest), None)
+        digest, form = origin.config_digest, origin.schema_version
+        written = {c.format_version for c in self.recorded if c.run == origin.run} or FORMATS
+        if form not in written:
+            return Obstacle("unsound", f"it claims format {form}, but its run has another")
+        configs = (in_format(config, form) for config in self._configs())
+        config = next((c for c in configs if config_digest(c, form) == digest), None)
         if config is None:
-            others = sorted({config_digest(recorded.config) for recorded in self.recorded})
+            others = sorted({config_digest(c.config, c.format_version) for c in self.recorded})
             return Obstacle(
                 "config_mismatch",
                 f"the certificates name the configuration {digest}, but the bag holds "
@@ -103,10 +108,13 @@ class Contexts:
         if same:
             version = next((c for c in same if c.run == origin.run), same[0]).version
             doubt = f"it was issued by carve_ros {version}, and this is {__version__}"
-            return Context(config, same[0].settings, lane_map, doubt * (version != __version__))
-        settings = Settings().model_copy(update={**self._given.settings, "map_frame": origin.frame})
+            return Context(
+                config, same[0].settings, lane_map, doubt * (version != __version__), form
+            )
+        known = {**FORMATS[form].node_defaults, **self._given.settings, "map_frame": origin.frame}
+        settings = Settings().model_copy(update=known)
         doubt = "the certifier's settings are not recorded; give its dimensions with --vehicle"
-        return Context(config, settings, lane_map, doubt * origin.has_vehicle)
+        return Context(config, settings, lane_map, doubt * origin.has_vehicle, form)
 
     def _configs(self) -> Iterator[Config]:
         yield from (recorded.config for recorded in self.recorded)
@@ -147,7 +155,7 @@ def setup_of(context: Context) -> dict[str, Any]:
     """A context as plain data."""
     config, lane_map = context.config, context.map
     return {
-        "config_digest": config_digest(config),
+        "config_digest": config_digest(config, context.format_version),
         "config": config.model_dump(mode="json"),
         "settings": context.settings.model_dump(mode="json"),
         "changed": [

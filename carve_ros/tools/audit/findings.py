@@ -23,6 +23,7 @@ Kind = Literal[
     "damaged",
     "not_auditable",
     "changed",
+    "superseded",
 ]
 KINDS: dict[Kind, str] = {
     "unsound": "A certificate does not hold for the inputs that it names.",
@@ -38,6 +39,7 @@ KINDS: dict[Kind, str] = {
     "damaged": "A file or message of the bag is missing, cut off or corrupt.",
     "not_auditable": "The bag lacks a message that is needed to check a cycle.",
     "changed": "The configuration given for comparison leads to another decision.",
+    "superseded": "Only a later rule or assumption faults this certificate of an old format.",
 }
 """From the gravest to the least grave."""
 
@@ -70,7 +72,7 @@ class Finding:
         """Only an unsound certificate is an error."""
         if self.kind == "unsound":
             return "error"
-        return "info" if self.kind in ("costlier", "changed") else "warning"
+        return "info" if self.kind in ("costlier", "changed", "superseded") else "warning"
 
 
 @dataclass(frozen=True, slots=True)

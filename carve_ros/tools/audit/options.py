@@ -70,7 +70,9 @@ def parse_kinds(text: str) -> tuple[Kind, ...]:
     words = {plain_word(word) for word in text.split(",") if word.strip()}
     for word in sorted(words - {*KINDS, "any"}):
         raise ConfigError(f"{word!r} is no kind of finding; {suggestion(word, [*KINDS, 'any'])}")
-    return tuple(kind for kind in KINDS if kind == "unsound" or words & {kind, "any"})
+    if "any" in words:
+        words |= KINDS.keys() - {"superseded"}
+    return tuple(kind for kind in KINDS if kind == "unsound" or kind in words)
 
 
 def _settings_in(path: str, required: tuple[str, ...]) -> dict[str, Any]:

@@ -7,7 +7,8 @@ from carve_ros.io.bags.records import Topic
 from carve_ros.io.wire import topics
 from carve_ros.io.wire.inputs import ROLE_OF_TYPE
 from carve_ros.io.wire.topics import InputRole
-from carve_ros.model.config import Config, in_format
+from carve_ros.model.config import Config
+from carve_ros.model.formats import with_defaults_of
 from carve_ros.tools.audit.bag_index import BagIndex, Stored
 from carve_ros.tools.audit.context import Context, Contexts, Obstacle, differences
 from carve_ros.tools.audit.crew import Crew
@@ -64,11 +65,10 @@ class Replay:
         if not self._latched.configurations:
             self._notes.append("No configuration is recorded, so it was looked up by its digest.")
         contexts, other = self._contexts.numbered, self._given.config
-        configs = [context.config for context in contexts if isinstance(context, Context)]
         changes = [
-            differences(config, in_format(other, config.format_version))
-            for config in configs
-            if other
+            differences(context.config, with_defaults_of(context.format_version, other))
+            for context in contexts
+            if other and isinstance(context, Context)
         ]
         for change in filter(None, changes):
             cause = f"--config differs from the recorded: {change}"

@@ -7,13 +7,14 @@ from carve_ros.io.wire.autoware_inputs import MAX_CANDIDATES
 from carve_ros.io.wire.inputs import Input
 from carve_ros.io.wire.topics import InputRole
 from carve_ros.model.certificate import Certificate
-from carve_ros.model.config import Config, in_format
+from carve_ros.model.config import Config
 from carve_ros.model.decision import Decision
+from carve_ros.model.formats import with_defaults_of
 from carve_ros.nodes.pipeline.inbox import JUMP_NS
 from carve_ros.nodes.pipeline.scenes import Observed, SceneBuilder
 from carve_ros.runtime.cycle import Cycle
 from carve_ros.runtime.refusal import describe
-from carve_ros.tools.audit.checks import Fault, Issued, Outcome, rejection
+from carve_ros.tools.audit.checks import Fault, Issued, Outcome, in_brief
 from carve_ros.tools.audit.context import Context, Obstacle
 from carve_ros.verifier.verify import verify
 
@@ -76,7 +77,7 @@ def verified(outcome: Outcome) -> Outcome:
     if outcome.setting and outcome.exact:
         scene, config = outcome.setting
         try:
-            if cause := rejection(verify(scene, outcome.exact, config)):
+            if cause := in_brief(verify(scene, outcome.exact, config).reasons):
                 outcome.faults.append(("unsound", f"the exact solver's own answer: {cause}"))
             outcome.checked = True
         except Exception as error:
@@ -102,7 +103,7 @@ class Comparison:
             return []
         shadows = self._runs.get(record.id.run)
         if shadows is None or _running(shadows[0].context) != _running(context):
-            other = context._replace(config=in_format(self._config, context.config.format_version))
+            other = context._replace(config=with_defaults_of(context.format_version, self._config))
             shadows = (Shadow(context, self._decided), Shadow(other, self._decided))
             self._runs[record.id.run] = shadows
         share = record.budget_ms / context.config.latency_budget_ms

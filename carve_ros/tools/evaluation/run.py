@@ -14,7 +14,8 @@ from carve_ros.errors import CarveError, InputError
 from carve_ros.io.files.tracks import find_map, find_recordings, load_cases
 from carve_ros.io.maps.load import load_map
 from carve_ros.io.text.decode import naming
-from carve_ros.model.config import Config, config_digest
+from carve_ros.model.config import Config
+from carve_ros.model.formats import config_digest
 from carve_ros.model.lane_map import LaneMap
 from carve_ros.tools.audit.processes import cores, watch_parent
 from carve_ros.tools.evaluation import metrics

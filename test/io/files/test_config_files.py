@@ -5,7 +5,8 @@ import yaml
 
 from carve_ros.errors import ConfigError
 from carve_ros.io.files.config import config_from_dict, load_config
-from carve_ros.model.config import Config, config_digest
+from carve_ros.model.config import Config
+from carve_ros.model.formats import config_digest
 from carve_ros.resources import resource_dir
 
 DEFAULT = (resource_dir("config") / "default.yaml").read_text()

@@ -7,9 +7,9 @@ import pytest
 from matplotlib.path import Path
 
 from carve_ros.io.wire.inputs import decode_input
-from carve_ros.model.config import Config, in_format
-from carve_ros.nodes.pipeline.scenes import SceneBuilder
+from carve_ros.model.config import Config
 from carve_ros.nodes.pipeline.settings import Settings
+from carve_ros.tools.audit.old_inputs import builder_of
 from support import messages as m
 from support.rig import AUTOWARE, Rig, each_profile, feed
 
@@ -32,7 +32,7 @@ def agents_of(thing, road_z=40.0, ego_z=40.0, version=2):
         "odometry": m.odometry(NOW, -31.0, z=ego_z),
     }
     inputs = {r: decode_input(t.type, data[r]) for r, t in settings.input_topics().items()}
-    return SceneBuilder(inputs, in_format(Config(), version), settings).build().scene.agents
+    return builder_of(version)(inputs, Config(), settings).build().scene.agents
 
 
 @pytest.mark.parametrize(

@@ -8,11 +8,11 @@ import pytest
 from carve_ros.errors import StaleInputError
 from carve_ros.io.wire.inputs import decode_input
 from carve_ros.io.wire.own_inputs import encode_candidate
-from carve_ros.model.config import Config, in_format
+from carve_ros.model.config import Config
 from carve_ros.model.scene import Ego
 from carve_ros.nodes.pipeline.aging import aged
-from carve_ros.nodes.pipeline.scenes import SceneBuilder
 from carve_ros.nodes.pipeline.settings import Settings
+from carve_ros.tools.audit.old_inputs import builder_of
 from carve_ros.tools.audit.run import audit_bag
 from support import drives
 from support import messages as m
@@ -49,9 +49,7 @@ def test_format_1_is_still_rebuilt_at_the_candidates_stamp():
     inputs = {
         r: decode_input(t.type, samples[t.type]) for r, t in Settings().input_topics().items()
     }
-    builders = (
-        SceneBuilder(inputs, in_format(Config(), v), Settings(), None, 101 * SECOND) for v in (1, 2)
-    )
+    builders = (builder_of(v)(inputs, Config(), Settings(), None, 101 * SECOND) for v in (1, 2))
     assert [builder.build().scene.ego.x[0] for builder in builders] == pytest.approx([-30, -20])
 
 

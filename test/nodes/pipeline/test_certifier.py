@@ -8,11 +8,12 @@ from carve_ros.errors import ConfigError
 from carve_ros.io.maps.load import load_map
 from carve_ros.io.wire import topics
 from carve_ros.io.wire.inputs import decode_input
-from carve_ros.model.config import Config, in_format
+from carve_ros.model.config import Config
 from carve_ros.model.digest import scene_digest
 from carve_ros.nodes.pipeline.configuration import decode_configuration, decode_map
 from carve_ros.nodes.pipeline.scenes import SceneBuilder
 from carve_ros.nodes.pipeline.settings import Settings
+from carve_ros.tools.audit.old_inputs import builder_of
 from carve_ros.verifier.verify import verify
 from support import messages as m
 from support.messages import CROSSING_CAR
@@ -114,9 +115,7 @@ def test_where_signals_are_subscribed_the_scene_expects_them_but_not_in_format_1
     samples[topics.AUTOWARE_SIGNALS_TYPE] = m.signals(100 * m.SECOND, {3: [(m.RED, m.LEFT, m.ON)]})
     settings = Settings(signals_type=topics.AUTOWARE_SIGNALS_TYPE, **AUTOWARE)
     inputs = {r: decode_input(t.type, samples[t.type]) for r, t in settings.input_topics().items()}
-    old, new = (
-        SceneBuilder(inputs, in_format(Config(), v), settings).build().scene for v in (1, 2)
-    )
+    old, new = (builder_of(v)(inputs, Config(), settings).build().scene for v in (1, 2))
     assert (old.signals_expected, old.signals) == (False, {3: {"red"}})
     assert (new.signals_expected, new.signals) == (True, {3: {"red_left"}})
     del inputs["signals"]

@@ -9,7 +9,8 @@ from carve_ros.core.certify import certify, choose
 from carve_ros.io.wire import records, topics
 from carve_ros.io.wire.inputs import ROLE_OF_TYPE, decode_input
 from carve_ros.model.certificate import Cost, Fallback
-from carve_ros.model.config import Config, config_digest
+from carve_ros.model.config import Config
+from carve_ros.model.formats import config_digest
 from carve_ros.nodes.pipeline.scenes import SceneBuilder
 from carve_ros.nodes.pipeline.settings import Settings
 from carve_ros.tools.audit.options import AuditOptions
