@@ -76,7 +76,7 @@ ego_budget: 1.0
 
 # Braking in an edit and in a gentle stop; at most fallback_deceleration_mps2. [0.1, 10]
 ego_deceleration_mps2: 2.0
-# Acceleration in an edit. [0.1, 10]
+# Acceleration in an edit. With a release jerk, also the most that is relied on. [0.1, 10]
 ego_acceleration_mps2: 1.0
 # Bounds speed_up in bends. [0.1, 10]
 ego_lateral_acceleration_mps2: 2.0
@@ -89,6 +89,13 @@ speed_limit_mps: 13.9
 fallback_deceleration_mps2: 4.0
 # Sensing plus actuation delay: a request must be done this long before the commit point. [0, 5]
 fallback_delay_s: 0.3
+# How fast the braking builds up after the delay, and how fast the acceleration rises when the
+# vehicle lets go of the brakes or speeds up. 0 means at once. [0, or 0.1 to 1000]
+braking_jerk_mps3: 0.0
+release_jerk_mps3: 0.0
+# The vehicle brakes by at most its speed over this time, as a proportional speed controller does.
+# 0 means that there is no such limit. [0, 5]
+stopping_time_constant_s: 0.0
 # The time from one candidate to the next, for which the advised motion is driven. [0, 2]
 cycle_s: 0.1
 # An active fallback is released after this much steady safety. [0, 10]

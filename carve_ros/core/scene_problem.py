@@ -10,6 +10,7 @@ from carve_ros.core.fallback.limits import Limit, rule_limits
 from carve_ros.core.fallback.response import Response, keep_way_out, respond
 from carve_ros.core.geometry.path import X, Y
 from carve_ros.core.geometry.profile import S
+from carve_ros.core.geometry.response import as_released
 from carve_ros.core.operators.plans import Plans, ego_plans
 from carve_ros.core.pool import least_requests, possible_repairs, request_pool
 from carve_ros.core.problem import Outcome, rounded
@@ -51,7 +52,7 @@ class SceneProblem:
             situation.zones,
             self._start,
             situation.conflicts.slices,
-            self.plans.motions,
+            np.array([as_released(motion, situation.vehicle) for motion in self.plans.motions]),
             situation.pace,
             most_steps,
             situation.limits,

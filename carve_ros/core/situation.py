@@ -4,7 +4,8 @@ import numpy as np
 
 from carve_ros.core.fallback.judge import expected_touches
 from carve_ros.core.geometry.conflicts import find_conflicts
-from carve_ros.core.geometry.profile import S, arrival_s, as_driven, speed_at
+from carve_ros.core.geometry.profile import S, arrival_s, speed_at
+from carve_ros.core.geometry.response import as_driven, as_released
 from carve_ros.core.geometry.road import Road
 from carve_ros.core.rules import LINE_RULES
 from carve_ros.core.rules.gaps import all_margins
@@ -22,7 +23,7 @@ class Situation:
     def __init__(self, assumed: Assumed) -> None:
         self.scene, self.config = scene, config = assumed.scene, assumed.config
         self.limits, self.road = Limits.of(config, assumed.horizon_m), Road(assumed)
-        self.path, agents = self.road.path, scene.agents
+        self.path, self.vehicle, agents = self.road.path, self.road.vehicle, scene.agents
         self.conflicts = find_conflicts(self.road, assumed.routes)
         self.zones, self.roles = self.conflicts.zones, Roles(self.road, self.conflicts)
         self.lines: list[tuple[LineRule, Line]] = []
@@ -59,7 +60,7 @@ class Situation:
             self.zones if zones is None else zones,
             self.violated if mending else self._none,
         )
-        slices, pace = self.conflicts.slices, self.pace
+        slices, pace, motion = self.conflicts.slices, self.pace, as_released(motion, self.vehicle)
         return all_margins(zones, slices, motion, pace, amounts, self.limits, which, only_sign)
 
     def violated_by(self, motion: Floats, zones: Records | None = None) -> Bools:
@@ -73,10 +74,8 @@ class Situation:
         return arrival_s(motion, min(at_m, motion.item(-1, S))) <= self.config.look_ahead_s
 
     def as_driven(self, motion: Floats) -> Floats:
-        """An ordered motion, with the delay."""
-        return as_driven(
-            motion, self.config.fallback_delay_s, self.config.fallback_deceleration_mps2
-        )
+        """The vehicle's response to an order."""
+        return as_driven(motion, self.vehicle)
 
     def touches(self, motion: Floats, amounts: Floats, until_s: float) -> Floats:
         """The judge's verdict on each conflict, if all move as expected and shed these amounts."""
@@ -87,7 +86,7 @@ class Situation:
 
     def brakes_now(self, stop: Floats, motion: Floats) -> bool:
         """Whether a stop falls behind a motion within the next cycle and the delay."""
-        soon_s = self.config.cycle_s + self.config.fallback_delay_s + 1e-3
+        soon_s = self.config.cycle_s + self.vehicle.delay_s + 1e-3
         slower = speed_at(stop, soon_s) < speed_at(motion, soon_s) - 1e-6
         return slower or stop.item(-1, S) == 0 < motion.item(-1, S)
 

@@ -5,8 +5,10 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from carve_ros.model.scene import Role
+from carve_ros.model.vehicle import Vehicle
 
 Grid = tuple[Annotated[float, Field(gt=0, le=30)], ...]
+_LEAST_JERK_MPS3 = 0.1
 
 
 def _number(default: float, low: float, high: float, description: str) -> float:
@@ -75,6 +77,11 @@ class Config(BaseModel):
 
     fallback_deceleration_mps2: float = _number(4.0, 0.1, 12, "The ego's hardest braking")
     fallback_delay_s: float = _number(0.3, 0, 5, "Sensing plus actuation delay")
+    braking_jerk_mps3: float = _number(0.0, 0, 1000, "How fast braking builds up; 0 for at once")
+    release_jerk_mps3: float = _number(0.0, 0, 1000, "How fast it lets go; 0 for at once")
+    stopping_time_constant_s: float = _number(
+        0.0, 0, 5, "The ego brakes by at most its speed over this time; 0 for no such limit"
+    )
     cycle_s: float = _number(0.1, 0, 2, "The time from one candidate to the next")
     release_s: float = _number(0.5, 0, 10, "Steady safety needed to clear an active fallback")
     track_memory_s: float = _number(
@@ -98,6 +105,9 @@ class Config(BaseModel):
     def _check_order(self) -> "Config":
         if self.ego_deceleration_mps2 > self.fallback_deceleration_mps2:
             raise ValueError("ego_deceleration_mps2 must not exceed fallback_deceleration_mps2")
+        for name in ("braking_jerk_mps3", "release_jerk_mps3"):
+            if 0 < getattr(self, name) < _LEAST_JERK_MPS3:
+                raise ValueError(f"{name} must be at least {_LEAST_JERK_MPS3}, or 0 for no limit")
         return self
 
     def envelope_mps(self, role: Role, speed_mps: float) -> float:
@@ -106,10 +116,8 @@ class Config(BaseModel):
         return beta * min(self.yield_deceleration_mps2 * self.envelope_horizon_s, abs(speed_mps))
 
     def stopping_m(self, speed_mps: float) -> float:
-        """The ego's shortest stop from this speed, with the delay."""
-        return speed_mps * (
-            self.fallback_delay_s + speed_mps / (2 * self.fallback_deceleration_mps2)
-        )
+        """The ego's shortest stop from this steady speed."""
+        return Vehicle.of(self, speed_mps).shortest_m
 
     def weight(self, role: Role) -> float:
         """The responsibility weight. A priority agent is never asked, so has none of its own."""

@@ -27,6 +27,8 @@ class Carryover:
     accelerations: Mapping[str, float] = field(default_factory=dict)
     staying: frozenset[str] = frozenset()
     halted: bool = False
+    ego_acceleration: float = 0.0
+    """As measured, or else from the ego's last speeds"""
 
     def apply(self, scene: Scene) -> Scene:
         """The scene that is certified, from the scene that was observed."""
@@ -46,6 +48,7 @@ class Carryover:
             )
         return replace(
             scene,
+            ego=replace(scene.ego, acceleration=self.ego_acceleration or scene.ego.acceleration),
             agents=agents,
             signals={**scene.signals, **self.signals},
             asked_s_ago=self.asked_s_ago,

@@ -42,7 +42,7 @@ def _scene_parts(scene: Scene) -> list[bytes]:
     columns = (ego.x, ego.y, ego.speed, ego.yaw, ego.time, ego.speed_limit)
     return [
         repr(names + later * any(later)).encode(),  # Stored digests were made without these.
-        _numbers((ego.length, ego.width)),
+        _numbers((ego.length, ego.width, *[ego.acceleration] * bool(ego.acceleration))),
         *(b"" if column is None else _numbers(column) for column in columns),
         _numbers(agents.state.take(order, axis=0)),
         *(_numbers(agents.paths[name]) for name in with_path),

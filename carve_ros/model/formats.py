@@ -20,13 +20,15 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    1: Format(defaults={"latency_budget_ms": 10.0}),
+    1: Format(defaults={"latency_budget_ms": 10.0}, node_defaults={"faster_than_planned": True}),
     2: Format(
         added=(
             *("agent_braking_mps2", "agent_acceleration_mps2", "speeding_share"),
             *("way_out_horizon_s", "cycle_s", "obstacle_memory_s"),
         ),
+        node_defaults={"faster_than_planned": True},
     ),
+    3: Format(added=("braking_jerk_mps3", "release_jerk_mps3", "stopping_time_constant_s")),
 }
 FORMAT_VERSION = max(FORMATS)
 MODEL_SINCE = 2

@@ -30,6 +30,7 @@ MAX_POINTS = 20_000
 MAX_PATH_M = 5_000.0
 MAX_SIZE_M = 5_000.0
 MAX_SPEED_MPS = 150.0
+MAX_ACCELERATION_MPS2 = 20.0
 MAX_COORDINATE_M = 1e8
 
 
@@ -52,6 +53,8 @@ class Ego:
     """Seconds from now at each point. Used for as long as it increases; after that, the speeds."""
     speed_limit: float | None = None
     """In m/s. It bounds `speed_up`, along with the map's limits."""
+    acceleration: float | None = None
+    """The measured one, in m/s^2 along the path. Without it, a `Cycle` takes it from the speeds."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -43,6 +43,9 @@ def check_ego(ego: Ego) -> None:
     _check_number("ego.width", ego.width, _TINY, _LARGE)
     if ego.speed_limit is not None:
         _check_number("ego.speed_limit", ego.speed_limit, 0, _FAST)
+    if ego.acceleration is not None:
+        most = limits.MAX_ACCELERATION_MPS2
+        _check_number("ego.acceleration", ego.acceleration, -most, most)
     count = len(ego.x)
     if not 2 <= count <= limits.MAX_POINTS:
         raise InputError(f"ego.trajectory needs 2 to {limits.MAX_POINTS} points, and has {count}")

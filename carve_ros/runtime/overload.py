@@ -13,6 +13,7 @@ import numpy as np
 
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Scene
+from carve_ros.model.vehicle import Vehicle
 
 CROWD = 128
 """More agents than this are a crowd."""
@@ -31,9 +32,8 @@ class Late(Exception):
 def soonest(scene: Scene, config: Config) -> Scene:
     """With only the agents that can be first on the stretch in which the ego stops gently."""
     ego, state = scene.ego, scene.agents.state
-    path, speed = ego.x + 1j * ego.y, float(ego.speed[0])
+    path, stop_m = ego.x + 1j * ego.y, Vehicle.at_start(config, ego).comfortable_m
     along_m = np.append(0.0, np.abs(np.diff(path)).cumsum())
-    stop_m = speed * config.fallback_delay_s + speed**2 / (2 * config.ego_deceleration_mps2)
     places = np.interp(np.linspace(0.0, stop_m + ego.length, _PLACES), along_m, path)
     apart_m = np.abs((state[:, 0] + 1j * state[:, 1])[:, None] - places).min(axis=1)
     apart_m -= (np.hypot(state[:, 4], state[:, 5]) + stop_m / _PLACES + ego.width) / 2

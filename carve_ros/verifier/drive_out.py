@@ -11,6 +11,7 @@ from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Ints, Records
 from carve_ros.verifier import contacts as c
 from carve_ros.verifier.gaps import agent_state
+from carve_ros.verifier.vehicle import Brakes, braked
 
 STEP_S = 0.1
 MOVER = np.dtype(
@@ -108,8 +109,8 @@ def _within_bounds(ego: c.Box, legs: Floats, who: np.void, time: float, at_rest:
     rising_s = min(time, (who["top"] - speed) / rise) if rise > 0 else 0.0
     high = min(speed * time + rise * rising_s * (time - rising_s / 2), who["gone_m"])
     braking_s = min(time, speed / who["hard_braking"])
-    braked = (speed - who["hard_braking"] * braking_s / 2) * braking_s
-    for low, end in ((speed * time, high), (braked, min(high, who["in_way_m"]))):
+    least = (speed - who["hard_braking"] * braking_s / 2) * braking_s
+    for low, end in ((speed * time, high), (least, min(high, who["in_way_m"]))):
         found = _alignment(ego, legs, low, end) if low <= end else math.nan
         if not (math.isnan(found) or (at_rest and found < _ONCOMING)):
             return True
@@ -124,13 +125,13 @@ def takes_way_out(
     legs: Floats,
     start: Ints,
     movers: Records,
-    timing: tuple[float, float, float],
+    timing: tuple[float, float, Brakes],
 ) -> int:
     """Try a stop from every place of rows of time, distance and speed, after the first time given.
 
     Returns -1 if one of them is clear within the bounds, else the route that the first one meets.
     """
-    soonest_s, horizon_s, braking = timing
+    soonest_s, horizon_s, brakes = timing
     first, row, from_s = -1, 0, soonest_s
     while True:
         while row + 2 < len(motion) and motion[row + 1, 0] < from_s:
@@ -138,17 +139,18 @@ def takes_way_out(
         share = min((from_s - motion[row, 0]) / (motion[row + 1, 0] - motion[row, 0]), 1.0)
         from_m = motion[row, 1] + share * (motion[row + 1, 1] - motion[row, 1])
         speed = motion[row, 2] + share * (motion[row + 1, 2] - motion[row, 2])
-        met, at = -1, 0
-        for step in range(int(max(horizon_s, soonest_s + motion[0, 2] / braking / 2) / STEP_S)):
+        rate = (motion[row + 1, 2] - motion[row, 2]) / (motion[row + 1, 0] - motion[row, 0])
+        met, at, state = -1, 0, (from_m, speed, rate)
+        for step in range(int(max(horizon_s, soonest_s + motion[0, 2] / brakes[0] / 2) / STEP_S)):
             time = step * STEP_S
-            braked_s = min(time - from_s, speed / braking)
-            ego_m = from_m + (speed - braking * braked_s / 2) * braked_s
+            state = braked(state, min(time - from_s, STEP_S), brakes)
+            ego_m, at_rest = state[0], time >= from_s and state[1] == 0
             if time < from_s:
                 while at + 2 < len(motion) and motion[at + 1, 0] < time:
                     at += 1
                 share = min((time - motion[at, 0]) / (motion[at + 1, 0] - motion[at, 0]), 1.0)
                 ego_m = motion[at, 1] + share * (motion[at + 1, 1] - motion[at, 1])
-            ego, at_rest = _box(stations, ego_m, half[0], half[1]), time >= from_s + speed / braking
+            ego = _box(stations, ego_m, half[0], half[1])
             for r in range(len(movers)):
                 own, who = legs[start[r] : start[r + 1]], movers[r]
                 if ego_m < who["follows_m"] and _within_bounds(ego, own, who, time, at_rest):

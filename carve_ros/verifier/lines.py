@@ -14,6 +14,7 @@ from carve_ros.model.arrays import Floats
 from carve_ros.model.config import Config
 from carve_ros.model.lane_map import SignalControl, StopLine
 from carve_ros.model.scene import HALT_MPS, Scene
+from carve_ros.model.vehicle import Vehicle
 from carve_ros.verifier.path import CandidatePath, Motion
 from carve_ros.verifier.rights import may_go
 from carve_ros.verifier.zones import Zones
@@ -55,12 +56,17 @@ def lines_of(scene: Scene, path: CandidatePath, zones: Zones, config: Config) ->
     ]
 
 
+def _can_stop_m(path: CandidatePath, config: Config) -> float:
+    """The declared stopping distance, by which the rules say whether a line binds."""
+    return Vehicle.of(config, path.points.v[0], path.acceleration).shortest_m
+
+
 def _crossed(scene: Scene, path: CandidatePath, config: Config) -> list[tuple[StopLine, float]]:
     """The map's lines that the ego's front crosses or has just crossed, and how far on."""
     if scene.map is None or not scene.map.stop_lines:
         return []
     half, ends = scene.ego.length / 2, lane_facts(scene.map).line_ends
-    on = config.stopping_m(max(path.points.v[[0, -1]])) + half
+    on = max(_can_stop_m(path, config), config.stopping_m(path.points.v[-1])) + half
     s = np.concatenate(([-_BEHIND_M], path.s, [path.s[-1] + on]))
     place, way = path.x + 1j * path.y, np.exp(1j * path.yaw[[0, -1]])
     place = np.concatenate(([place[0] - _BEHIND_M * way[0]], place, [place[-1] + on * way[1]]))
@@ -95,7 +101,7 @@ def _signals(
 ) -> Iterator[Line]:
     if scene.map is None or not (scene.signals or scene.signals_expected):
         return
-    shortest_m = config.stopping_m(path.points.v[0])
+    shortest_m = _can_stop_m(path, config)
     controls = [scene.map.signal_controls.get(lane) for lane in set(path.lanes["lane"].tolist())]
     for line, front_m in crossed:
         lamps = scene.signals.get(line.group, frozenset())
@@ -117,7 +123,7 @@ def _signals(
 def _stop_signs(
     scene: Scene, path: CandidatePath, crossed: list[tuple[StopLine, float]], config: Config
 ) -> Iterator[Line]:
-    shortest_m = config.stopping_m(path.points.v[0])
+    shortest_m = _can_stop_m(path, config)
     for line, front_m in crossed:
         served = scene.halted and front_m + _SIGN_M[0] <= 0
         if (
@@ -143,7 +149,7 @@ def _blocked(scene: Scene, path: CandidatePath, zones: Zones, config: Config) ->
             line_m, until_m = begin_m if begin_m > until_m + 1 else line_m, max(until_m, end_m)
             entry_m = begin_m
     inside = rest_m < min(until_m, line_m + _JUNCTION_M) - 1
-    if inside and config.stopping_m(path.points.v[0]) < line_m - 1:
+    if inside and _can_stop_m(path, config) < line_m - 1:
         yield Line("blocked_junction", entry_m + 1, "enters a junction that it cannot leave")
 
 
@@ -155,5 +161,5 @@ def _undrivable(path: CandidatePath, config: Config) -> Iterator[Line]:
     )
     for row in np.flatnonzero(lag > _LAG_MPS)[:1]:
         last = row + np.append(lag[row + 1 :] <= lag[row:-1], True).argmax()
-        at_m = max(s[last], config.stopping_m(v[0]))
+        at_m = max(s[last], _can_stop_m(path, config))
         yield Line("drivable", at_m + 0.02, "changes speed faster than the vehicle can")

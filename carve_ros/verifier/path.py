@@ -43,6 +43,7 @@ class CandidatePath:
 
     def __init__(self, assumed: Assumed) -> None:
         self._assumed, ego = assumed, assumed.scene.ego
+        self.acceleration = ego.acceleration
         x, y, v, yaw, given_t = _distinct_points(ego)
         s, mean = _distances(x, y), (v[1:] + v[:-1]) / 2
         step, elapsed = s[1:] - s[:-1], given_t[1:] - given_t[:-1]

@@ -97,7 +97,7 @@ class _Check:
 
     @lazy
     def before(self) -> Floats:
-        return self.zones.margins(self.path.candidate, self.unasked)
+        return self.zones.margins(self.touching.vehicle.released(self.path.candidate), self.unasked)
 
     def name(self, zone: SupportsIndex) -> str:
         return self.scene.agents.ids[int(self.zones.table["agent"][zone])]
@@ -153,7 +153,7 @@ class _Check:
             yield fault
         motion, margins = path.continued(Motion.of(trajectory)), self.before
         if edits or amounts.any() or fault:
-            margins = self.zones.margins(motion, amounts)
+            margins = self.zones.margins(self.touching.vehicle.released(motion), amounts)
             yield from self.put_off(motion, amounts, holding(margins))
         self.after = margins if amounts is self.asked else self.after
         for zone in np.flatnonzero(~holding(margins).any(axis=0)):
@@ -161,7 +161,7 @@ class _Check:
             rule = np.argmax(margins[:, order, zone] < -TOLERANCES)
             short = f" by {min(-margins[rule, order, zone], UNBOUNDED):.3g} {_UNITS[rule]}"
             yield Modelled(f"breaks {RULES[rule]} to {self.name(zone)}{short if rule else ''}")
-        yield from self.on_the_road(Motion.of(trajectory), amounts, stops=False)
+        yield from self.on_the_road(Motion.of(trajectory), amounts)
 
     def put_off(self, motion: Motion, amounts: Floats, holds: Bools) -> Iterator[str]:
         """A conflict is not mended by standing in its zone, or by closing in more slowly."""
@@ -194,7 +194,7 @@ class _Check:
             yield fault
         if motion.v[-1] > 0:
             yield "does not come to rest"
-        driven = self.touching.as_driven(motion)
+        driven = self.touching.as_driven(motion, commit_s)
         rest_m = driven.s[-1]
         reached = self.zones.there_by_s(rest_m) <= self.config.look_ahead_s
         inside = (zones["ego_in"] <= rest_m) & (rest_m <= zones["ego_out"]) & ~zones["onward"]
@@ -207,7 +207,7 @@ class _Check:
                 yield Modelled(f"rests {depth_m:.2f} m into the way of {self.name(zone)}")
             for zone in np.flatnonzero(judged & meets & ~inside):
                 yield Modelled(f"breaks collision to {self.name(zone)}")
-            yield from self.on_the_road(motion, amounts, stops=True)
+            yield from self.on_the_road(motion, amounts, commit_s)
 
     def uncertified(self, action: Action) -> Iterator[str]:
         """It can be driven, passes no line that it need not, and does no needless harm."""
@@ -228,20 +228,23 @@ class _Check:
         yield from self.passes_lines(motion)
         yield from self.touching.emergency_faults(action, motion)
 
-    def on_the_road(self, motion: Motion, amounts: Floats, stops: bool) -> Iterator[str]:
+    def on_the_road(
+        self, motion: Motion, amounts: Floats, commit_s: float | None = None
+    ) -> Iterator[str]:
         """Driven out, it touches nobody and keeps the rules of the road."""
         until_s = min(motion.t[-1] if motion.v[-1] else np.inf, self.config.look_ahead_s)
         if self.horizon_m == self.traffic.horizon_m:
             until_s = min(until_s, motion.reaches(self.horizon_m + 1e-6))
-        if fault := self.touching.collision(motion, until_s, amounts, stops):
+        if fault := self.touching.collision(motion, until_s, amounts, commit_s):
             yield fault
         yield from self.passes_lines(motion)
 
     def passes_lines(self, motion: Motion) -> Iterator[str]:
         """Of the lines that it, or the candidate, gets to within the look-ahead."""
-        config = self.config
+        config, vehicle = self.config, self.touching.vehicle
         rest_m = motion.s[-1] + motion.v[-1] ** 2 / (2 * config.fallback_deceleration_mps2)
-        rest_m = max(rest_m, config.stopping_m(motion.v[0]))
+        if self.lines:
+            rest_m = max(rest_m, *vehicle.hardest_m(np.array([vehicle.rest_s(motion.v[0])])))
         for line in self.lines:
             motions = self.path.continued(motion), self.path.candidate
             soonest_s = min(m.reaches(min(line.at_m, self.path.end_m)) for m in motions)

@@ -12,6 +12,7 @@ from carve_ros.verifier.drive_out import MOVER, STEP_S, first_contacts, takes_wa
 from carve_ros.verifier.faults import Modelled
 from carve_ros.verifier.path import CandidatePath, Motion
 from carve_ros.verifier.traffic import Traffic
+from carve_ros.verifier.vehicle import Vehicle
 from carve_ros.verifier.zones import Zones
 
 _SHRINK_M = 0.03
@@ -25,6 +26,7 @@ class Touching:
     def __init__(self, path: CandidatePath, traffic: Traffic, zones: Zones) -> None:
         config, about, ego = traffic.config, traffic.routes.about, traffic.scene.ego
         self._traffic, self._config, self._agent = traffic, config, about["agent"]
+        self.vehicle = Vehicle(ego, config)
         self._stations = np.column_stack((path.s, path.x, path.y, path.yaw))
         self._half = np.maximum(np.array([ego.length, ego.width]) / 2 - _SHRINK_M, 0)
         self._movers = movers = np.zeros(len(about), MOVER)
@@ -53,22 +55,23 @@ class Touching:
         movers["gone_m"][~bearing] = -1.0
         movers["follows_m"][~bearing] = -1.0
 
-    def driven(self, motion: Motion, until_s: float) -> Floats:
-        """The ego's distance at each step, its speed holding for the delay before it can fall."""
-        return self._driven_m(motion, np.arange(0, until_s + 1e-9, STEP_S))
+    def driven(self, motion: Motion, until_s: float, commit_s: float = 0.0) -> Floats:
+        """The ego's distance at each step. A stop's braking begins no sooner than `commit_s`."""
+        time = np.arange(0, until_s + 1e-9, STEP_S)
+        return self._driven_m(self.vehicle.released(motion), time, commit_s)
 
-    def as_driven(self, stop: Motion) -> Motion:
-        """A stop, with the delay."""
-        time = np.append(stop.t, stop.t[-1] + self._config.fallback_delay_s + STEP_S)
-        return Motion(time, self._driven_m(stop, time), np.append(stop.v, 0.0))
+    def as_driven(self, stop: Motion, commit_s: float) -> Motion:
+        """The response to a stop."""
+        stop = self.vehicle.released(stop)
+        rest_s = commit_s + self.vehicle.rest_s(stop.v.max())
+        time = np.append(stop.t, max(stop.t[-1] + self._config.fallback_delay_s, rest_s) + STEP_S)
+        return Motion(time, self._driven_m(stop, time, commit_s), np.append(stop.v, 0.0))
 
-    def _driven_m(self, motion: Motion, time: Floats) -> Floats:
-        config = self._config
-        ordered = np.interp(time, motion.t, motion.s)
-        speed, braking = motion.v[0], config.fallback_deceleration_mps2
-        braked_s = np.minimum(np.maximum(time - config.fallback_delay_s, 0.0), speed / braking)
-        held_m = speed * np.minimum(time, config.fallback_delay_s)
-        return np.asarray(np.maximum(ordered, held_m + (speed - braking * braked_s / 2) * braked_s))
+    def _driven_m(self, motion: Motion, time: Floats, commit_s: float) -> Floats:
+        ego_m = np.maximum(np.interp(time, motion.t, motion.s), self.vehicle.hardest_m(time))
+        if commit_s > 0:
+            ego_m = np.maximum(ego_m, self.vehicle.leaving_m(motion, commit_s, time))
+        return np.asarray(ego_m)
 
     def _steps(self, ego_m: Floats, amounts: Floats, larger_m: float = 0.0) -> Floats:
         """When each route's agent first overlaps the ego, in steps; negative if it never does."""
@@ -81,9 +84,12 @@ class Touching:
         )
         return np.asarray(steps, np.float64)
 
-    def collision(self, motion: Motion, until_s: float, amounts: Floats, stops: bool) -> str | None:
-        """The first agent that it meets. One that merges behind an ego that `stops` brakes."""
-        fault = self._meets(self.driven(motion, until_s), amounts, stops)
+    def collision(
+        self, motion: Motion, until_s: float, amounts: Floats, commit_s: float | None
+    ) -> str | None:
+        """The first agent that it meets. A stop has a commit time, and who merges behind brakes."""
+        stops = commit_s is not None
+        fault = self._meets(self.driven(motion, until_s, commit_s or 0.0), amounts, stops)
         if fault is None:
             return None
         ordered_m = np.interp(np.arange(0, until_s + 1e-9, STEP_S), motion.t, motion.s)
@@ -110,12 +116,10 @@ class Touching:
     def way_out_fault(self, motion: Motion) -> str | None:
         """After one more cycle and the delay, some stop must be clear within the bounds."""
         config, traffic = self._config, self._traffic
-        timing = (
-            config.cycle_s + config.fallback_delay_s,
-            config.way_out_horizon_s,
-            config.fallback_deceleration_mps2,
-        )
-        legs, start, rows = traffic.legs, traffic.routes.start, np.column_stack(motion)
+        soonest_s = config.cycle_s + config.fallback_delay_s
+        timing = soonest_s, config.way_out_horizon_s, self.vehicle.brakes
+        legs, start = traffic.legs, traffic.routes.start
+        rows = np.column_stack(self.vehicle.released(motion))
         route = takes_way_out(self._stations, self._half, rows, legs, start, self._movers, timing)
         return None if route < 0 else f"leaves no way out from {self._name(route)}"
 
@@ -131,8 +135,7 @@ class Touching:
         steps[self._steps(ego_m, traffic.speed * motor) < 0] = -1.0
         moves = np.append(np.diff(ego_m), 0.0)[steps.astype(np.int64)] > 2 * HALT_MPS * STEP_S
         if fault := self._first(np.where(moves, steps, -1.0)):
-            at_once = Motion(np.arange(2.0), np.zeros(2), np.array([motion.v[0], 0.0]))
-            braked_m = self.driven(at_once, 2 * config.look_ahead_s)
+            braked_m = self.vehicle.hardest_m(np.arange(0, 2 * config.look_ahead_s, STEP_S))
             if action.kind == "clear":
                 yield fault
             elif not self._first(self._steps(braked_m, np.zeros(len(motor)), _ROOMY_M)):

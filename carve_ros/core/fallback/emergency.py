@@ -28,9 +28,8 @@ def least_harm(
     situation: Situation, motion: Floats, limits: list[Limit]
 ) -> tuple[ActionKind, Floats]:
     """`limits` are those of the motion, nearest first."""
-    config, speed, harms = situation.config, motion[0, V], Harms(situation, motion)
-    shortest_m = config.stopping_m(speed)
-    hardest, _ = stop_at(motion, 0.0, config.fallback_deceleration_mps2)
+    vehicle, harms = situation.vehicle, Harms(situation, motion)
+    shortest_m, (hardest, _) = vehicle.shortest_m, stop_at(motion, 0.0, vehicle.hardest)
     if any(limit.line and limit.at_m < shortest_m for limit in limits):
         return "brake", hardest
     limits = [limit for limit in limits if limit.at_m >= shortest_m or not limit.firm]
@@ -45,7 +44,7 @@ def least_harm(
     calm = next((option for option in options if not any(option[0][:3])), None)
     if calm is not None:
         return calm[1:]
-    if speed < HALTED_MPS:  # It does not move off into a touch, however slight.
+    if vehicle.speed < HALTED_MPS:  # It does not move off into a touch, however slight.
         options = [option for option in options if not any(option[0][:2])]
     options.append((harms.of(hardest), "brake", hardest))
     quickest = _quickest(situation, limits, harms.until_s)
@@ -64,12 +63,9 @@ def _weight(option: tuple[Harm, ActionKind, Floats]) -> Harm:
 
 def _is_hardest(situation: Situation, motion: Floats) -> bool:
     """At a crawl, every stop is."""
-    speed, hardest = motion[0, V], situation.config.fallback_deceleration_mps2
-    return bool(
-        speed > _CRAWL_MPS
-        and motion[-1, V] == 0
-        and motion[-1, S] < speed**2 / (2 * hardest) + 1e-6
-    )
+    vehicle = situation.vehicle
+    at_once = motion[-1, V] == 0 and motion[-1, S] < vehicle.braking_m(vehicle.hardest) + 1e-6
+    return bool(vehicle.speed > _CRAWL_MPS and at_once)
 
 
 def _calm_motions(
@@ -94,7 +90,7 @@ def _calm_motions(
         motions.append(motion)
     elif not motions:
         motions.append(stop_for(situation, motion, Limit(lines_m[0])).motion)
-    soonest_m = motion[0, V] ** 2 / (2 * situation.config.ego_deceleration_mps2)
+    soonest_m = situation.vehicle.braking_m(situation.vehicle.comfortable)
     latest_m = min(float(np.interp(until_s, motions[0][:, T], motions[0][:, S])), first_line_m)
     if soonest_m <= min(motions[0][-1, S], first_line_m + TOLERANCE):
         rests_m = np.linspace(max(latest_m, soonest_m), soonest_m, _GENTLE_STOPS + 1)[1:]

@@ -48,9 +48,8 @@ class Harms:
         self._speed, (x, y, yaw) = situation.path.motion.item(0, V), situation.path.poses[0, 1:]
         ahead_m = (agents.state[:, 0] - x) * np.cos(yaw) + (agents.state[:, 1] - y) * np.sin(yaw)
         self._not_behind = (ahead_m > -situation.scene.ego.length / 2).tolist()
-        stop_s = config.fallback_delay_s + self._speed / config.fallback_deceleration_mps2
-        self.until_s = max(config.way_out_horizon_s, stop_s)
-        shortest_m = config.stopping_m(self._speed) + _SLICE_M
+        self.until_s = max(config.way_out_horizon_s, situation.vehicle.shortest_s)
+        shortest_m = situation.vehicle.shortest_m + _SLICE_M
         self._sweep(max(self._reach_m(situation.as_driven(motion)), shortest_m))
 
     def _reach_m(self, driven: Floats) -> float:

@@ -22,12 +22,16 @@ ONCOMING = -math.cos(math.radians(45))
 
 
 class Braking(NamedTuple):
-    """From this place, speed and time on, the ego leaves its motion and brakes to rest."""
+    """From this place, speed and time on, the ego leaves its motion and brakes to rest.
+
+    It keeps that speed for `held_m` first.
+    """
 
     from_m: float
     speed: float
     time_s: float
     rate: float
+    held_m: float
 
 
 class Span(NamedTuple):
@@ -45,14 +49,22 @@ def rest_m(motion: Floats, braking: Braking) -> float:
     """Where the motion ends."""
     if braking.from_m == math.inf:
         return float(motion[-1, S])
-    return braking.from_m + braking.speed**2 / (2 * braking.rate)
+    return braking.from_m + braking.held_m + braking.speed**2 / (2 * braking.rate)
+
+
+@inner
+def braking_s(braking: Braking) -> float:
+    """How long it takes."""
+    return braking.held_m / max(braking.speed, 1e-9) + braking.speed / braking.rate
 
 
 @inner
 def _ego_at(motion: Floats, braking: Braking, at: float, row: int) -> tuple[float, float, int]:
     if at > braking.from_m:
-        speed = math.sqrt(max(braking.speed**2 - 2 * braking.rate * (at - braking.from_m), 0.0))
-        return braking.time_s + (braking.speed - speed) / braking.rate, speed, row
+        held_m = min(at - braking.from_m, braking.held_m)
+        braked_m, held_s = at - braking.from_m - held_m, held_m / max(braking.speed, 1e-9)
+        speed = math.sqrt(max(braking.speed**2 - 2 * braking.rate * braked_m, 0.0))
+        return braking.time_s + held_s + (braking.speed - speed) / braking.rate, speed, row
     row = row_before(motion, at, row)
     time, speed = passing(motion, at, row)
     return time, speed, row
@@ -104,7 +116,7 @@ def touch(
     stays = braking.from_m < math.inf or motion[-1, V] == 0
     last_s = max(until_s, motion[-1, T])
     if braking.from_m < math.inf:
-        last_s = max(until_s, braking.time_s + braking.speed / braking.rate)
+        last_s = max(until_s, braking.time_s + braking_s(braking))
     least_m, most_m = -math.inf, _agent_m(span, span.most, last_s + span.head_start_s)
     for index in range(zone["first"], zone["end"]):
         part, merging = slices[index], joins and index >= zone["joined"]
@@ -148,7 +160,7 @@ def expected_touches(
 
     `doubts` has a row for each agent: its head start, and how hard it may speed up into a zone.
     """
-    out, none = np.zeros((len(zones), 3)), Braking(math.inf, 0.0, 0.0, 1.0)
+    out, none = np.zeros((len(zones), 3)), Braking(math.inf, 0.0, 0.0, 1.0, 0.0)
     for z in range(len(zones)):
         zone, agent = zones[z], zones[z]["agent"]
         out[z, TIME] = math.inf

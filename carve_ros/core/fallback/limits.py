@@ -9,6 +9,7 @@ import numpy as np
 from carve_ros.core.fallback.way_out import PAST_HELP, THREAT, Bounds, keep_way_out
 from carve_ros.core.geometry.junction import DEEPEST_M
 from carve_ros.core.geometry.profile import V
+from carve_ros.core.geometry.response import as_released
 from carve_ros.core.geometry.sweep import CROSSING
 from carve_ros.core.rules.closing import braking_due_m
 from carve_ros.core.situation import Situation
@@ -55,12 +56,10 @@ def rule_limits(situation: Situation, motion: Floats) -> list[Limit]:
     limits = [
         Limit(line.at_m, line=True) for _, line in situation.lines if line.margin < -TOLERANCE
     ]
-    zones, gentle = (
-        situation.zones.compress(situation.violated_by(motion)),
-        situation.config.ego_deceleration_mps2,
-    )
+    zones, vehicle = situation.zones.compress(situation.violated_by(motion)), situation.vehicle
     slices, pace = situation.conflicts.slices, situation.pace
-    rests_m = braking_due_m(zones, slices, motion, pace, gentle, situation.limits)
+    motion = as_released(motion, vehicle)
+    rests_m = braking_due_m(zones, slices, motion, pace, vehicle.comfortable, situation.limits)
     for entry_m, rest_m in zip(zones["ego_in"].tolist(), rests_m.tolist(), strict=True):
         if math.isnan(rest_m):
             limits.append(Limit(entry_m - SHORT_OF_M))
@@ -75,14 +74,11 @@ def way_out(situation: Situation, motion: Floats, amounts: Floats) -> WayOut:
     zones, slices = conflicts.every, conflicts.slices
     if not len(zones):
         return WayOut()
-    bounds = Bounds(
-        *(config.fallback_delay_s, config.cycle_s, config.fallback_deceleration_mps2),
-        *(config.agent_braking_mps2, config.way_out_horizon_s),
-    )
-    range_m = (speed + 1) ** 2 / (2 * config.ego_deceleration_mps2) + speed + DEEPEST_M
+    bounds = Bounds(config.cycle_s, config.agent_braking_mps2, config.way_out_horizon_s)
+    range_m = situation.vehicle.at(speed + 1).search_m(1.0) - 1 + DEEPEST_M
     driven, pace = situation.as_driven(motion), situation.pace
     limit_m, first, verdicts = keep_way_out(
-        zones, slices, driven, pace, amounts, range_m, situation.limits, bounds
+        zones, slices, driven, pace, amounts, range_m, situation.limits, bounds, situation.vehicle
     )
     if not any(found := verdicts.tolist()):
         return WayOut()
@@ -117,7 +113,7 @@ def _too_close(situation: Situation, zone: np.void, speed: float) -> Limit | Non
         return None
     brakes = situation.scene.accelerations.get(agents.ids[agent], 0.0) <= -CHANGING_MPS2
     firm = not ahead or brakes or situation.pace[agent, 0] < speed - HALT_MPS
-    return Limit(situation.config.stopping_m(speed), bool(firm), moving=True)
+    return Limit(situation.vehicle.shortest_m, bool(firm), moving=True)
 
 
 def _may(situation: Situation, zone: np.void) -> str:

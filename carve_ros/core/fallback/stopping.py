@@ -10,6 +10,7 @@ import numpy as np
 from carve_ros.core.fallback.judge import TIME
 from carve_ros.core.fallback.limits import SHORT_OF_M, Limit
 from carve_ros.core.geometry.profile import S, V, stop_at
+from carve_ros.core.geometry.response import stopping_rate
 from carve_ros.core.geometry.sweep import LEAD
 from carve_ros.core.rules.gaps import COLUMN
 from carve_ros.core.situation import Situation
@@ -70,8 +71,8 @@ def last_stop(situation: Situation, motion: Floats, amounts: Floats) -> Stopping
 
     If it clears them all, this is the stop short of the first one that can still be stopped for.
     """
-    zones, config = situation.zones, situation.config
-    braking, shortest_m = config.fallback_deceleration_mps2, config.stopping_m(motion.item(0, V))
+    zones, config, vehicle = situation.zones, situation.config, situation.vehicle
+    shortest_m = vehicle.shortest_m
     behind_lead_m = max(config.following_gap_m - config.clearance_m, 0.0)
     leads, rests = (zones["kind"] == LEAD).tolist(), []
     for entry_m, lead in zip(zones["ego_in"].tolist(), leads, strict=True):
@@ -87,7 +88,8 @@ def last_stop(situation: Situation, motion: Floats, amounts: Floats) -> Stopping
         tries = [rest_m for _, rest_m in sorted(set(zip(leads, rests, strict=True)))]
     tries = [rest_m for rest_m in tries if rest_m >= shortest_m][:_MAX_TRIES]
     for rest_m in tries + [shortest_m] * bool(limits):
-        stop = Stopping(*stop_at(motion, rest_m, braking))
+        rate = min(stopping_rate(motion, rest_m, vehicle, 0.0, vehicle.hardest), vehicle.hardest)
+        stop = Stopping(*stop_at(motion, rest_m, rate))
         if is_safe(situation, stop.motion, amounts):
             return stop
     return None
@@ -95,11 +97,9 @@ def last_stop(situation: Situation, motion: Floats, amounts: Floats) -> Stopping
 
 def stop_to(situation: Situation, motion: Floats, rest_m: float, firm: bool = True) -> Stopping:
     """Follow the motion until braking is due, and brake no harder than it takes to rest there."""
-    config, speed = situation.config, motion.item(0, V)
-    gentle, hardest = config.ego_deceleration_mps2, config.fallback_deceleration_mps2
-    rest_m = min(rest_m, motion.item(-1, S))
-    needed = speed**2 / (2 * rest_m) if rest_m > 0 else hardest
-    return Stopping(*stop_at(motion, rest_m, min(max(needed, gentle), hardest) if firm else gentle))
+    vehicle, rest_m = situation.vehicle, min(rest_m, motion.item(-1, S))
+    rate = max(vehicle.rate_for(rest_m) * firm, vehicle.comfortable)
+    return Stopping(*stop_at(motion, rest_m, rate))
 
 
 def stop_for(situation: Situation, motion: Floats, limit: Limit) -> Stopping:
@@ -117,15 +117,11 @@ def safe_stop(
 
     A place in a junction is clear only of those who are in conflict now.
     """
-    config, speed = situation.config, motion.item(0, V)
-    shortest_m, tries = config.stopping_m(speed), [limit]
+    vehicle, tries = situation.vehicle, [limit]
     line_m = None if limit.moving or limit.line else situation.road.junction_line_m(limit.at_m)
-    gentle_m = speed**2 / (2 * config.ego_deceleration_mps2)
-    if line_m is not None and gentle_m <= line_m + _NOSE_M:
+    if line_m is not None and vehicle.braking_m(vehicle.comfortable) <= line_m + _NOSE_M:
         tries.insert(0, Limit(line_m))
-    soonest_m = (
-        shortest_m if limit.firm else max(shortest_m, gentle_m + speed * config.fallback_delay_s)
-    )
+    soonest_m = vehicle.shortest_m if limit.firm else vehicle.comfortable_m
     places = chain(tries, _short_of_zones(situation.zones, soonest_m, limit.at_m))
     stops = (stop_for(situation, motion, place) for place in places)
     return next((stop for stop in stops if is_safe(situation, stop.motion, amounts)), None)

@@ -10,13 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.core.fallback.judge import ONCOMING, Braking, Span, rest_m, touch
+from carve_ros.core.fallback.judge import ONCOMING, Braking, Span, braking_s, rest_m, touch
 from carve_ros.core.geometry.profile import S, T, V, passing, row_before
+from carve_ros.core.geometry.response import due_m, rate_on, stop_of
 from carve_ros.core.geometry.sweep import CROSSING, LEAD
 from carve_ros.core.rules.meeting import Limits, drive_of
 from carve_ros.core.traffic.motion import state_at
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Ints, Records
+from carve_ros.model.vehicle import Vehicle
 
 CLEAR, THREAT, PAST_HELP = range(3)
 """A conflict takes the way out away unless the ego stops in time, or has taken it already."""
@@ -28,9 +30,7 @@ _MOST_STOPS = 7
 class Bounds(NamedTuple):
     """From the configuration"""
 
-    delay_s: float
     cycle_s: float
-    ego_braking: float
     agent_braking: float
     horizon_s: float
 
@@ -44,10 +44,21 @@ class _Case(NamedTuple):
     verdicts: Ints
     limits: Limits
     bounds: Bounds
+    vehicle: Vehicle
 
 
 @inner
-def _brake_at_time(motion: Floats, time: float, rate: float) -> Braking:
+def _braking(
+    vehicle: Vehicle, at: float, speed: float, acceleration: float, time: float, delay_s: float
+) -> Braking:
+    """The hardest stop from a state, with its braking as late as it can come."""
+    rate = vehicle.hardest
+    length_m, peak = stop_of(vehicle, speed, acceleration, delay_s, rate)
+    return Braking(at, peak, time, rate, max(length_m - peak * peak / (2 * rate), 0.0))
+
+
+@inner
+def _brake_at_time(motion: Floats, time: float, vehicle: Vehicle) -> Braking:
     row = 1
     while row + 1 < len(motion) and motion[row, T] < time:
         row += 1
@@ -56,26 +67,15 @@ def _brake_at_time(motion: Floats, time: float, rate: float) -> Braking:
     speed, time = first + share * (last - first), motion[row - 1, T] + share * taken_s
     share *= (first + speed) / (first + last) if first + last > 0 else 1.0
     at = motion[row - 1, S] + share * (motion[row, S] - motion[row - 1, S])
-    return Braking(at, speed, time, rate)
+    return _braking(vehicle, at, speed, rate_on(motion, row - 1), time, 0.0)
 
 
 @inner
-def _brake_at_place(motion: Floats, at: float, rate: float) -> Braking:
+def _brake_at_place(motion: Floats, at: float, vehicle: Vehicle) -> Braking:
     at = min(at, motion[-1, S])
-    time, speed = passing(motion, at, row_before(motion, at, 0))
-    return Braking(at, speed, time, rate)
-
-
-@inner
-def _brake_to_rest_at(motion: Floats, at: float, rate: float) -> Braking:
-    before = 0.0
-    for row in range(len(motion)):
-        rest = motion[row, S] + motion[row, V] ** 2 / (2 * rate)
-        if rest >= at and row:
-            step = (motion[row, S] - motion[row - 1, S]) * (at - before) / (rest - before)
-            return _brake_at_place(motion, motion[row - 1, S] + step, rate)
-        before = rest
-    return _brake_at_place(motion, motion[-1, S], rate)
+    row = row_before(motion, at, 0)
+    time, speed = passing(motion, at, row)
+    return _braking(vehicle, at, speed, rate_on(motion, row), time, 0.0)
 
 
 @inner
@@ -88,9 +88,8 @@ def _touches(case: _Case, z: int, braking: Braking, now_s: float) -> bool:
     drive = drive_of(zone, case.pace, case.amounts[zone["agent"]], case.limits)
     in_the_way = state_at(drive, now_s)[0] >= zone["agent_in"] and zone["ego_in"] > 0
     least = -bounds.agent_braking if in_the_way or zone["kind"] == LEAD else 0.0
-    until_s = now_s + max(
-        bounds.horizon_s, bounds.cycle_s + bounds.delay_s + braking.speed / braking.rate
-    )
+    stop_s = bounds.cycle_s + case.vehicle.delay_s + braking_s(braking)
+    until_s = now_s + max(bounds.horizon_s, stop_s)
     span = Span(drive, now_s, least, zone["rise"], 0.0)
     time, speed, alignment = touch(
         zone, case.slices, case.motion, braking, span, until_s, case.limits
@@ -112,14 +111,13 @@ def _first_touched(case: _Case, braking: Braking, now_s: float) -> int:
 @inner
 def _gets_beyond(case: _Case, braking: Braking, z: int, now_s: float) -> bool:
     """Whether a later stop is clear, if this one touches in conflict `z`."""
-    motion, rate = case.motion, braking.rate
+    motion, vehicle = case.motion, case.vehicle
     for _ in range(_MOST_STOPS):
         zone = case.zones[z]
         exit_m = zone["ego_out"] if zone["kind"] == CROSSING else case.slices[zone["joined"]]["end"]
         if rest_m(motion, braking) <= exit_m:
-            later = _brake_to_rest_at(motion, exit_m + _JUST_M, rate)
-        else:
-            later = _brake_at_place(motion, exit_m, rate)
+            exit_m = due_m(motion, exit_m + _JUST_M, vehicle, 0.0, vehicle.hardest)
+        later = _brake_at_place(motion, exit_m, vehicle)
         if zone["kind"] == LEAD or later.from_m <= braking.from_m:
             return False
         braking, z = later, _first_touched(case, later, now_s)
@@ -138,21 +136,21 @@ def keep_way_out(
     range_m: float,
     limits: Limits,
     bounds: Bounds,
+    vehicle: Vehicle,
 ) -> tuple[float, int, Ints]:
     """How far the ego may go and keep a way out, the conflict that says so, and each one's verdict.
 
     The distance is infinite if the way out is kept all along, as far as `range_m`.
     """
     verdicts = np.zeros(len(zones), np.int64)
-    case = _Case(zones, slices, motion, pace, amounts, verdicts, limits, bounds)
-    rate, speed = bounds.ego_braking, motion[0, V]
-    at_once = Braking(speed * bounds.delay_s, speed, bounds.delay_s, rate)
+    case = _Case(zones, slices, motion, pace, amounts, verdicts, limits, bounds, vehicle)
+    at_once = _braking(vehicle, 0.0, vehicle.speed, vehicle.acceleration, 0.0, vehicle.delay_s)
     now_s, safe_m, limit_m = 0.0, -1.0, -1.0
     while now_s <= bounds.horizon_s and safe_m <= range_m:
         if now_s == 0:
             safe_m = rest_m(motion, at_once) if _first_touched(case, at_once, 0.0) < 0 else -1.0
             limit_m = -1.0
-        shortest = _brake_at_time(motion, now_s + bounds.cycle_s + bounds.delay_s, rate)
+        shortest = _brake_at_time(motion, now_s + bounds.cycle_s + vehicle.delay_s, vehicle)
         z = _first_touched(case, shortest, now_s)
         if z < 0:
             safe_m, limit_m = rest_m(motion, shortest), -1.0
@@ -161,7 +159,7 @@ def keep_way_out(
                 limit_m = max(safe_m, zones[z]["ego_in"] - _JUST_M)
             if not _gets_beyond(case, shortest, z, now_s):
                 if limit_m >= 0:
-                    going_on = _brake_at_place(motion, math.inf, rate)
+                    going_on = _brake_at_place(motion, math.inf, vehicle)
                     for other in range(len(zones)):
                         if other == z or _touches(case, other, going_on, now_s):
                             verdicts[other] = THREAT

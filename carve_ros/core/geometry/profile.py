@@ -130,29 +130,6 @@ def stop_at(motion: Floats, rest_m: float, braking: float) -> tuple[Floats, floa
 
 
 @kernel
-def as_driven(motion: Floats, delay_s: float, braking: float) -> Floats:
-    """What becomes of a motion in a vehicle whose speed holds for the delay, and then falls by at
-    most `braking`. An ordered motion brakes at once, or a vehicle would never get to it.
-    """
-    speed, count = motion[0, V], len(motion)
-    held_m = speed * delay_s
-    shortest_m, out = held_m + speed * speed / (2 * braking), np.empty((count + 1, 3))
-    out[0, S], out[0, V], out[0, T] = motion[0, S], speed, motion[0, T]
-    for i in range(1, count):
-        least = math.sqrt(max(2 * braking * (shortest_m - max(motion[i, S], held_m)), 0.0))
-        taken_s, out[i, S] = motion[i, T] - motion[i - 1, T], motion[i, S]
-        out[i, V] = max(motion[i, V], least)
-        if out[i, V] + out[i - 1, V] > motion[i, V] + motion[i - 1, V] + 1e-9:
-            taken_s = min(taken_s, 2 * (out[i, S] - out[i - 1, S]) / (out[i, V] + out[i - 1, V]))
-        out[i, T] = out[i - 1, T] + taken_s
-    if motion[-1, V] > 0 or out[count - 1, V] == 0:
-        return out[:count]
-    out[count, S], out[count, V] = shortest_m, 0.0
-    out[count, T] = out[count - 1, T] + 2 * (shortest_m - motion[-1, S]) / out[count - 1, V]
-    return out
-
-
-@kernel
 def comfort_row(motion: Floats, rest_m: float, braking: float) -> int:
     """The last row, in motion, from which this braking still comes to rest by `rest_m`; else 0."""
     last = 0

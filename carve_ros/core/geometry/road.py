@@ -31,9 +31,10 @@ class Road:
         motion = self.path.motion
         self.planned = int(motion[:, S].searchsorted(assumed.planned_m + 0.02))
         """How many rows are the planner's own; the rest continue them."""
-        self.shortest_m = self.config.stopping_m(float(motion[0, V]))
+        self.vehicle = vehicle = assumed.vehicle._replace(speed=motion.item(0, V))
+        self.shortest_m = vehicle.shortest_m
         end_m, last_mps, _ = motion[self.planned - 1].tolist()
-        self.reach_m: float = end_m + last_mps**2 / (2 * self.config.fallback_deceleration_mps2)
+        self.reach_m: float = end_m + vehicle.stop(last_mps, 0.0, 0.0, vehicle.hardest)[0]
         """How far the candidate takes the ego, if it then stops as soon as it can"""
         if last_mps and assumed.horizon_m < math.inf:
             self.reach_m = max(self.reach_m, assumed.horizon_m)
@@ -44,7 +45,7 @@ class Road:
 
     def aim_m(self, limit_m: float) -> float:
         """Where a stop aims, to stay short of a limit in spite of the delay."""
-        late_m = self.path.motion[0, V] * self.config.fallback_delay_s
+        late_m = self.vehicle.comfortable_m - self.vehicle.braking_m(self.vehicle.comfortable)
         return float(max(limit_m - _STAND_OFF_M - late_m, 0.0))
 
     @lazy

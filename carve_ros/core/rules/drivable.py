@@ -8,9 +8,8 @@ from carve_ros.core.geometry.road import Road
 from carve_ros.core.rules.rule import Line, LineRule
 from carve_ros.jit import kernel
 from carve_ros.model.arrays import Floats, Records
+from carve_ros.model.vehicle import QUICKEST_MPS2
 
-QUICKEST_MPS2 = 4.0
-"""No vehicle is relied on to speed up faster."""
 _LAG_MPS = 0.5
 """By this much the vehicle may fall behind the candidate's changes of speed."""
 _MISMATCH = 0.2

@@ -16,6 +16,7 @@ from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.config import Config
 from carve_ros.model.lazy import lazy
 from carve_ros.model.scene import AT_REST_MPS, Scene
+from carve_ros.model.vehicle import Vehicle
 
 _SHORTEST_M = 0.01
 _SPARE_M = 2.0
@@ -34,18 +35,18 @@ class Assumed:
         agents = replace(agents, state=np.ascontiguousarray(agents.state, np.float64))
         self.config, self.given, self._line = config, scene, ego_line(ego)
         self.planned_m, self.horizon_m = float(self._line[-1, ALONG]), math.inf
-        signals, speed = with_cross_traffic_red(scene), float(ego.speed[0])
+        self.vehicle = vehicle = Vehicle.at_start(config, ego)
         if self.planned_m < _SHORTEST_M:  # It halts within a centimetre.
             ego = replace(ego, speed=np.zeros(len(ego.x)))
+            self.vehicle = Vehicle.at_start(config, ego)
         lasts = self.planned_m > (config.look_ahead_s + LATE_S) * ego.speed.max()
         if ego.speed[-1] > AT_REST_MPS and not lasts:
-            soon_m = speed * (config.cycle_s + 2 * config.fallback_delay_s) + _SPARE_M
-            comfort_m = soon_m + speed**2 / (2 * config.ego_deceleration_mps2)
-            self.horizon_m = max(self.planned_m, comfort_m)
-            more_m = max(self.horizon_m - self.planned_m, config.stopping_m(ego.speed[-1]))
+            soon_m = vehicle.speed * (config.cycle_s + vehicle.delay_s) + _SPARE_M
+            self.horizon_m = max(self.planned_m, soon_m + vehicle.comfortable_m)
+            more_m = max(self.horizon_m - self.planned_m, vehicle.at(ego.speed[-1]).shortest_m)
             ego = continued(ego, self._line[:, ALONG], more_m + NEAR_M, lane_facts(scene.map))
             self._line = ego_line(ego)
-        self.scene = replace(scene, ego=ego, agents=agents, signals=signals)
+        self.scene = replace(scene, ego=ego, agents=agents, signals=with_cross_traffic_red(scene))
 
     @lazy
     def routes(self) -> Routes:

@@ -79,6 +79,13 @@ def stated(scene: Scene, config: Config) -> tuple[str, ...]:
         "followers: whoever is behind the ego in its way keeps their distance",
         f"look-ahead: conflicts begin within {config.look_ahead_s:g} s",
     ]
+    lags = {
+        "braking builds up at {:g} m/s^3": config.braking_jerk_mps3,
+        "acceleration rises at {:g} m/s^3": config.release_jerk_mps3,
+        "braking fades with a time constant of {:g} s": config.stopping_time_constant_s,
+    }
+    if declared := [words.format(value) for words, value in lags.items() if value]:
+        said.append(f"vehicle: {', '.join(declared)}")
     if lane_map and lane_map.halts:
         said.append("lines: vehicles halt at red and at stop signs while ordinary braking can")
     if lane_map and lane_map.signal_controls and not (scene.signals or scene.signals_expected):

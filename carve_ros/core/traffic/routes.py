@@ -24,6 +24,7 @@ from carve_ros.jit import kernel
 from carve_ros.model.arrays import Floats, Ints, Records
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Ego, Scene
+from carve_ros.model.vehicle import Vehicle
 
 _MAX_POINTS = 2**21
 _NO_ROWS = np.empty((0, 4))
@@ -121,7 +122,7 @@ def run_on_m(ego: Ego, length_m: float, config: Config) -> float:
     short of, and for where the ego would halt if it cannot by then.
     """
     gap_m = max(config.following_gap_m, config.following_gap_s * float(ego.speed[-1]))
-    return max(gap_m, config.stopping_m(float(ego.speed[0])) + 1.0 - length_m)
+    return max(gap_m, Vehicle.at_start(config, ego).shortest_m + 1.0 - length_m)
 
 
 @kernel

@@ -12,6 +12,7 @@ from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Scene
+from carve_ros.model.vehicle import Vehicle
 
 _OVERRUN_M = 60.0
 _LEAST_M = 0.06
@@ -36,8 +37,8 @@ def travellers(
 ) -> Records:
     """`TRAVELLER`s, in the order of the agents. Nobody speeds up beyond `top_mps`."""
     ego = scene.ego
-    speed = max(float(ego.speed[0]), math.sqrt(2 * taken.NEAR_M))
-    range_m = speed**2 / (2 * config.ego_deceleration_mps2) + speed * 2 + 2 * taken.NEAR_M
+    fast = Vehicle.of(config, max(ego.speed[0], math.sqrt(2 * taken.NEAR_M)))
+    range_m = fast.search_m(2.0) + 2 * taken.NEAR_M
     outlook = _Outlook(
         *(config.look_ahead_s, config.agent_speed_up_mps2, top_mps, config.yield_reaction_s),
         *(config.clearance_m, complex(ego.x[0], ego.y[0]), range_m),

@@ -51,6 +51,7 @@ class _Ego(Schema):
     width: Number
     trajectory: list[_Point] = Field(max_length=MAX_POINTS)
     speed_limit: Number | None = None
+    acceleration: Number | None = None
 
 
 class _Agent(_Place):
@@ -104,7 +105,11 @@ def _scene(file: _Scene, folder: Path) -> Scene:
     points = file.ego.trajectory
     x, y, speed = (np.array([getattr(p, name) for p in points]) for name in ("x", "y", "speed"))
     yaw, time = _optional_column(points, "yaw"), _optional_column(points, "t")
-    ego = Ego(file.ego.length, file.ego.width, x, y, speed, yaw, time, file.ego.speed_limit)
+    size, optional = (
+        (file.ego.length, file.ego.width),
+        (file.ego.speed_limit, file.ego.acceleration),
+    )
+    ego = Ego(*size, x, y, speed, yaw, time, *optional)
     agents = Agents.of([_agent(agent) for agent in file.agents])
     signals = {
         group: frozenset(() if "unknown" in lamps else lamps)
@@ -180,12 +185,12 @@ def _ego_to_dict(ego: Ego) -> dict[str, Any]:
     named = {"t": ego.time, "x": ego.x, "y": ego.y, "yaw": ego.yaw, "speed": ego.speed}
     columns = {name: column.tolist() for name, column in named.items() if column is not None}
     rows = zip(*columns.values(), strict=True)
-    limit = {} if ego.speed_limit is None else {"speed_limit": float(ego.speed_limit)}
+    optional = {"speed_limit": ego.speed_limit, "acceleration": ego.acceleration}
     trajectory = [dict(zip(columns, row, strict=True)) for row in rows]
     return {
         "length": float(ego.length),
         "width": float(ego.width),
-        **limit,
+        **{key: float(value) for key, value in optional.items() if value is not None},
         "trajectory": trajectory,
     }
 

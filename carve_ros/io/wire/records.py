@@ -46,7 +46,7 @@ _RECORD_FIELDS = (
     *("settings_digest", "map_digest"),
 )
 _REMEMBERED = "remembered: "
-"""Carryover.msg keeps its released layout. What format 2 also remembers goes as JSON
+"""Carryover.msg keeps its released layout. What later formats also remember goes as JSON
 into one more of the certificate's `assumptions`, so the same topics are still enough to audit."""
 _NO_MOTION = np.empty((5, 0))
 
@@ -282,6 +282,7 @@ def _remembered(carryover: Carryover) -> list[str]:
         "halted": carryover.halted,
         "staying": sorted(carryover.staying),
         "accelerations": dict(carryover.accelerations),
+        "ego_acceleration": carryover.ego_acceleration,
     }
     facts = {name: fact for name, fact in facts.items() if fact}
     return [_REMEMBERED + json.dumps(facts)] if facts else []
@@ -299,6 +300,7 @@ def _recalled(carryover: Carryover, assumptions: list[str]) -> Carryover:
             halted=bool(facts.get("halted")),
             staying=frozenset(facts.get("staying", ())),
             accelerations={name: float(a) for name, a in facts.get("accelerations", {}).items()},
+            ego_acceleration=float(facts.get("ego_acceleration", 0.0)),
         )
     except (AttributeError, RecursionError, TypeError, ValueError) as error:
         raise InputError(f"what a certificate remembered cannot be read: {error}") from error

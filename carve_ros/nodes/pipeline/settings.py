@@ -88,6 +88,12 @@ class Settings(BaseModel):
     gate: bool = Field(
         default=False, description="Pass Autoware's trajectory on, with the speeds to be driven"
     )
+    controller: Literal["trajectory_follower", "simple_pure_pursuit"] = Field(
+        default="trajectory_follower", description="The controller that drives the gate's output"
+    )
+    faster_than_planned: bool = Field(
+        default=False, description="Let the gate order more speed than the plan has"
+    )
     planning_factors: bool = Field(
         default=False, description="Publish our stops as planning factors, and read Autoware's"
     )

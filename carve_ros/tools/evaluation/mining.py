@@ -15,6 +15,7 @@ from carve_ros.model.config import Config
 from carve_ros.model.conflict_view import ConflictView
 from carve_ros.model.lane_map import LaneMap
 from carve_ros.model.scene import Scene
+from carve_ros.model.vehicle import Vehicle
 from carve_ros.tools.evaluation.meetings import ConflictPoints, Party, meetings
 
 HORIZON_S = 5.0
@@ -51,7 +52,7 @@ class Episode:
     def could_stop(self, config: Config) -> bool:
         """Whether the hardest braking at the onset ends short of every violated conflict."""
         nearest_m = min(conflict.ego_m[0] for conflict in self.conflicts if conflict.violated)
-        return config.stopping_m(float(self.scene.ego.speed[0])) < nearest_m
+        return Vehicle.at_start(config, self.scene.ego).shortest_m < nearest_m
 
     def speed_changes_mps(self, track_id: str) -> Floats:
         """Someone's recorded speeds over the horizon, less that at the onset."""

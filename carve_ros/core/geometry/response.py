@@ -1,0 +1,108 @@
+"""The vehicle model, applied to motions: what becomes of an order, and when braking is due."""
+
+import math
+
+import numpy as np
+
+from carve_ros.core.geometry.profile import S, T, V, passing, row_before
+from carve_ros.jit import inner, kernel
+from carve_ros.model.arrays import Floats
+from carve_ros.model.vehicle import Vehicle
+
+stop_of = inner(Vehicle.stop)
+_STEP_S = 0.01
+_HALVINGS = 30
+
+
+def as_driven(motion: Floats, vehicle: Vehicle) -> Floats:
+    """The response to an order. An order brakes at once, or a vehicle would never get to it."""
+    return as_released(_no_slower(motion, vehicle), vehicle)
+
+
+def as_released(motion: Floats, vehicle: Vehicle) -> Floats:
+    """An order, as late as the vehicle is if it has to let go of the brakes or to speed up."""
+    return _no_faster(motion, vehicle) if vehicle.release_jerk else motion
+
+
+@kernel
+def _no_slower(motion: Floats, vehicle: Vehicle) -> Floats:
+    """Nowhere slower than the hardest stop, whose braking is taken to come as late as it can."""
+    speed, count, rate = motion[0, V], len(motion), vehicle.hardest
+    shortest_m, peak = stop_of(vehicle, speed, vehicle.acceleration, vehicle.delay_s, rate)
+    out = np.empty((count + 1, 3))
+    out[0, S], out[0, V], out[0, T] = motion[0, S], speed, motion[0, T]
+    for i in range(1, count):
+        least = min(math.sqrt(max(2 * rate * (shortest_m - motion[i, S]), 0.0)), peak)
+        taken_s, out[i, S] = motion[i, T] - motion[i - 1, T], motion[i, S]
+        out[i, V] = max(motion[i, V], least)
+        if out[i, V] + out[i - 1, V] > motion[i, V] + motion[i - 1, V] + 1e-9:
+            taken_s = min(taken_s, 2 * (out[i, S] - out[i - 1, S]) / (out[i, V] + out[i - 1, V]))
+        out[i, T] = out[i - 1, T] + taken_s
+    if motion[-1, V] > 0 or out[count - 1, V] == 0:
+        return out[:count]
+    out[count, S], out[count, V] = shortest_m, 0.0
+    out[count, T] = out[count - 1, T] + 2 * (shortest_m - motion[-1, S]) / out[count - 1, V]
+    return out
+
+
+@kernel
+def _no_faster(motion: Floats, vehicle: Vehicle) -> Floats:
+    """Nowhere faster than the quickest start. The time that this costs is not made up."""
+    out, rate, top = motion.copy(), vehicle.acceleration, vehicle.speeding_up
+    time, gone, speed, late_s, top = 0.0, 0.0, motion[0, V], 0.0, max(top, rate)
+    for i in range(1, len(motion)):
+        while rate < top and gone < motion[i, S]:
+            ramp_s = max(time + _STEP_S / 2 - vehicle.delay_s, 0.0)
+            rate = min(vehicle.acceleration + vehicle.release_jerk * ramp_s, top)
+            later = max(speed + rate * _STEP_S, 0.0)
+            time, gone, speed = time + _STEP_S, gone + (speed + later) / 2 * _STEP_S, later
+        there = math.sqrt(max(speed * speed + 2 * rate * (motion[i, S] - gone), 0.0))
+        if motion[i, S] > 0:
+            there_s = time + 2 * (motion[i, S] - gone) / max(speed + there, 1e-9)
+            late_s, out[i, V] = max(late_s, there_s - motion[i, T]), min(motion[i, V], there)
+        out[i, T] += late_s
+    return out
+
+
+@inner
+def rate_on(motion: Floats, row: int) -> float:
+    """The acceleration from this row to the next."""
+    taken_s = motion[row + 1, T] - motion[row, T] if row + 1 < len(motion) else 0.0
+    return (motion[row + 1, V] - motion[row, V]) / taken_s if taken_s > 0 else 0.0
+
+
+@inner
+def _rest_m(
+    motion: Floats, at: float, row: int, vehicle: Vehicle, delay_s: float, rate: float
+) -> float:
+    speed = passing(motion, at, row)[1]
+    return at + stop_of(vehicle, speed, rate_on(motion, row), delay_s, rate)[0]
+
+
+@inner
+def due_m(motion: Floats, rest_m: float, vehicle: Vehicle, delay_s: float, rate: float) -> float:
+    """How far a motion may be followed before a stop at this rate must begin, to end by a place."""
+    for row in range(len(motion) - 1):
+        low, high = motion[row, S], motion[row + 1, S]
+        if _rest_m(motion, high, row, vehicle, delay_s, rate) > rest_m:
+            for _ in range(_HALVINGS):
+                middle = (low + high) / 2
+                if _rest_m(motion, middle, row, vehicle, delay_s, rate) > rest_m:
+                    high = middle
+                else:
+                    low = middle
+            return float(low)
+    return float(motion[-1, S])
+
+
+@kernel
+def stopping_rate(
+    motion: Floats, rest_m: float, vehicle: Vehicle, delay_s: float, rate: float
+) -> float:
+    """The constant braking to order, from where a stop at `rate` is due, to rest at a place.
+
+    It is less than `rate`, by what the vehicle needs to catch up with it.
+    """
+    at = due_m(motion, rest_m, vehicle, delay_s, rate)
+    speed = passing(motion, at, row_before(motion, at, 0))[1]
+    return speed * speed / (2 * (rest_m - at)) if speed > 0 and rest_m > at else rate
