@@ -12,6 +12,13 @@
     max_path_offset_m: 2.0   # a trajectory that passes further from the ego is invalid
     max_road_grade: 0.12     # what is above or below the path stays, if this grade could join them
 
+    # The vehicle, as Universe's trajectory follower drives it with its stock parameters.
+    # These win over `config`, so put your own vehicle's values in your params_file.
+    controller: trajectory_follower
+    braking_jerk_mps3: 5.0
+    release_jerk_mps3: 2.0
+    faster_than_planned: false  # true: the gate may order more speed than the plan has
+
     # The rule-based planner's trajectory already stops before a vetoed conflict.
     lift_stops: false        # true: certify that trajectory without its stop
     lift_distance_m: 10.0    # only if the conflict begins within this distance of the stop

@@ -17,6 +17,11 @@ BEFORE_THE_VALIDATOR = {
     "diffusion": "/planning/trajectory_generator/trajectory",
 }
 OBJECTS = {"tracked": topics.AUTOWARE_TRACKED_TYPE, "predicted": topics.AUTOWARE_PREDICTED_TYPE}
+CONTROLLERS = {
+    "trajectory_follower": [],
+    "simple_pure_pursuit": [CONFIG / "simple_pure_pursuit.param.yaml"],
+}
+"""With what each changes in autoware.param.yaml"""
 
 ARGUMENTS = [
     Argument("map", "Autoware's map folder, or its .osm file", None),
@@ -24,9 +29,11 @@ ARGUMENTS = [
     Argument("mode", "Only advise, or stand before the validator", "shadow", ["shadow", "gate"]),
     Argument("planner", "Whose trajectories to certify", "rule_based", list(PLANNERS)),
     Argument("objects", "Which objects to take", "tracked", list(OBJECTS)),
+    Argument("controller", "Which controller drives the gate's output", "", ["", *CONTROLLERS]),
     Argument("config", "Profile (default, conservative) or file with the method's values"),
     Argument("params_file", "ROS parameter file, read after config/autoware.param.yaml"),
     flag("lift_stops", "Lift a stop that stands just before a conflict, and certify going on"),
+    flag("faster_than_planned", "Let the gate order more speed than the plan has"),
     flag("velocity_limit", "Send an active fallback to Autoware, which then brakes"),
     BUDGET,
     flag("verify", "Publish nothing as certified that the verifier has not passed"),
@@ -48,6 +55,7 @@ def start(values):
     if gate:
         names["candidate"] = BEFORE_THE_VALIDATOR[planner]
     remappings = [(topics.INPUTS[role].name, name) for role, name in names.items()]
+    remappings.append((topics.ACCELERATION.name, topics.AUTOWARE_NAMES[topics.ACCELERATION_TYPE]))
     values |= {"candidate_type": types["candidate"], "objects_type": types["objects"], "gate": gate}
 
     actions = []
@@ -62,7 +70,7 @@ def start(values):
             Node(package="rviz2", executable="rviz2", arguments=layout, parameters=[clock])
         )
     files = [values.pop(name) for name in ("vehicle_info", "params_file") if name in values]
-    files.insert(0, CONFIG / "autoware.param.yaml")
+    files[:0] = [CONFIG / "autoware.param.yaml", *CONTROLLERS.get(values.get("controller"), [])]
     return [*actions, carve_node("certifier", values, files, remappings=remappings)]
 
 

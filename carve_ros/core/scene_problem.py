@@ -8,7 +8,6 @@ import numpy as np
 from carve_ros.core.fallback import stopping
 from carve_ros.core.fallback.limits import Limit, rule_limits
 from carve_ros.core.fallback.response import Response, keep_way_out, respond
-from carve_ros.core.geometry.path import X, Y
 from carve_ros.core.geometry.profile import S
 from carve_ros.core.geometry.response import as_released
 from carve_ros.core.operators.plans import Plans, ego_plans
@@ -31,8 +30,9 @@ _PRIORITY = {rule.name: place for place, rule in enumerate(RULES)}
 class SceneProblem:
     """Each agent in conflict has one margin in the lattice, and one operator: `yield`."""
 
-    def __init__(self, scene: Scene, config: Config) -> None:
-        self.situation, self._config = Situation(Assumed(scene, config)), config
+    def __init__(self, scene: Scene, config: Config, last_rest: complex | None = None) -> None:
+        """`last_rest` is x + iy of where the stop that is under way ends."""
+        self.situation, self._config = Situation(Assumed(scene, config), last_rest), config
         self._agents = self.situation.scene.agents
         owners = self.situation.zones["agent"]
         self._involved: list[int] = list(dict.fromkeys(owners.tolist()))
@@ -208,12 +208,11 @@ class SceneProblem:
         limits = [Limit(0.0, firm=False, moving=True), *rule_limits(situation, motion)]
         return respond(situation, motion, situation.unasked, limits)
 
-    def stop_at_place(self, place: complex) -> Response | None:
-        """A gentle certified stop by the place of the path nearest to x + iy, if there is one."""
-        situation, (poses, motion) = self.situation, self.situation.path
-        nearest = int(np.abs(poses[:, X] + 1j * poses[:, Y] - place).argmin())
-        stop = stopping.stop_to(situation, motion, poses[max(nearest - 1, 0), S], firm=False).motion
-        overruns = stop[-1, S] > poses[min(nearest + 1, len(poses) - 1), S]
+    def keep_stopping(self) -> Response | None:
+        """The stop that is under way, if comfortable braking makes it and it is still safe."""
+        situation, rest_m = self.situation, self.situation.last_rest_m
+        stop = stopping.comfortable_stop(situation, situation.path.motion, rest_m)
+        overruns = stop[-1, S] > rest_m + self._config.clearance_m
         if overruns or not stopping.is_safe(situation, stop, situation.unasked):
             return None
         return Response(

@@ -1,5 +1,7 @@
 """A scene's geometry, worked out once: the ego's path, the conflicts and their margins."""
 
+import math
+
 import numpy as np
 
 from carve_ros.core.fallback.judge import expected_touches
@@ -20,10 +22,12 @@ from carve_ros.model.lattice import TOLERANCE
 class Situation:
     """A checked scene as the repair sees it."""
 
-    def __init__(self, assumed: Assumed) -> None:
+    def __init__(self, assumed: Assumed, last_rest: complex | None = None) -> None:
         self.scene, self.config = scene, config = assumed.scene, assumed.config
         self.limits, self.road = Limits.of(config, assumed.horizon_m), Road(assumed)
         self.path, self.vehicle, agents = self.road.path, self.road.vehicle, scene.agents
+        self.last_rest_m = math.inf if last_rest is None else self.road.along_m(last_rest)
+        """Where the stop that is under way ends"""
         self.conflicts = find_conflicts(self.road, assumed.routes)
         self.zones, self.roles = self.conflicts.zones, Roles(self.road, self.conflicts)
         self.lines: list[tuple[LineRule, Line]] = []

@@ -94,10 +94,6 @@ class Vehicle(NamedTuple):
         """The length of an order to brake at this rate at once. The vehicle needs more."""
         return self.speed**2 / (2 * rate)
 
-    def rate_for(self, length_m: float) -> float:
-        """The constant braking that rests after this distance, if the vehicle has that much."""
-        return min(self.speed**2 / (2 * length_m), self.hardest) if length_m > 0 else self.hardest
-
     def at(self, speed: float) -> "Vehicle":
         """The same vehicle at another, steady speed."""
         return self._replace(speed=float(speed), acceleration=0.0)

@@ -85,6 +85,8 @@ class Certifier:
         self._node.add_on_set_parameters_callback(self._reconfigure)
         for role, topic in self._settings.input_topics().items():
             self._subscriptions[role] = ros.subscribe(self._node, topic, partial(self._serve, role))
+        if "odometry" in self._subscriptions:
+            ros.subscribe(self._node, topics.ACCELERATION, self._pipeline.receive_acceleration)
         if self._settings.operation_mode:
             ros.subscribe(self._node, topics.OPERATION_MODE, self._pipeline.receive_mode)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # Goes on when simulated time stands.

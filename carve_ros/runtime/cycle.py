@@ -69,6 +69,8 @@ class Cycle:
         self._last_s = -math.inf
         self._rest: complex | None = None
         """Where the stop that is under way ends"""
+        self._holds_place = False
+        """Whether that stop is kept to until the fallback is released"""
 
     def step(
         self, now_s: float, scene: Scene, remaining_s: Callable[[], float] | None = None
@@ -95,9 +97,10 @@ class Cycle:
         else:
             self.supervisor = answer.supervisor
             tracker.requests.update(now_s, scene.agents, certificate)
-        self._last_ego, self._last_s, self._rest = scene.ego, now_s, _rest_of(response)
-        if tracker.are_ghosts({m.agent_id or "" for m in certificate.margins if m.before < 0}):
-            self._rest = None  # Should they vanish, there is no stop to keep to.
+        self._last_ego, self._last_s = scene.ego, now_s
+        self._rest = _rest_of(certificate.fallback.action, self._rest)
+        ghosts = tracker.are_ghosts({m.agent_id or "" for m in certificate.margins if m.before < 0})
+        self._holds_place = bool(response and response.due and response.holds_place and not ghosts)
         return Decision(certificate, reason, tracker.requests.states(), carryover)
 
     def refuse(
@@ -114,7 +117,7 @@ class Cycle:
         explanation = f"{cause}; brake as hard as possible (uncertified)"
         certificate = refusal(category, explanation, Fallback(action=action), self._solver, config)
         self.supervisor.step(now_s, certificate, True, config)
-        self._rest = None
+        self._rest, self._holds_place = None, False
         return Decision(certificate, cause, self._tracker.requests.states(), Carryover())
 
     def _answer(
@@ -128,7 +131,7 @@ class Cycle:
         config, supervisor = self._config, copy(self.supervisor)
         reserve_s = _SEARCH_RESERVE * config.latency_budget_ms / 1000
         deadline = None if remaining_s is None else lambda: remaining_s() < reserve_s
-        problem = SceneProblem(scene, config)
+        problem = SceneProblem(scene, config, self._rest)
         between_steps()
         certificate, response = decide(problem, config, self._solver, deadline)
         between_steps()
@@ -148,7 +151,7 @@ class Cycle:
     def _in_a_crowd(self, now_s: float, scene: Scene, remaining_s: Callable[[], float]) -> _Answer:
         """If it is late, its stop has been held against the soonest agents alone."""
         config = self._config
-        near = SceneProblem(soonest(scene, config), config)
+        near = SceneProblem(soonest(scene, config), config, self._rest)
         action = near.halt().action
         with suppress(Late):
             answer = in_time(partial(self._answer, now_s, scene, remaining_s), remaining_s)
@@ -186,7 +189,7 @@ class Cycle:
         fallback = made.fallback
         if made.category == "satisfied":
             fallback = replace(fallback, ego_repair=EgoRepair((), 0.0, made.trajectory))
-        response = None if self._rest is None else problem.stop_at_place(self._rest)
+        response = problem.keep_stopping() if self._holds_place else None
         if response is None and made.requests:
             response = problem.respond(None, holds=False)
         action = response.action if response else Action("ego_repair", made.trajectory)
@@ -218,8 +221,9 @@ def _waits_for(situation: Situation, response: Response | None) -> tuple[str, ..
     return response.threat.ids if held_m > 2 * situation.scene.ego.length else ()
 
 
-def _rest_of(response: Response | None) -> complex | None:
-    if response is None or not (response.due and response.holds_place):
-        return None
-    assert response.action.trajectory is not None
-    return complex(*response.action.trajectory[-1, 1:3])
+def _rest_of(action: Action | None, last: complex | None) -> complex | None:
+    """The hardest braking has no place of its own, as it ends sooner than the vehicle can."""
+    if action and action.kind == "brake":
+        return last
+    rows = action.trajectory if action and action.kind in ("stop", "slow_down") else None
+    return None if rows is None or rows[-1, 4] > 0 else complex(*rows[-1, 1:3])

@@ -14,7 +14,7 @@ from search import autoware
 from search.drive import Drive, Lamps
 from search.driver import Answer, Driver, View
 from search.geometry import Body, distances_along
-from search.vehicles import BRAKING_MPS2, Motion, Order, Pedal, Points
+from search.vehicles import BRAKING_MPS2, VEHICLES, Motion, Order, Pedal, Points
 
 _REFUSALS = ("unverified", "invalid_input", "stale_input", "timeout")
 _START_NS = 1_800_000_000 * 10**9
@@ -61,6 +61,7 @@ class ThroughGate:
         self._drive, self._now_ns, self._order = drive, _START_NS, _NO_PATH
         settings = Settings(
             gate=True,
+            controller=VEHICLES[drive.vehicle].CONTROLLER,
             verify=drive.verify,
             candidate_type=topics.AUTOWARE_TRAJECTORY_TYPE,
             objects_type=topics.AUTOWARE_TRACKED_TYPE,

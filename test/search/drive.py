@@ -11,6 +11,7 @@ from search.geometry import Body, Frame, Way
 from search.keep_clear import Stretch, stretches
 from search.layouts import Layout, build
 from search.road import Lane, Line, Road
+from search.vehicles import VEHICLES
 
 SIZES_M = {
     "car": (4.5, 1.8),
@@ -148,7 +149,8 @@ class Drive:
 
     @cached_property
     def config(self) -> Config:
-        return load_config(self.profile).model_copy(update=self.settings)
+        declared = VEHICLES[self.vehicle].DECLARED
+        return load_config(self.profile).model_copy(update={**declared, **self.settings})
 
     @property
     def axle_m(self) -> float:

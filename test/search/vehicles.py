@@ -6,7 +6,7 @@ Universe 0.50's trajectory follower and with Core 1.7.0's simple_pure_pursuit.
 
 import math
 from collections import deque
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +55,9 @@ class Vehicle:
 
     lag_s: float
     """About how long an order takes to have its effect"""
+    DECLARED: ClassVar[dict[str, float]] = {}
+    """What the manual tells a user to set for it"""
+    CONTROLLER = "trajectory_follower"
 
     def __init__(self, at_m: float, speed: float, step_s: float = STEP_S) -> None:
         self.at_m, self.speed, self.step_s = at_m, speed, step_s
@@ -122,6 +125,7 @@ class TrajectoryFollower(_AutowareVehicle):
     """Takes the ordered acceleration from a little ahead, and corrects it by the speed error."""
 
     lag_s = 0.5
+    DECLARED: ClassVar = {"braking_jerk_mps3": 5.0, "release_jerk_mps3": 2.0}
     _JERKS_MPS3 = (-5.0, 2.0)
     _PREVIEW_S, _NEAR_STOP_M = 0.17, 0.5
 
@@ -145,6 +149,7 @@ class PurePursuit(_AutowareVehicle):
     """Reads only the speed of the nearest point, so it needs the gate's trajectory."""
 
     lag_s = 0.3
+    CONTROLLER = "simple_pure_pursuit"
 
     def _control(self, order: Points) -> float:
         return order.speed[np.abs(order.at_m - self.at_m).argmin()] - self.speed

@@ -8,8 +8,9 @@ import numpy as np
 
 from carve_ros.core.fallback.harm import Harm, Harms
 from carve_ros.core.fallback.limits import Limit
-from carve_ros.core.fallback.stopping import stop_for, stop_to
-from carve_ros.core.geometry.profile import S, T, V, stop_at
+from carve_ros.core.fallback.stopping import comfortable_stop, stop_for, stop_to
+from carve_ros.core.geometry.profile import S, T, V
+from carve_ros.core.geometry.response import hardest_stop
 from carve_ros.core.operators.speed_up import speed_up
 from carve_ros.core.situation import Situation
 from carve_ros.core.traffic.assumptions import HALTED_MPS
@@ -29,7 +30,7 @@ def least_harm(
 ) -> tuple[ActionKind, Floats]:
     """`limits` are those of the motion, nearest first."""
     vehicle, harms = situation.vehicle, Harms(situation, motion)
-    shortest_m, (hardest, _) = vehicle.shortest_m, stop_at(motion, 0.0, vehicle.hardest)
+    shortest_m, hardest = vehicle.shortest_m, hardest_stop(motion, vehicle)
     if any(limit.line and limit.at_m < shortest_m for limit in limits):
         return "brake", hardest
     limits = [limit for limit in limits if limit.at_m >= shortest_m or not limit.firm]
@@ -37,7 +38,7 @@ def least_harm(
     for option in _calm_motions(situation, motion, limits, harms.until_s):
         kind: ActionKind = "slow_down" if situation.brakes_now(option, motion) else "carry_on"
         if _is_hardest(situation, option) and any(harms.of(motion)[:3]):
-            kind = "brake"
+            kind, option = "brake", hardest
         options.append((harms.of(option), kind, option))
         if not any(options[-1][0]):
             return kind, option
@@ -64,25 +65,22 @@ def _weight(option: tuple[Harm, ActionKind, Floats]) -> Harm:
 def _is_hardest(situation: Situation, motion: Floats) -> bool:
     """At a crawl, every stop is."""
     vehicle = situation.vehicle
-    at_once = motion[-1, V] == 0 and motion[-1, S] < vehicle.braking_m(vehicle.hardest) + 1e-6
-    return bool(vehicle.speed > _CRAWL_MPS and at_once)
+    soonest = motion[-1, V] == 0 and motion[-1, S] < vehicle.shortest_m + 1e-6
+    return bool(vehicle.speed > _CRAWL_MPS and soonest)
 
 
 def _calm_motions(
     situation: Situation, motion: Floats, limits: list[Limit], until_s: float
 ) -> list[Floats]:
     """Stop at each limit up to the first line, or go on; then stop gently, ever sooner."""
-    lines_m, delay_s = (
-        [limit.at_m for limit in limits if limit.line],
-        situation.config.fallback_delay_s,
-    )
+    lines_m = [limit.at_m for limit in limits if limit.line]
     motions, first_line_m = [], min((line.at_m for _, line in situation.lines), default=np.inf)
     for limit in [limit for limit in limits if limit.at_m <= min(lines_m, default=np.inf)][
         :_GENTLE_STOPS
     ]:
         stop = stop_for(situation, motion, limit).motion
         if _is_hardest(situation, stop):
-            stop = stop_to(situation, motion, limit.at_m - motion[0, V] * delay_s).motion
+            stop = stop_to(situation, motion, limit.at_m).motion
         passes_line = stop[-1, S] > first_line_m + TOLERANCE
         if not passes_line and (limit.line or limit.moving or not _is_hardest(situation, stop)):
             motions.append(stop)
@@ -90,11 +88,11 @@ def _calm_motions(
         motions.append(motion)
     elif not motions:
         motions.append(stop_for(situation, motion, Limit(lines_m[0])).motion)
-    soonest_m = situation.vehicle.braking_m(situation.vehicle.comfortable)
+    soonest_m = situation.vehicle.comfortable_m
     latest_m = min(float(np.interp(until_s, motions[0][:, T], motions[0][:, S])), first_line_m)
     if soonest_m <= min(motions[0][-1, S], first_line_m + TOLERANCE):
         rests_m = np.linspace(max(latest_m, soonest_m), soonest_m, _GENTLE_STOPS + 1)[1:]
-        motions += [stop_to(situation, motion, rest_m, firm=False).motion for rest_m in rests_m]
+        motions += [comfortable_stop(situation, motion, rest_m) for rest_m in rests_m]
     return motions
 
 

@@ -3,12 +3,14 @@
 import numpy as np
 
 from carve_ros.core.geometry.path import ego_path, trajectory
-from carve_ros.core.geometry.profile import stop_at
+from carve_ros.core.geometry.profile import V
+from carve_ros.core.geometry.response import hardest_stop
 from carve_ros.errors import InputError
 from carve_ros.model.certificate import Action, Trajectory
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Ego
 from carve_ros.model.validation import check_ego
+from carve_ros.model.vehicle import Vehicle
 
 
 def hardest_braking(ego: Ego | None, config: Config) -> Action:
@@ -20,7 +22,7 @@ def hardest_braking(ego: Ego | None, config: Config) -> Action:
     except InputError:
         return Action("brake", None)
     poses, motion = ego_path(ego)
-    braking, _ = stop_at(motion, 0.0, config.fallback_deceleration_mps2)
+    braking = hardest_stop(motion, Vehicle.of(config, motion[0, V]))
     return Action("brake", trajectory(poses, braking))
 
 

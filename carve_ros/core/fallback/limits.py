@@ -20,6 +20,8 @@ from carve_ros.model.lattice import TOLERANCE
 from carve_ros.model.scene import HALT_MPS, MOTOR_KINDS
 
 SHORT_OF_M = 0.01
+STAND_OFF_M = 1.0
+"""A stop that is carried out aims this far short, so that a small overshoot does no harm."""
 _MAY = {search.MOVING_OFF: "move off", search.DRIFTING: "drift on", search.STEPPING: "step out"}
 
 
@@ -60,11 +62,14 @@ def rule_limits(situation: Situation, motion: Floats) -> list[Limit]:
     slices, pace = situation.conflicts.slices, situation.pace
     motion = as_released(motion, vehicle)
     rests_m = braking_due_m(zones, slices, motion, pace, vehicle.comfortable, situation.limits)
-    for entry_m, rest_m in zip(zones["ego_in"].tolist(), rests_m.tolist(), strict=True):
+    moves = (pace[zones["agent"], 0] >= HALTED_MPS).tolist()
+    for entry_m, rest_m, moving in zip(
+        zones["ego_in"].tolist(), rests_m.tolist(), moves, strict=True
+    ):
         if math.isnan(rest_m):
             limits.append(Limit(entry_m - SHORT_OF_M))
         elif rest_m < math.inf:
-            limits.append(Limit(rest_m, firm=False, moving=True))
+            limits.append(Limit(rest_m, firm=False, moving=moving))
     return limits
 
 

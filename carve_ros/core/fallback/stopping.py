@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from carve_ros.core.fallback.judge import TIME
-from carve_ros.core.fallback.limits import SHORT_OF_M, Limit
-from carve_ros.core.geometry.profile import S, V, stop_at
-from carve_ros.core.geometry.response import stopping_rate
+from carve_ros.core.fallback.limits import SHORT_OF_M, STAND_OFF_M, Limit
+from carve_ros.core.geometry.profile import S
+from carve_ros.core.geometry.response import stop_by
 from carve_ros.core.geometry.sweep import LEAD
 from carve_ros.core.rules.gaps import COLUMN
 from carve_ros.core.situation import Situation
@@ -88,26 +88,39 @@ def last_stop(situation: Situation, motion: Floats, amounts: Floats) -> Stopping
         tries = [rest_m for _, rest_m in sorted(set(zip(leads, rests, strict=True)))]
     tries = [rest_m for rest_m in tries if rest_m >= shortest_m][:_MAX_TRIES]
     for rest_m in tries + [shortest_m] * bool(limits):
-        rate = min(stopping_rate(motion, rest_m, vehicle, 0.0, vehicle.hardest), vehicle.hardest)
-        stop = Stopping(*stop_at(motion, rest_m, rate))
+        stop = Stopping(*stop_by(motion, rest_m, vehicle, 0.0, vehicle.hardest))
         if is_safe(situation, stop.motion, amounts):
             return stop
     return None
 
 
-def stop_to(situation: Situation, motion: Floats, rest_m: float, firm: bool = True) -> Stopping:
-    """Follow the motion until braking is due, and brake no harder than it takes to rest there."""
-    vehicle, rest_m = situation.vehicle, min(rest_m, motion.item(-1, S))
-    rate = max(vehicle.rate_for(rest_m) * firm, vehicle.comfortable)
-    return Stopping(*stop_at(motion, rest_m, rate))
+def stop_to(
+    situation: Situation, motion: Floats, aim_m: float, *, firm: bool = True, holds: bool = True
+) -> Stopping:
+    """Follow the motion until comfortable braking is due, and rest at a place.
+
+    It never ends nearer than the vehicle can make it, unless the last order did: that braking is
+    on its way already. Hard braking may reach a `firm` place, and keep to one that it `holds`.
+    """
+    vehicle = situation.vehicle
+    nearest_m = vehicle.shortest_m if firm else vehicle.comfortable_m
+    rest_m = aim_m if aim_m >= nearest_m else min(nearest_m, situation.last_rest_m)
+    least_m = vehicle.braking_m(vehicle.hardest if holds else vehicle.comfortable)
+    rest_m = max(min(rest_m, motion.item(-1, S)), least_m)
+    return Stopping(*stop_by(motion, rest_m, vehicle, vehicle.delay_s, vehicle.comfortable))
 
 
 def stop_for(situation: Situation, motion: Floats, limit: Limit) -> Stopping:
-    """The stop that stays well short of a limit, or behind somebody just early enough."""
-    if limit.firm:
-        return stop_to(situation, motion, situation.road.aim_m(limit.at_m))
-    late_m = motion.item(0, V) * situation.config.cycle_s
-    return stop_to(situation, motion, limit.at_m - late_m, firm=False)
+    """The stop that stays short of a limit. While the limit stays put, so does the stop."""
+    aim_m = limit.at_m - STAND_OFF_M * limit.firm
+    if not limit.moving and abs(situation.last_rest_m - aim_m) <= STAND_OFF_M:
+        aim_m = situation.last_rest_m
+    return stop_to(situation, motion, aim_m, firm=limit.firm, holds=limit.firm or not limit.moving)
+
+
+def comfortable_stop(situation: Situation, motion: Floats, aim_m: float) -> Floats:
+    """At a place, or as soon after it as comfortable braking allows."""
+    return stop_to(situation, motion, aim_m, firm=False, holds=False).motion
 
 
 def safe_stop(

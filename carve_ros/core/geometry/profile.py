@@ -98,35 +98,25 @@ def retime(motion: Floats, edited: Floats) -> None:
 
 
 @kernel
-def stop_at(motion: Floats, rest_m: float, braking: float) -> tuple[Floats, float]:
-    """Follow the motion for as long as possible, then brake to rest; and when the braking starts.
-
-    If the ego cannot stop by `rest_m`, it brakes at once and rests further on.
+def stop_from(motion: Floats, from_m: float, rest_m: float) -> tuple[Floats, float]:
+    """Follow the motion up to one place and brake at a constant rate to rest at another; and when
+    that braking starts. It is nowhere faster than the motion, and ends at any halt of it.
     """
-    out = np.empty((len(motion) + 2, 3))
-    rest_m = max(rest_m, motion[0, V] ** 2 / (2 * braking))
-    row, spare = 0, 2 * braking * rest_m - motion[0, V] ** 2
-    s, v, t = 0.0, motion[0, V], 0.0
-    out[0, S], out[0, V], out[0, T] = s, v, t
-    while spare > 1e-9 and row + 1 < len(motion):
-        s1, v1, t1 = motion[row + 1, S], motion[row + 1, V], motion[row + 1, T]
-        left = 2 * braking * (rest_m - s1) - v1 * v1
-        if left < 0:  # The switch lies on this step.
-            share = spare / (spare - left)
-            speed = math.sqrt(v * v + share * (v1 * v1 - v * v))
-            s1 = s + share * (s1 - s)
-            t1 = t + (t1 - t) * share * ((v + v1) / (v + speed) if v + speed > 0 else 1.0)
-            v1 = speed
-        row, spare, s, v, t = row + 1, left, s1, v1, t1
-        out[row, S], out[row, V], out[row, T] = s, v, t
-    count, rest_m = row + 1, s + v * v / (2 * braking)
-    for i in range(row, len(motion) + 1):
-        distance = motion[i, S] if i < len(motion) else rest_m
-        if i == len(motion) or s < distance < rest_m:
-            speed = math.sqrt(2 * braking * (rest_m - distance))
-            out[count, S], out[count, V], out[count, T] = distance, speed, t + (v - speed) / braking
+    out, last = np.empty((len(motion) + 2, 3)), row_before(motion, from_m, 0)
+    time, speed = passing(motion, from_m, last)
+    for row in range(last + 1):
+        out[row, S], out[row, V], out[row, T] = motion[row, S], motion[row, V], motion[row, T]
+    count = last + 1 + int(from_m > 0)
+    out[count - 1, S], out[count - 1, V], out[count - 1, T] = from_m, speed, time
+    for row in range(last + 1, len(motion) + 1):
+        at, before = min(motion[row, S], rest_m) if row < len(motion) else rest_m, out[count - 1]
+        if at > before[S] and before[V] > 0:
+            left = speed * math.sqrt((rest_m - at) / (rest_m - from_m))
+            out[count, S], out[count, V] = at, min(left, motion[min(row, len(motion) - 1), V])
+            out[count, T] = before[T] + 2 * (at - before[S]) / (before[V] + out[count, V])
             count += 1
-    return out[:count], t
+    out[count, S], out[count, V], out[count, T] = out[count - 1, S], 0.0, out[count - 1, T]
+    return out[: count + int(count == 1 or out[count - 1, V] > 0)], time
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from carve_ros.core.geometry.profile import S, T, V, passing, row_before
+from carve_ros.core.geometry.profile import S, T, V, passing, stop_from
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats
 from carve_ros.model.vehicle import Vehicle
@@ -96,13 +96,20 @@ def due_m(motion: Floats, rest_m: float, vehicle: Vehicle, delay_s: float, rate:
 
 
 @kernel
-def stopping_rate(
+def stop_by(
     motion: Floats, rest_m: float, vehicle: Vehicle, delay_s: float, rate: float
-) -> float:
-    """The constant braking to order, from where a stop at `rate` is due, to rest at a place.
+) -> tuple[Floats, float]:
+    """The order that rests at a place, from where a stop at this rate is due; and when that is.
 
-    It is less than `rate`, by what the vehicle needs to catch up with it.
+    It brakes less than `rate`, which leaves the vehicle room to catch up with it. If the stop is
+    overdue, it brakes at once and harder.
     """
     at = due_m(motion, rest_m, vehicle, delay_s, rate)
-    speed = passing(motion, at, row_before(motion, at, 0))[1]
-    return speed * speed / (2 * (rest_m - at)) if speed > 0 and rest_m > at else rate
+    if at == motion[-1, S]:
+        rest_m = min(rest_m, _rest_m(motion, at, len(motion) - 1, vehicle, delay_s, rate))
+    return stop_from(motion, at, rest_m)
+
+
+def hardest_stop(motion: Floats, vehicle: Vehicle) -> Floats:
+    """The order to brake at once, as hard as the vehicle can."""
+    return stop_from(motion, 0.0, vehicle.braking_m(vehicle.hardest))[0]

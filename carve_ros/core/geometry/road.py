@@ -7,7 +7,7 @@ import numpy as np
 from carve_ros.core.geometry.contact import PIECE, ego_pieces
 from carve_ros.core.geometry.junction import DEEPEST_M, junction_line_m, shared_stretches
 from carve_ros.core.geometry.lines import line_crossings
-from carve_ros.core.geometry.path import YAW, ego_path, trajectory
+from carve_ros.core.geometry.path import YAW, X, Y, ego_path, trajectory
 from carve_ros.core.geometry.profile import S, V
 from carve_ros.core.traffic.assumed import Assumed
 from carve_ros.core.traffic.lane_facts import lane_facts
@@ -17,9 +17,6 @@ from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.certificate import Trajectory
 from carve_ros.model.lane_map import StopLine
 from carve_ros.model.lazy import lazy
-
-_STAND_OFF_M = 1.0
-"""A stop that is carried out aims this far short, so that a small overshoot does no harm."""
 
 
 class Road:
@@ -43,10 +40,14 @@ class Road:
         """A motion as it is handed out: no further than the candidate, unless it is `whole`."""
         return trajectory(self.path.poses, motion if whole else motion[: self.planned])
 
-    def aim_m(self, limit_m: float) -> float:
-        """Where a stop aims, to stay short of a limit in spite of the delay."""
-        late_m = self.vehicle.comfortable_m - self.vehicle.braking_m(self.vehicle.comfortable)
-        return float(max(limit_m - _STAND_OFF_M - late_m, 0.0))
+    def along_m(self, place: complex) -> float:
+        """How far along the path a place lies; zero for one behind the ego."""
+        poses = self.path.poses
+        points = poses[:, X] + 1j * poses[:, Y]
+        steps, offsets = np.diff(points), place - points[:-1]
+        shares = (offsets * steps.conj()).real / np.maximum(np.abs(steps) ** 2, 1e-12)
+        row = int(np.abs(offsets - shares.clip(0, 1) * steps).argmin())
+        return max(float(poses[row, S] + shares[row] * abs(steps[row])), 0.0)
 
     @lazy
     def pieces(self) -> Records:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.core.fallback.limits import rule_limits
+from carve_ros.core.fallback.limits import STAND_OFF_M, rule_limits
 from carve_ros.core.geometry.profile import S, T, V, comfort_row
 from carve_ros.core.geometry.sweep import CROSSING
 from carve_ros.core.operators import OPERATORS
@@ -46,15 +46,12 @@ def ego_plans(situation: Situation) -> Plans:
 
 def _occasion(situation: Situation) -> Occasion | None:
     """An edit begins where comfortable braking for the first violated conflict would have to."""
-    config, road, zones, motion = (
-        situation.config,
-        situation.road,
-        situation.zones,
-        situation.path.motion,
-    )
+    vehicle, road, zones = situation.vehicle, situation.road, situation.zones
+    motion = situation.path.motion
     limits = rule_limits(situation, motion)
-    rest_m = min((road.aim_m(limit.at_m) for limit in limits if not limit.line), default=0.0)
-    first = comfort_row(motion[: road.planned - 1], rest_m, config.ego_deceleration_mps2)
+    short_m = STAND_OFF_M + vehicle.comfortable_m - vehicle.braking_m(vehicle.comfortable)
+    rest_m = min((limit.at_m - short_m for limit in limits if not limit.line), default=0.0)
+    first = comfort_row(motion[: road.planned - 1], rest_m, vehicle.comfortable)
     rows = slice(first, road.planned)
     part = motion[rows] - motion[first] * (1.0, 0.0, 1.0)
     if len(part) < 2 or part[-1, S] <= 0:

@@ -1,4 +1,4 @@
-"""Reads Autoware's trajectories, candidates and traffic signals, operation mode, and odometry."""
+"""Reads Autoware's trajectories, candidates and signals, its mode, and the ego's state."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -56,6 +56,15 @@ def decode_odometry(data: bytes) -> Odometry:
     *pose, speed = reader.unpack("7d288xd328x", 8)
     reader.finish()
     return Odometry(stamp_ns, frame, np.array(pose), speed)
+
+
+def decode_acceleration(data: bytes) -> tuple[int, float]:
+    """Read an AccelWithCovarianceStamped: its stamp and the forward part. Raises InputError."""
+    reader = Reader(data)
+    stamp_ns, _frame = reader.stamp_ns(), reader.text()
+    (forward,) = reader.unpack("d328x", 8)
+    reader.finish()
+    return stamp_ns, forward
 
 
 def decode_person_drives(data: bytes) -> bool:

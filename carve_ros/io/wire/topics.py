@@ -8,6 +8,7 @@ InputRole = Literal["candidate", "objects", "odometry", "signals", "factors"]
 CANDIDATE_TYPE = "carve_ros/msg/CandidateManeuver"
 OBJECTS_TYPE = "carve_ros/msg/TrackedObjects"
 ODOMETRY_TYPE = "nav_msgs/msg/Odometry"
+ACCELERATION_TYPE = "geometry_msgs/msg/AccelWithCovarianceStamped"
 AUTOWARE_TRAJECTORY_TYPE = "autoware_planning_msgs/msg/Trajectory"
 AUTOWARE_CANDIDATES_TYPE = "autoware_internal_planning_msgs/msg/CandidateTrajectories"
 AUTOWARE_TRACKED_TYPE = "autoware_perception_msgs/msg/TrackedObjects"
@@ -70,6 +71,8 @@ OBJECTS = Topic("carve/objects", OBJECTS_TYPE, _NEWEST)
 ODOMETRY = Topic("carve/odometry", ODOMETRY_TYPE, _NEWEST)
 SIGNALS = Topic("carve/signals", AUTOWARE_SIGNALS_TYPE, _NEWEST)
 FACTORS = Topic("carve/factors", AUTOWARE_FACTORS_TYPE, _NEWEST)
+ACCELERATION = Topic("carve/acceleration", ACCELERATION_TYPE, _NEWEST)
+"""It is optional. A certificate holds the value that it used, so an audit does not need it."""
 OPERATION_MODE = Topic(
     "/api/operation_mode/state", "autoware_adapi_v1_msgs/msg/OperationModeState", _LATCHED
 )
@@ -118,6 +121,7 @@ AUTOWARE_NAMES = {
     AUTOWARE_PREDICTED_TYPE: "/perception/object_recognition/objects",
     AUTOWARE_SIGNALS_TYPE: "/perception/traffic_light_recognition/traffic_signals",
     ODOMETRY_TYPE: "/localization/kinematic_state",
+    ACCELERATION_TYPE: "/localization/acceleration",
     AUTOWARE_FACTORS_TYPE: "/planning/planning_factors/intersection",
 }
 """Where Autoware publishes each input type."""

@@ -126,7 +126,8 @@ def ego_on(course: Course, config: Config, settings: Settings) -> Ego:
     ahead = to_centre_m + np.maximum(distance - course.distance_m[-1], 0.0)
     x, y = x + ahead * np.cos(yaw), y + ahead * np.sin(yaw)
     body_yaw = yaw - math.pi * course.leg.reversing
-    return Ego(settings.length_m, settings.width_m, x, y, speed, body_yaw, time_s)
+    no_faster = 0.0 if settings.gate and not settings.faster_than_planned else None
+    return Ego(settings.length_m, settings.width_m, x, y, speed, body_yaw, time_s, no_faster)
 
 
 def check_plan(plan: Plan) -> None:

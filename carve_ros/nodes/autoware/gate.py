@@ -7,17 +7,22 @@ import numpy as np
 from carve_ros.errors import InputError
 from carve_ros.io.wire.autoware_outputs import encode_plan
 from carve_ros.io.wire.content import Odometry, Plan
+from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import Certificate, Trajectory
-from carve_ros.model.config import Config
-from carve_ros.nodes.autoware.course import Course, check_plan
+from carve_ros.model.vehicle import Vehicle
+from carve_ros.nodes.autoware.controllers import CONTROLLERS, Order
+from carve_ros.nodes.autoware.course import Course, check_plan, course_ahead
+from carve_ros.nodes.autoware.legs import ROLLING_MPS
+from carve_ros.nodes.autoware.orders import Braking, order_of
 from carve_ros.nodes.autoware.polyline import yaw_of
-from carve_ros.nodes.autoware.retiming import retimed, standing
+from carve_ros.nodes.autoware.retiming import planned_squares, retimed, standing
 from carve_ros.nodes.pipeline.settings import Settings
 
 _VALIDATOR_BRAKING_MPS2 = 3.0
 """The validator wants a trajectory long enough to stop at this."""
 _SPARE_M = 3.0
 _SPACING_M = 0.5
+_SAME_MPS = 0.1
 
 
 class Gate:
@@ -27,12 +32,14 @@ class Gate:
         self._sent: Plan | None = None
         self._stops = False
         """Whether what was last sent is a stop for want of input"""
+        self._braking = Braking()
 
     def pass_on(self, data: bytes, plan: Plan) -> bytes | None:
         """The planner's message as it came, unless it cannot be used."""
         if not _usable(plan):
             return None
         self._sent, self._stops = plan, False
+        self._braking.forget()
         return data
 
     def order(
@@ -41,27 +48,39 @@ class Gate:
         motion: Trajectory,
         certificate: Certificate,
         stamp_ns: int,
-        values: tuple[Config, Settings],
+        values: tuple[Vehicle, Settings],
         *,
         lifted: bool = False,
     ) -> bytes:
         """The course's plan at the motion's speeds. A lifted stop is never driven past."""
-        config, settings = values
-        plan = retimed(
-            *(course, motion, settings.axle_to_centre_m, config.fallback_deceleration_mps2),
-            faster=_speeds_up(certificate) and not lifted,
+        (vehicle, settings), action = values, certificate.fallback.action
+        order = self._braking.continued(
+            *(order_of(motion, settings.axle_to_centre_m), motion, vehicle),
+            hardest=action is not None and action.kind == "brake",
         )
+        square = CONTROLLERS[settings.controller](order, course.leg_m, vehicle)
+        faster = settings.faster_than_planned and _speeds_up(certificate) and not lifted
+        plan = retimed(course, square, vehicle.hardest, faster=faster)
         stops = certificate.category in ("stale_input", "invalid_input")
         return self._send(replace(plan, stamp_ns=stamp_ns), stops=stops)
 
     def stop(
-        self, now_ns: int, odometry: Odometry | None, offered: Plan | None, config: Config
+        self, now_ns: int, odometry: Odometry, values: tuple[Vehicle, Settings]
     ) -> bytes | None:
-        """With no plan that passes the ego, brake in a straight line; with no odometry, at once."""
-        if odometry:
-            plan = _straight_stop(odometry, now_ns, config.fallback_deceleration_mps2)
-            return self._send(plan, stops=True)
+        """With no plan that passes the ego, brake in a straight line."""
+        vehicle, settings = values
+        course = course_ahead(_straight_on(odometry, now_ns, vehicle), odometry, settings)
+        rest_m = vehicle.braking_m(vehicle.hardest)
+        along_m = np.linspace(0.0, rest_m, 20)
+        order = Order(along_m, 2 * vehicle.hardest * (rest_m - along_m), rest_m)
+        square = CONTROLLERS[settings.controller](order, course.leg_m, vehicle)
+        self._braking.forget()
+        return self._send(retimed(course, square, vehicle.hardest, faster=False), stops=True)
+
+    def halt(self, now_ns: int, offered: Plan | None) -> bytes | None:
+        """Every speed zero, for a vehicle whose state is not known or that does not follow."""
         known = offered if offered and _usable(offered) else self._sent
+        self._braking.forget()
         return self._send(standing(known, now_ns), stops=True) if known else None
 
     def hold(self, now_ns: int) -> bytes | None:
@@ -79,6 +98,19 @@ class Gate:
     def _send(self, plan: Plan, *, stops: bool) -> bytes:
         self._sent, self._stops = plan, stops
         return encode_plan(plan)
+
+
+def drives_as_planned(course: Course, motion: Trajectory, values: tuple[Vehicle, Settings]) -> bool:
+    """Whether the controller keeps to a plan that is passed on as it came.
+
+    simple_pure_pursuit would brake a second late for it.
+    """
+    vehicle, settings = values
+    if settings.controller == "trajectory_follower":
+        return True
+    order, nearest = order_of(motion, settings.axle_to_centre_m), np.abs(course.leg_m).argmin()
+    wanted: Floats = CONTROLLERS[settings.controller](order, course.leg_m, vehicle)
+    return bool(planned_squares(course)[nearest] ** 0.5 <= wanted[nearest] ** 0.5 + _SAME_MPS)
 
 
 def _usable(plan: Plan) -> bool:
@@ -99,15 +131,15 @@ def _speeds_up(certificate: Certificate) -> bool:
     return any(edit.type == "speed_up" for edit in edits)
 
 
-def _straight_stop(odometry: Odometry, now_ns: int, hardest_mps2: float) -> Plan:
-    speed, sign = abs(odometry.speed_mps), -1.0 if odometry.speed_mps < -0.1 else 1.0
-    braking = min(hardest_mps2, 9.5)
-    length_m = min(speed**2 / (2 * min(braking, _VALIDATOR_BRAKING_MPS2)) + _SPARE_M, 5000.0)
+def _straight_on(odometry: Odometry, now_ns: int, vehicle: Vehicle) -> Plan:
+    """At the present speed, and as long as the validator wants."""
+    speed, sign = abs(odometry.speed_mps), -1.0 if odometry.speed_mps < -ROLLING_MPS else 1.0
+    length_m = min(
+        vehicle.braking_m(min(vehicle.hardest, _VALIDATOR_BRAKING_MPS2)) + _SPARE_M, 5000.0
+    )
     along = np.arange(-_SPARE_M, length_m + _SPACING_M, _SPACING_M)
-    rest_m = speed**2 / (2 * braking) // _SPACING_M * _SPACING_M
-    speeds = np.sqrt(2 * braking * np.clip(rest_m - along, 0.0, rest_m))
     yaw, poses = yaw_of(*odometry.pose[3:].tolist()), np.tile(odometry.pose, (len(along), 1))
     poses[:, :2] += sign * along[:, None] * (np.cos(yaw), np.sin(yaw))
     rates = np.zeros((len(along), 6))
-    rates[:, 0], rates[:, 2] = sign * speeds, -sign * braking * ((along >= 0) & (speeds > 0))
-    return Plan(now_ns, odometry.frame, "", (speeds[0] - speeds) / braking, poses, rates)
+    rates[:, 0] = sign * speed
+    return Plan(now_ns, odometry.frame, "", np.zeros(len(along)), poses, rates)

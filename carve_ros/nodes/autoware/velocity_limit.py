@@ -18,7 +18,7 @@ from carve_ros.io.wire.content import Plan
 from carve_ros.model.certificate import Certificate, Trajectory
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Scene
-from carve_ros.nodes.autoware.retiming import first_rest
+from carve_ros.nodes.autoware.orders import first_rest
 from carve_ros.nodes.pipeline.output import Output
 from carve_ros.runtime.cycle import Cycle
 

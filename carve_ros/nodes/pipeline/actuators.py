@@ -11,16 +11,22 @@ from carve_ros.io.wire.content import Odometry, Plan
 from carve_ros.io.wire.records import Record
 from carve_ros.model.certificate import Trajectory
 from carve_ros.model.config import Config
+from carve_ros.model.vehicle import Vehicle
 from carve_ros.nodes.autoware.course import Course
-from carve_ros.nodes.autoware.gate import Gate
-from carve_ros.nodes.autoware.retiming import axle_path, first_rest
+from carve_ros.nodes.autoware.gate import Gate, drives_as_planned
+from carve_ros.nodes.autoware.orders import axle_path, first_rest
 from carve_ros.nodes.autoware.velocity_limit import VelocityLimiter
+from carve_ros.nodes.autoware.watch import Doubt, Watch
 from carve_ros.nodes.pipeline.output import Output, ordered_motion
 from carve_ros.nodes.pipeline.scenes import SceneBuilder
 from carve_ros.nodes.pipeline.settings import Settings
 from carve_ros.nodes.pipeline.streams import Stream
 
 _BRAKING = ("stop", "slow_down", "brake")
+_REMEDY = (
+    ". Every speed stays zero until a person drives or a parameter changes. "
+    "Check `controller`, and that the gate's output reaches it"
+)
 
 
 class Grounds(NamedTuple):
@@ -41,6 +47,19 @@ class Actuators:
     def __init__(self, config: Config, settings: Settings) -> None:
         self.config, self.settings, self.person_drives = config, settings, False
         self._gate, self._limiter = Gate(), VelocityLimiter()
+        self._watch = Watch()
+        self.doubt: Doubt | None = None
+        """About the vehicle, in the last cycle. That it is not stopping stays until `trust`."""
+
+    @property
+    def fault(self) -> str:
+        """Why the gate holds every speed at zero; empty if it does not."""
+        return self.doubt.text + _REMEDY if self.doubt and self.doubt.not_stopping else ""
+
+    def trust(self) -> None:
+        """Start afresh with the vehicle."""
+        self.doubt = None
+        self._watch.forget()
 
     def gated(self, record: Record, grounds: Grounds) -> list[Output]:
         """The gate's answer to one decision."""
@@ -48,18 +67,41 @@ class Actuators:
             return []
         certificate, gate = record.decision.certificate, self._gate
         motion, (course, offered, odometry, _) = ordered_motion(certificate), grounds
-        only_advice = record.stop_lifted and certificate.advice != "fall_back"
-        if self.person_drives or only_advice or certificate.advice == "proceed":
+        plan, now_ns = offered[1] if offered else None, record.stamp_ns
+        if self.person_drives or (record.stop_lifted and certificate.advice != "fall_back"):
+            self._watch.forget()
             return _sent(gate.pass_on(*offered) if offered else None)
+        acceleration = record.decision.carryover.ego_acceleration
+        if self.fault:
+            return _sent(gate.halt(now_ns, plan))
         if course is None or motion is None:
-            return _sent(
-                gate.stop(record.stamp_ns, odometry, offered[1] if offered else None, self.config)
-            )
-        stamp_ns = (
-            course.plan.stamp_ns if offered and offered[1] is course.plan else record.stamp_ns
+            if odometry is None:
+                return _sent(gate.halt(now_ns, plan))
+            vehicle = Vehicle.of(self.config, abs(odometry.speed_mps))
+            return _sent(gate.stop(now_ns, odometry, (vehicle, self.settings)))
+
+        values = Vehicle.of(self.config, course.ego_speed_mps, acceleration), self.settings
+        self._observe(record, course, motion)
+        if self.fault:
+            return _sent(gate.halt(now_ns, plan))
+        if (
+            offered
+            and certificate.advice == "proceed"
+            and drives_as_planned(course, motion, values)
+        ):
+            return _sent(gate.pass_on(*offered))
+        stamp_ns, lifted = (
+            plan.stamp_ns if plan and plan is course.plan else now_ns,
+            record.stop_lifted,
         )
-        values, lifted = (self.config, self.settings), record.stop_lifted
         return _sent(gate.order(course, motion, certificate, stamp_ns, values, lifted=lifted))
+
+    def _observe(self, record: Record, course: Course, motion: Trajectory) -> None:
+        """Only a stop of ours, made on sound input, can show that the vehicle is not stopping."""
+        certificate, now_s = record.decision.certificate, record.stamp_ns * 1e-9
+        doubt = self._watch.observe(now_s, course.ego_speed_mps, motion, self.config)
+        ours = certificate.advice != "proceed" and bool(certificate.scene_digest)
+        self.doubt = doubt and doubt._replace(not_stopping=doubt.not_stopping and ours)
 
     def note(self, stream: Stream, record: Record, grounds: Grounds, *, idle: bool) -> None:
         """Work out a stream's limit and stop. `idle` is for an ego at rest that has no plan."""

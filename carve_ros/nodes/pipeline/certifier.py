@@ -40,6 +40,10 @@ __all__ = ["Output", "Pipeline"]
 
 _DIAGNOSTICS_S = 1.0
 _WHY_SILENT = "a planner is silent without a route; if it has one, check the topics and their types"
+_UNHEARD = (
+    f"nobody subscribes to {topics.GATE.name}, so the gate guards nothing: "
+    "connect the planning validator or the controller to it"
+)
 _LATE_CYCLES = 1.5
 """The gate certifies the last plan again once the next is this many cycles in coming."""
 
@@ -62,12 +66,14 @@ class Pipeline:
         *,
         clock: Callable[[], int],
         timer: Callable[[], float] = time.perf_counter,
-        listening: Callable[[Topic], bool] = lambda topic: False,
+        listening: Callable[[Topic], bool] | None = None,
         log: Log = lambda level, text: None,
     ) -> None:
         settings.check(has_map=lane_map is not None)
+        config = settings.completed(config)
         self._config, self._settings, self._map = config, settings, lane_map
-        self._clock, self._timer, self._listening, self._log = clock, timer, listening, log
+        self._clock, self._timer, self._log = clock, timer, log
+        self._listening = listening or (lambda topic: topic == topics.GATE)
         self._types = {role: topic.type for role, topic in settings.input_topics().items()}
         self._inbox, self._health = Inbox(list(self._types)), Health(log)
         self._actuators = Actuators(config, settings)
@@ -99,7 +105,8 @@ class Pipeline:
             if getattr(settings, name) != getattr(self._settings, name):
                 raise ConfigError(f"{name} cannot change while the certifier runs")
         settings.check(has_map=self._map is not None)
-        self._config = self._actuators.config = config
+        self._config = self._actuators.config = config = settings.completed(config)
+        self._actuators.trust()
         self._settings = self._actuators.settings = settings
         for stream in self._streams.values():
             stream.cycle.reconfigure(config, settings.solver)
@@ -112,6 +119,14 @@ class Pipeline:
         self._inbox.put(decode_input(self._types[role], data), data, now_ns, arrived_s)
         self._overran &= role != "candidate"
 
+    def receive_acceleration(self, data: bytes) -> None:
+        """Take in the ego's acceleration. If it cannot be used, the speeds stand in for it."""
+        try:
+            self._inbox.put_acceleration(data)
+        except InputError as error:
+            problem = f"the acceleration cannot be used, so it is taken from the speeds: {error}"
+            self._health.report(problem, self._timer(), error=False)
+
     def receive_mode(self, data: bytes) -> None:
         """Take in Autoware's operation mode. If it cannot be read, we are taken to drive."""
         try:
@@ -121,6 +136,7 @@ class Pipeline:
             person_drives = False
         if person_drives != self._actuators.person_drives:
             self._actuators.person_drives = person_drives
+            self._actuators.trust()
             waiting = "waiting for autonomous mode: a person drives, so nothing is braked"
             self._log("info", waiting if person_drives else "Autoware has control")
 
@@ -165,6 +181,8 @@ class Pipeline:
         outputs += self._announcer.due(now_ns, timer_s, config, self._settings)
         if timer_s - self._diagnosed_s >= _DIAGNOSTICS_S:
             self._diagnosed_s = timer_s
+            if self._settings.gate and self._advising and not self._listening(topics.GATE):
+                self._health.report(_UNHEARD, timer_s, error=True)
             scenes = [stream.drawn[1].scene for stream in self._streams.values() if stream.drawn]
             self._health.note_map(map_faults(scenes[-1]) if scenes else [])
             ages = {role: stamps_ns.get(role) for role in self._types}
@@ -228,6 +246,7 @@ class Pipeline:
             back_s = (self._latest_ns - now_ns) * 1e-9
             self._log("warning", f"the clock jumped back by {back_s:.1f} s, so the state is reset")
             self._streams.clear()
+            self._actuators.trust()
             self._inbox.forget_after(now_ns)
             self._latest_ns = now_ns
             self._quiet_until_s = self._timer() + self._config.input_timeout_s
@@ -263,8 +282,11 @@ class Pipeline:
                 check_age("candidate", proposed.stamp_ns, "the node's clock", now_ns, config)
                 stamp_ns, fresh = builder.instant_ns(index), True
                 self._inbox.check_fresh(now_ns, waiting.arrived_s, config)
+            if self._actuators.fault:
+                raise InputError(self._actuators.fault)
             observed = builder.build(index, check=False)
-            decision = stream.cycle.step(stamp_ns * 1e-9, observed.scene, budget.remaining_s)
+            scene = observed.accelerating(self._inbox.acceleration(stamp_ns))
+            decision = stream.cycle.step(stamp_ns * 1e-9, scene, budget.remaining_s)
             known = {"latency_ms": budget.used_ms, "stop_lifted": observed.stop_lifted}
             offered = (waiting.data, plan) if plan else None
             grounds = Grounds(observed.course, offered, self._odometry(now_ns), builder)
@@ -331,6 +353,9 @@ class Pipeline:
         self._id = self._id._replace(sequence=self._id.sequence + 1)
         self._skips_reported, self._decided_ns = self._inbox.skipped, stamp_ns
         self._health.note(record, timer_s, decision.reason * waits)
+        if doubt := self._actuators.doubt:
+            text = self._actuators.fault or doubt.text
+            self._health.report(text, timer_s, error=doubt.not_stopping)
         return outputs
 
     def _after_decisions(self) -> Iterator[Output]:

@@ -75,11 +75,21 @@ class Health:
             self._owes_recovery = False
             self._log("info", "certifying again")
 
-    def _log_problem(self, category: str, text: str, timer_s: float) -> None:
+    def report(self, text: str, timer_s: float, *, error: bool) -> None:
+        """A problem that is no cycle's own. It shows in the next diagnostics."""
+        self._worst = max(self._worst, (_ERROR if error else _WARN, text), key=lambda s: s[0])
+        if self._is_news(text, timer_s):
+            self._log("error" if error else "warning", text)
+
+    def _is_news(self, text: str, timer_s: float) -> bool:
         self._logged_s = {k: at for k, at in self._logged_s.items() if timer_s - at < _REPEAT_S}
         kind = _without_figures(text)
-        if kind not in self._logged_s and len(self._logged_s) < 10:
+        if news := kind not in self._logged_s and len(self._logged_s) < 10:
             self._logged_s[kind] = timer_s
+        return news
+
+    def _log_problem(self, category: str, text: str, timer_s: float) -> None:
+        if self._is_news(text, timer_s):
             self._owes_recovery = category not in ("timeout", "unverified")
             self._log("warning" if category == "timeout" else "error", f"{category}: {text}")
 

@@ -3,16 +3,19 @@
 from typing import NamedTuple
 
 from carve_ros.errors import InputError, StaleInputError
-from carve_ros.io.wire.autoware_inputs import MAX_CANDIDATES
+from carve_ros.io.wire.autoware_inputs import MAX_CANDIDATES, decode_acceleration
 from carve_ros.io.wire.content import Candidates, Maneuver, Odometry
 from carve_ros.io.wire.inputs import Input
 from carve_ros.io.wire.topics import InputRole
 from carve_ros.model.config import Config
+from carve_ros.model.scene import MAX_ACCELERATION_MPS2
 from carve_ros.nodes.autoware.course import check_odometry
 from carve_ros.nodes.pipeline.scenes import check_age
 
 JUMP_NS = 100_000_000
 """A clock that goes back by more than this has jumped, as when a bag loops."""
+_ACCELERATION_NS = 200_000_000
+"""An older acceleration says less than the speeds do."""
 _OPTIONAL: tuple[InputRole, ...] = ("signals", "factors")
 
 
@@ -36,6 +39,7 @@ class Inbox:
         self._arrived_s: dict[InputRole, float] = {}
         self.skipped = 0
         self._newest: Waiting | None = None
+        self._acceleration: tuple[int, float] | None = None
 
     def put(self, received: Input, data: bytes, now_ns: int, arrived_s: float) -> None:
         """Replace the message of the same input."""
@@ -51,6 +55,19 @@ class Inbox:
             del self._waiting[name if name in self._waiting else next(iter(self._waiting))]
             self.skipped += 1
         self._waiting[name] = self._newest = Waiting(received, arrived_s, data)
+
+    def put_acceleration(self, data: bytes) -> None:
+        """Replace the last. Raises InputError for one that cannot be used, and then has none."""
+        self._acceleration = None
+        stamp_ns, rate = decode_acceleration(data)
+        if not abs(rate) <= MAX_ACCELERATION_MPS2:
+            raise InputError(f"it is {rate:g} m/s^2, and the limit is {MAX_ACCELERATION_MPS2:g}")
+        self._acceleration = stamp_ns, rate
+
+    def acceleration(self, now_ns: int) -> float | None:
+        """Forward, if a fresh one has come."""
+        known = self._acceleration
+        return known[1] if known and abs(now_ns - known[0]) <= _ACCELERATION_NS else None
 
     def offer_again(self, timer_s: float) -> None:
         """Let the newest candidate wait once more, as if it had just come."""

@@ -52,6 +52,13 @@ class Observed:
     left_out: int = 0
     """Objects that the vehicle passes over or under"""
 
+    def accelerating(self, forward_mps2: float | None) -> Scene:
+        """The scene with the ego's measured acceleration, if that is known."""
+        if forward_mps2 is None or self.course is None:
+            return self.scene
+        along = round(forward_mps2 * (-1 if self.course.leg.reversing else 1), 2)
+        return replace(self.scene, ego=replace(self.scene.ego, acceleration=along))
+
 
 def check_age(what: str, stamp_ns: int, other: str, other_ns: int, config: Config) -> None:
     """Raise StaleInputError if a stamp is more than the input timeout from another time."""

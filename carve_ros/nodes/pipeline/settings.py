@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 from carve_ros.errors import ConfigError
 from carve_ros.io.wire import topics
 from carve_ros.io.wire.topics import INPUT_TYPES, InputRole, Topic
+from carve_ros.model.config import Config
 
 _CHOICES = {
     "candidate_type": INPUT_TYPES["candidate"],
@@ -146,6 +147,12 @@ class Settings(BaseModel):
         if self.velocity_limit:
             outputs += [topics.VELOCITY_LIMIT, topics.CLEAR_VELOCITY_LIMIT]
         return outputs + [topics.GATE] * self.gate + [topics.OUR_FACTORS] * self.planning_factors
+
+    def completed(self, config: Config) -> Config:
+        """With the time constant of simple_pure_pursuit's stock gain, unless one is declared."""
+        if self.controller != "simple_pure_pursuit" or config.stopping_time_constant_s:
+            return config
+        return config.model_copy(update={"stopping_time_constant_s": 1.0})
 
     def check(self, *, has_map: bool) -> None:
         """Raise ConfigError for settings that do not go together."""

@@ -30,7 +30,8 @@ def warm_up(config: Config, settings: Settings, lane_map: LaneMap | None) -> Non
     """Only what these settings can need is compiled."""
     certify.warm_up()
     for scene in warm_up_scenes():  # Also with `verify` off, since that may change.
-        for values in (config, Config()):  # A strict profile may accept none, and so check less.
+        # A strict profile may accept none, and so check less. Jerks bring kernels of their own.
+        for values in (config, Config(), Config(braking_jerk_mps3=5.0, release_jerk_mps3=2.0)):
             verify(scene, certify.certify(scene, values), values)
     for topic in settings.output_topics():
         typestore().get_msgdef(topic.type)

@@ -5,12 +5,14 @@ from collections import deque
 import numpy as np
 
 from carve_ros.core.traffic.assumptions import CHANGING_MPS2
-from carve_ros.model.scene import Scene
+from carve_ros.model.scene import MAX_ACCELERATION_MPS2, Ego, Scene
+from carve_ros.model.vehicle import QUICKEST_MPS2
 
 _SHORT_S, _LONG_S = 0.3, 1.0
 _PLAIN_MPS2 = 2.0
 """Over the short time, this much is no noise. Less must show over the long time too."""
 _RANGE_M = 100.0
+_EGO_S = 0.25
 
 
 class Accelerations:
@@ -42,3 +44,21 @@ class Accelerations:
                     rates[name] = round(rate, 1)
         seen.append((now_s, speeds))
         return dict(sorted(rates.items()))
+
+
+class EgoAcceleration:
+    """As measured, or else from the speeds of the last few cycles."""
+
+    def __init__(self) -> None:
+        self._seen: deque[tuple[float, float]] = deque()
+
+    def observe(self, now_s: float, ego: Ego) -> float:
+        """A change of speed that no vehicle can make tells nothing."""
+        seen, speed = self._seen, float(ego.speed[0])
+        while seen and not 0 < now_s - seen[0][0] <= (_EGO_S if len(seen) > 1 else _LONG_S):
+            seen.popleft()
+        rate = (speed - seen[0][1]) / max(now_s - seen[0][0], _EGO_S / 3) if seen else 0.0
+        seen.append((now_s, speed))
+        if ego.acceleration is not None:
+            return float(ego.acceleration)
+        return round(rate, 2) if -MAX_ACCELERATION_MPS2 / 2 <= rate <= QUICKEST_MPS2 else 0.0

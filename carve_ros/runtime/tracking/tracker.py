@@ -7,7 +7,7 @@ from carve_ros.core.situation import Situation
 from carve_ros.model.config import Config
 from carve_ros.model.decision import Carryover
 from carve_ros.model.scene import Scene
-from carve_ros.runtime.tracking.accelerations import Accelerations
+from carve_ros.runtime.tracking.accelerations import Accelerations, EgoAcceleration
 from carve_ros.runtime.tracking.lost import TrackMemory
 from carve_ros.runtime.tracking.offers import Offers
 from carve_ros.runtime.tracking.requests import RequestLog
@@ -22,6 +22,7 @@ class Tracker:
         self.requests, self._offers = RequestLog(config), Offers(config)
         self._lost, self._standstill = TrackMemory(config), Standstill(config)
         self._accelerations, self._road = Accelerations(), RoadMemory()
+        self._ego = EgoAcceleration()
 
     def observe(self, now_s: float, scene: Scene) -> Carryover:
         """Take in the scene as perceived."""
@@ -39,6 +40,7 @@ class Tracker:
             accelerations=self._accelerations.observe(now_s, scene, standing),
             staying=self._offers.observe(scene.agents),
             halted=self._road.halted,
+            ego_acceleration=self._ego.observe(now_s, scene.ego),
         )
 
     def are_ghosts(self, ids: Collection[str]) -> bool:

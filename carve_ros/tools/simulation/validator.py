@@ -1,6 +1,7 @@
 """The limits of Autoware's planning validator, as autoware_launch sets them, worked out anew.
 
-This shares no code with the gate, and it is not the validator itself.
+This shares no code with the gate, and it is not the validator itself. Its check of lateral jerk
+is left out, since that blocks nothing.
 """
 
 import math
@@ -35,7 +36,7 @@ def broken_limits(
     needed_m = speed_mps**2 / (2 * 3.0) - 2.0 if abs(speed_mps) >= 1 / 3.6 else -math.inf
 
     kept = _thinned(along)
-    speed, acceleration = plan.rates[kept, 0], plan.rates[kept, 2]
+    speed = plan.rates[kept, 0]
     turns, bend = _bends(place[kept])
     steering = np.arctan(bend * wheel_base_m)
     pace = np.abs(speed[1:] + speed[:-1]) / 2 / np.abs(np.diff(place[kept]))
@@ -45,7 +46,6 @@ def broken_limits(
         "relative_angle": (turns, 2.0),
         "curvature": (bend, 1.0),
         "lateral_accel": (speed**2 * bend, 9.8),
-        "lateral_jerk": (3 * speed**2 * acceleration * bend, 7.0),
         "lon_accel": (plan.rates[:, 2], 9.8),
         "steering": (steering, 1.414),
         "steering_rate": (np.diff(steering) * pace, 10.0),
