@@ -66,9 +66,12 @@ def _no_faster(motion: Floats, vehicle: Vehicle) -> Floats:
 
 @inner
 def rate_on(motion: Floats, row: int) -> float:
-    """The acceleration from this row to the next."""
-    taken_s = motion[row + 1, T] - motion[row, T] if row + 1 < len(motion) else 0.0
-    return (motion[row + 1, V] - motion[row, V]) / taken_s if taken_s > 0 else 0.0
+    """The most that the acceleration gets to between this row and the next, as it may be rising."""
+    most = -math.inf
+    for i in range(row, min(row + 2, len(motion) - 1)):
+        taken_s = motion[i + 1, T] - motion[i, T]
+        most = max(most, (motion[i + 1, V] - motion[i, V]) / taken_s if taken_s > 0 else 0.0)
+    return most if most > -math.inf else 0.0
 
 
 @inner
@@ -95,7 +98,6 @@ def due_m(motion: Floats, rest_m: float, vehicle: Vehicle, delay_s: float, rate:
     return float(motion[-1, S])
 
 
-@kernel
 def stop_by(
     motion: Floats, rest_m: float, vehicle: Vehicle, delay_s: float, rate: float
 ) -> tuple[Floats, float]:
@@ -104,7 +106,15 @@ def stop_by(
     It brakes less than `rate`, which leaves the vehicle room to catch up with it. If the stop is
     overdue, it brakes at once and harder.
     """
+    return _stop_by(motion, as_released(motion, vehicle), rest_m, vehicle, delay_s, rate)
+
+
+@kernel
+def _stop_by(
+    motion: Floats, released: Floats, rest_m: float, vehicle: Vehicle, delay_s: float, rate: float
+) -> tuple[Floats, float]:
     at = due_m(motion, rest_m, vehicle, delay_s, rate)
+    at = min(at, due_m(released, rest_m, vehicle, delay_s, rate))
     if at == motion[-1, S]:
         rest_m = min(rest_m, _rest_m(motion, at, len(motion) - 1, vehicle, delay_s, rate))
     return stop_from(motion, at, rest_m)

@@ -2,39 +2,40 @@
 
 import math
 from collections import deque
+from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import Trajectory
-from carve_ros.model.config import Config
+from carve_ros.model.vehicle import Vehicle
 
-_WINDOW_S, _RECENT_S, _SETTLED_S = 1.0, 0.3, 0.7
-"""Speeds are compared over the first. The last two judge the braking once it has set in."""
+_WINDOW_S, _LATELY_S = 1.0, 0.3
 _OFF_MPS = 0.5
-_BRAKING_MPS2 = 0.5
+"""A speed that is this far from the declared one after the window is reported."""
+_BRAKING_MPS2, _BRAKING_S = 0.5, 0.5
 _ENOUGH = 2 / 3
-"""A vehicle that does less than this share of what it should is not following."""
+"""A vehicle that does less than this share of so much braking, for so long, is not stopping."""
 _FIRST_S = 0.1
 _GAP_S = 0.5
+_JITTER_S = 0.02
 
 
 class Doubt(NamedTuple):
     """How the vehicle differs from the declared one."""
 
     text: str
-    not_stopping: bool
+    not_stopping: bool = False
 
 
 class _Moment(NamedTuple):
     time_s: float
     speed: float
+    acceleration: float
     asked: float
     """The acceleration that this cycle's order asks for"""
-    rate: float
-    """That of the declared vehicle"""
-    gained: float
-    """The speed that the declared vehicle has gained so far"""
 
 
 class Watch:
@@ -47,63 +48,65 @@ class Watch:
         """The vehicle is not driving on our orders."""
         self._past.clear()
 
-    def observe(
-        self, now_s: float, speed: float, order: Trajectory, config: Config
-    ) -> Doubt | None:
+    def observe(self, now_s: float, vehicle: Vehicle, order: Trajectory) -> Doubt | None:
         """A vehicle that stands is not judged: it may be waiting for its controller."""
         past = self._past
-        if speed == 0 or (past and not 0 <= now_s - past[-1].time_s <= _GAP_S):
+        if vehicle.speed == 0 or (past and not 0 <= now_s - past[-1].time_s <= _GAP_S):
             past.clear()
-        rate = gained = 0.0
-        if past:
-            step_s = now_s - past[-1].time_s
-            rate = self._declared_rate(step_s, speed, config)
-            gained = past[-1].gained + rate * step_s
-        past.append(_Moment(now_s, speed, _asked(order), rate, gained))
-        while now_s - past[0].time_s > 2 * _WINDOW_S + config.fallback_delay_s:
+        past.append(_Moment(now_s, vehicle.speed, vehicle.acceleration, _asked(order)))
+        while now_s - past[0].time_s > _WINDOW_S + vehicle.delay_s + _GAP_S:
             past.popleft()
-        return self._doubt(config) if now_s - past[0].time_s >= _SETTLED_S else None
+        window = [m for m in past if now_s - m.time_s <= _WINDOW_S + _JITTER_S]
+        ago_s, speed = np.array([(now_s - m.time_s, m.speed) for m in window]).T
+        slowest, fastest = (self._declared(window, vehicle, bound) for bound in (min, max))
+        measured, least, most = (column[-1] - speed[0] for column in (speed, slowest, fastest))
+        if most < -_OFF_MPS and measured > most + _OFF_MPS:
+            lately, since = (ago_s <= s + _JITTER_S for s in (_LATELY_S, _BRAKING_S))
+            due = np.diff(fastest[since]) <= _BRAKING_MPS2 * np.diff(ago_s[since])
+            fails = all(
+                column[-1] - column[0] > _ENOUGH * (declared[-1] - declared[0])
+                for column, declared in ((speed, fastest), (speed[lately], fastest[lately]))
+            )
+            not_stopping = bool(due.all() and fails)
+            what = "is not stopping" if not_stopping else "brakes less than declared"
+            limits = f"fallback_deceleration_mps2 {vehicle.hardest:g}, fallback_delay_s "
+            limits += f"{vehicle.delay_s:g} and braking_jerk_mps3 {vehicle.braking_jerk:g}"
+            return Doubt(_told(what, measured, ago_s[0], limits, most), not_stopping)
+        if measured < least - _OFF_MPS and least > 0:
+            limits = f"ego_acceleration_mps2 {vehicle.speeding_up:g} "
+            limits += f"and release_jerk_mps3 {vehicle.release_jerk:g}"
+            return Doubt(_told("speeds up less than declared", measured, ago_s[0], limits, least))
+        return None
 
-    def _ago(self, seconds: float) -> _Moment:
-        """The last moment that is at least this old, or else the first."""
-        then_s = self._past[-1].time_s - seconds + 0.02
-        return next((m for m in reversed(self._past) if m.time_s <= then_s), self._past[0])
+    def _declared(
+        self, window: list[_Moment], vehicle: Vehicle, bound: Callable[[Iterable[float]], float]
+    ) -> Floats:
+        """The least or the most speed at each moment, from the state at the first.
 
-    def _declared_rate(self, step_s: float, speed: float, config: Config) -> float:
-        last, due = self._past[-1], self._ago(config.fallback_delay_s)
-        asked = due.asked * (last.time_s - due.time_s + 0.02 >= config.fallback_delay_s)
-        down, up = (
-            j * step_s or math.inf for j in (config.braking_jerk_mps3, config.release_jerk_mps3)
-        )
-        rate = min(max(asked, last.rate - down, -config.fallback_deceleration_mps2), last.rate + up)
-        fading_s = config.stopping_time_constant_s
-        return max(rate, -speed / fading_s) if fading_s else rate
+        Any order of the last delay may be the one that acts, and a vehicle may beat its jerk.
+        """
+        speeds, rate = [window[0].speed], window[0].acceleration
+        for then, now in pairwise(window):
+            from_s, step_s = then.time_s - vehicle.delay_s - _JITTER_S, now.time_s - then.time_s
+            acting = [m.asked for m in self._past if from_s <= m.time_s <= then.time_s]
+            unknown = self._past[0].time_s > from_s + 2 * _JITTER_S
+            asked = min(bound(acting + [rate] * unknown), bound((vehicle.speeding_up, math.inf)))
+            change = np.clip(
+                asked - rate,
+                -(vehicle.braking_jerk or math.inf) * max(step_s, _JITTER_S),
+                (vehicle.release_jerk or math.inf) * max(step_s, _JITTER_S),
+            )
+            fading = now.speed / vehicle.time_constant_s if vehicle.time_constant_s else math.inf
+            rate = max(bound((asked, rate + change)), -vehicle.hardest, -fading)
+            speeds.append(max(speeds[-1] + rate * step_s, 0.0))
+        return np.array(speeds)
 
-    def _change(self, seconds: float) -> tuple[float, float, float]:
-        """The time that is covered, and the measured and the declared change of speed in it."""
-        now, then = self._past[-1], self._ago(seconds)
-        declared = max(now.gained - then.gained, -then.speed)
-        return now.time_s - then.time_s, now.speed - then.speed, declared
 
-    def _doubt(self, config: Config) -> Doubt | None:
-        seconds, measured, declared = self._change(_WINDOW_S)
-        figures = f"its speed changed by {measured:+.1f} m/s in {seconds:.1f} s, where"
-        if declared - measured > _OFF_MPS and declared > 0 <= measured < _ENOUGH * declared:
-            rates = f"ego_acceleration_mps2 {config.ego_acceleration_mps2:g}"
-            rates += f" and release_jerk_mps3 {config.release_jerk_mps3:g}"
-            text = f"speeds up less than declared: {figures} {rates} give {declared:+.1f}"
-            return Doubt(f"the vehicle {text}", False)
-        if measured - declared <= _OFF_MPS or declared > -_OFF_MPS:
-            return None
-        since_s = self._ago(_SETTLED_S - _FIRST_S).time_s
-        braking = all(m.rate <= -_BRAKING_MPS2 for m in self._past if m.time_s >= since_s)
-        _, lately, due = self._change(_RECENT_S)
-        not_stopping = braking and lately > _ENOUGH * due
-        rates = f"fallback_deceleration_mps2 {config.fallback_deceleration_mps2:g}, "
-        rates += f"fallback_delay_s {config.fallback_delay_s:g}"
-        rates += f" and braking_jerk_mps3 {config.braking_jerk_mps3:g}"
-        what = "is not stopping" if not_stopping else "brakes less than declared"
-        return Doubt(f"the vehicle {what}: {figures} {rates} give {declared:+.1f}", not_stopping)
+def _told(what: str, measured: float, seconds: float, limits: str, declared: float) -> str:
+    return (
+        f"the vehicle {what}: its speed changed by {measured:+.1f} m/s in {seconds:.1f} s, "
+        f"and {limits} give {declared:+.1f} m/s"
+    )
 
 
 def _asked(order: Trajectory) -> float:

@@ -81,7 +81,7 @@ class Actuators:
             return _sent(gate.stop(now_ns, odometry, (vehicle, self.settings)))
 
         values = Vehicle.of(self.config, course.ego_speed_mps, acceleration), self.settings
-        self._observe(record, course, motion)
+        self._observe(record, values[0], motion)
         if self.fault:
             return _sent(gate.halt(now_ns, plan))
         if (
@@ -96,10 +96,10 @@ class Actuators:
         )
         return _sent(gate.order(course, motion, certificate, stamp_ns, values, lifted=lifted))
 
-    def _observe(self, record: Record, course: Course, motion: Trajectory) -> None:
+    def _observe(self, record: Record, vehicle: Vehicle, motion: Trajectory) -> None:
         """Only a stop of ours, made on sound input, can show that the vehicle is not stopping."""
         certificate, now_s = record.decision.certificate, record.stamp_ns * 1e-9
-        doubt = self._watch.observe(now_s, course.ego_speed_mps, motion, self.config)
+        doubt = self._watch.observe(now_s, vehicle, motion)
         ours = certificate.advice != "proceed" and bool(certificate.scene_digest)
         self.doubt = doubt and doubt._replace(not_stopping=doubt.not_stopping and ours)
 
