@@ -205,7 +205,7 @@ class SceneProblem:
     def halt(self) -> Response:
         """Stop gently now, or failing that as `respond` does."""
         situation, motion = self.situation, self.situation.path.motion
-        limits = [Limit(0.0, firm=False, moving=True), *rule_limits(situation, motion)]
+        limits = [Limit(0.0, firm=False), *rule_limits(situation, motion)]
         return respond(situation, motion, situation.unasked, limits)
 
     def keep_stopping(self) -> Response | None:

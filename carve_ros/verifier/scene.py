@@ -160,7 +160,11 @@ class _Check:
             order = max((0, 1), key=lambda order: margins[:, order, zone].min())
             rule = np.argmax(margins[:, order, zone] < -TOLERANCES)
             short = f" by {min(-margins[rule, order, zone], UNBOUNDED):.3g} {_UNITS[rule]}"
-            yield Modelled(f"breaks {RULES[rule]} to {self.name(zone)}{short if rule else ''}")
+            fault = f"breaks {RULES[rule]} to {self.name(zone)}{short if rule else ''}"
+            # On the planned path, a touch needs no model, and nor does a crossing without lanes.
+            row = self.zones.table[zone]
+            plain = rule == 0 or (row["crossing"] and self.scene.map is None)
+            yield fault if plain and row["ego_out"] <= path.planned_m else Modelled(fault)
         yield from self.on_the_road(Motion.of(trajectory), amounts)
 
     def put_off(self, motion: Motion, amounts: Floats, holds: Bools) -> Iterator[str]:

@@ -38,12 +38,13 @@ class Rig:
         self.now_ns, self.timer_s, self.timer_step_s = 100 * SECOND, 0.0, 0.0
         self.settings = Settings(**settings)
         self.config = load_config(profile).model_copy(update={"latency_budget_ms": 10.0})
+        self.gate_heard = True
         self.sent, self.outputs, self.logged = {}, [], []
         self.pipeline = Pipeline(
             *(self.config, self.settings, lane_map),
             clock=lambda: self.now_ns,
             timer=self._timer,
-            listening=lambda topic: listening,
+            listening=lambda topic: self.gate_heard if topic == topics.GATE else listening,
             log=lambda *line: self.logged.append(line),
         )
 

@@ -88,7 +88,7 @@ def _calm_motions(
         motions.append(motion)
     elif not motions:
         motions.append(stop_for(situation, motion, Limit(lines_m[0])).motion)
-    soonest_m = situation.vehicle.comfortable_m
+    soonest_m = situation.vehicle.braking_m(situation.vehicle.comfortable)
     latest_m = min(float(np.interp(until_s, motions[0][:, T], motions[0][:, S])), first_line_m)
     if soonest_m <= min(motions[0][-1, S], first_line_m + TOLERANCE):
         rests_m = np.linspace(max(latest_m, soonest_m), soonest_m, _GENTLE_STOPS + 1)[1:]

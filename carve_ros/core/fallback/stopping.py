@@ -103,10 +103,10 @@ def stop_to(
     on its way already. Hard braking may reach a `firm` place, and keep to one that it `holds`.
     """
     vehicle = situation.vehicle
-    nearest_m = vehicle.shortest_m if firm else vehicle.comfortable_m
+    hard_m, gentle_m = vehicle.braking_m(vehicle.hardest), vehicle.braking_m(vehicle.comfortable)
+    nearest_m = max(vehicle.shortest_m, hard_m if firm else gentle_m)
     rest_m = aim_m if aim_m >= nearest_m else min(nearest_m, situation.last_rest_m)
-    least_m = vehicle.braking_m(vehicle.hardest if holds else vehicle.comfortable)
-    rest_m = max(min(rest_m, motion.item(-1, S)), least_m)
+    rest_m = max(min(rest_m, motion.item(-1, S)), hard_m if holds else gentle_m)
     return Stopping(*stop_by(motion, rest_m, vehicle, vehicle.delay_s, vehicle.comfortable))
 
 

@@ -10,6 +10,8 @@ from carve_ros.model.arrays import Floats
 from carve_ros.model.scene import AT_REST_MPS
 from carve_ros.model.vehicle import Vehicle
 
+ENGAGE_MPS = 0.25
+"""A zero at the ego is a stop, so a motion from rest begins at this, as the smoother's does."""
 _SAME_SPOT_M = 0.03
 _NEXT_ORDER_S = 0.2
 """A controller has acted on the next order after this."""
@@ -49,10 +51,10 @@ def for_follower(order: Order, ahead_m: Floats, vehicle: Vehicle) -> Floats:
     if zero_m > _SAME_SPOT_M:  # Spread the shortfall over the whole stop.
         sooner = order.at(ahead_m * order.rest_m / max(zero_m - _SLOW_ENTRY_M, _SAME_SPOT_M))
         square = np.minimum(square, np.maximum(sooner, 2 * _ENTRY_MPS2 * (zero_m - ahead_m)))
-    elif speed == 0:
-        last = 0
     if zero_m < _SOFT_M + speed * _NEXT_ORDER_S and _soft_stop_m(vehicle) > order.rest_m + 0.1:
         last = max(int(ahead_m.searchsorted(-_FIRM_BEHIND_M)) - 1, 0)
+    # It takes a first zero that lies far behind it for an emergency.
+    square[ahead_m <= 0] = max(order.squares[0], ENGAGE_MPS**2)
     square[last:] = 0.0
     return square
 

@@ -11,8 +11,7 @@ from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import Certificate, Trajectory
 from carve_ros.model.vehicle import Vehicle
 from carve_ros.nodes.autoware.controllers import CONTROLLERS, Order
-from carve_ros.nodes.autoware.course import Course, check_plan, course_ahead
-from carve_ros.nodes.autoware.legs import ROLLING_MPS
+from carve_ros.nodes.autoware.course import Course, check_plan
 from carve_ros.nodes.autoware.orders import Braking, order_of
 from carve_ros.nodes.autoware.polyline import yaw_of
 from carve_ros.nodes.autoware.retiming import planned_squares, retimed, standing
@@ -68,14 +67,8 @@ class Gate:
         self, now_ns: int, odometry: Odometry, values: tuple[Vehicle, Settings]
     ) -> bytes | None:
         """With no plan that passes the ego, brake in a straight line."""
-        vehicle, settings = values
-        course = course_ahead(_straight_on(odometry, now_ns, vehicle), odometry, settings)
-        rest_m = vehicle.braking_m(vehicle.hardest)
-        along_m = np.linspace(0.0, rest_m, 20)
-        order = Order(along_m, 2 * vehicle.hardest * (rest_m - along_m), rest_m)
-        square = CONTROLLERS[settings.controller](order, course.leg_m, vehicle)
         self._braking.forget()
-        return self._send(retimed(course, square, vehicle.hardest, faster=False), stops=True)
+        return self._send(_straight_stop(odometry, now_ns, *values), stops=True)
 
     def halt(self, now_ns: int, offered: Plan | None) -> bytes | None:
         """Every speed zero, for a vehicle whose state is not known or that does not follow."""
@@ -131,15 +124,19 @@ def _speeds_up(certificate: Certificate) -> bool:
     return any(edit.type == "speed_up" for edit in edits)
 
 
-def _straight_on(odometry: Odometry, now_ns: int, vehicle: Vehicle) -> Plan:
-    """At the present speed, and as long as the validator wants."""
-    speed, sign = abs(odometry.speed_mps), -1.0 if odometry.speed_mps < -ROLLING_MPS else 1.0
-    length_m = min(
-        vehicle.braking_m(min(vehicle.hardest, _VALIDATOR_BRAKING_MPS2)) + _SPARE_M, 5000.0
+def _straight_stop(odometry: Odometry, now_ns: int, vehicle: Vehicle, settings: Settings) -> Plan:
+    """It needs no course, so it also stands in when that cannot be handled."""
+    sign, braking = -1.0 if odometry.speed_mps < -0.1 else 1.0, min(vehicle.hardest, 9.5)
+    length_m = min(vehicle.braking_m(min(braking, _VALIDATOR_BRAKING_MPS2)) + _SPARE_M, 5000.0)
+    along, rest_m = (
+        np.arange(-_SPARE_M, length_m + _SPACING_M, _SPACING_M),
+        vehicle.braking_m(braking),
     )
-    along = np.arange(-_SPARE_M, length_m + _SPACING_M, _SPACING_M)
+    to_go_m = np.linspace(rest_m, 0.0, 20)
+    order = Order(rest_m - to_go_m, 2 * braking * to_go_m, rest_m)
+    speeds = np.sqrt(CONTROLLERS[settings.controller](order, along, vehicle))
     yaw, poses = yaw_of(*odometry.pose[3:].tolist()), np.tile(odometry.pose, (len(along), 1))
     poses[:, :2] += sign * along[:, None] * (np.cos(yaw), np.sin(yaw))
     rates = np.zeros((len(along), 6))
-    rates[:, 0] = sign * speed
-    return Plan(now_ns, odometry.frame, "", np.zeros(len(along)), poses, rates)
+    rates[:, 0], rates[:, 2] = sign * speeds, -sign * braking * ((along >= 0) & (speeds > 0))
+    return Plan(now_ns, odometry.frame, "", (speeds[0] - speeds) / braking, poses, rates)

@@ -8,10 +8,8 @@ from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import Trajectory
 from carve_ros.model.scene import AT_REST_MPS
 from carve_ros.model.vehicle import Vehicle
-from carve_ros.nodes.autoware.controllers import Order
+from carve_ros.nodes.autoware.controllers import ENGAGE_MPS, Order
 
-_ENGAGE_MPS = 0.25
-"""A zero at the ego is a stop, so a motion from rest begins at this, as the smoother's does."""
 _WAIT_S = 0.05
 _SAME_PLACE_M = 0.1
 
@@ -39,7 +37,7 @@ def order_of(motion: Trajectory, axle_to_centre_m: float) -> Order:
     rest = first_rest(motion)
     motion = motion[: None if rest is None else rest + 1]
     gone_m, squares = axle_path(motion, axle_to_centre_m)[:, 2], motion[:, 4] ** 2
-    squares[0] = max(squares[0], min(_ENGAGE_MPS**2, squares.max()))
+    squares[0] = max(squares[0], min(ENGAGE_MPS**2, squares.max()))
     return Order(gone_m, squares, math.inf if rest is None else float(gone_m[-1]))
 
 

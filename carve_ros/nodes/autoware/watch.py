@@ -90,7 +90,7 @@ class Watch:
             from_s, step_s = then.time_s - vehicle.delay_s - _JITTER_S, now.time_s - then.time_s
             acting = [m.asked for m in self._past if from_s <= m.time_s <= then.time_s]
             unknown = self._past[0].time_s > from_s + 2 * _JITTER_S
-            asked = min(bound(acting + [rate] * unknown), bound((vehicle.speeding_up, math.inf)))
+            asked = bound([*acting, *[rate] * unknown, *[vehicle.speeding_up] * (bound is min)])
             change = np.clip(
                 asked - rate,
                 -(vehicle.braking_jerk or math.inf) * max(step_s, _JITTER_S),

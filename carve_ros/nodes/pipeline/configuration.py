@@ -97,7 +97,8 @@ def decode_configuration(data: bytes) -> Configuration:
         ) from error
     return Configuration(
         *(value.run, value.version, config, value.config_digest),
-        *(settings, value.settings_digest, value.map_digest, value.map_path, version),
+        *(settings, value.settings_digest, value.map_digest, value.map_path),
+        format_version=version,
     )
 
 

@@ -191,9 +191,11 @@ def _replay(
             return
     if next(slices) > SEARCH_SLICES:
         yield "not_auditable", "the exact search was ended, so the least cost is not known"
-    else:  # The exact solver knows only today's model.
-        for kind, cause in _against_exact(recorded, exact, context):
-            yield "superseded" if old else kind, cause
+    elif old:  # The exact solver knows only today's model, so more care than it takes is no fault.
+        found = _against_exact(recorded, exact, context._replace(doubt=""))
+        yield from (("superseded", cause) for kind, cause in found if kind == "unsound")
+    else:
+        yield from _against_exact(recorded, exact, context)
 
 
 def _agree(recorded: Certificate, exact: Choice) -> bool:

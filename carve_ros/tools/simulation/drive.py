@@ -20,7 +20,7 @@ from carve_ros.tools.simulation.perception import Perception, vehicle_of
 from carve_ros.tools.simulation.planner import AT_REST_MPS, Planner
 from carve_ros.tools.simulation.policies import POLICIES
 from carve_ros.tools.simulation.scenario import LIMIT_S, STEP_S, Scenario
-from carve_ros.tools.simulation.vehicle import Vehicle
+from carve_ros.tools.simulation.vehicle import declared_vehicle
 from carve_ros.tools.simulation.world import Snapshot, World, open_world
 
 DEADLOCK_S = 15.0
@@ -51,7 +51,7 @@ class _Run:
     ) -> None:
         self._world, self._scenario, self._site, self._name = world, scenario, site, policy
         self._policy, self._itinerary = POLICIES[policy], site.itineraries[scenario.route]
-        self._ego = Vehicle(world.insert_ego(), config)
+        self._ego = declared_vehicle(world.insert_ego(), config)
         self._planner = Planner(self._itinerary)
         self._perception = Perception(scenario, len(world.drivers))
         self._free_s = self._planner.free_time_s(self._ego.speed_mps)

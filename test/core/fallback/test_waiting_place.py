@@ -29,12 +29,12 @@ def front_at_rest(lane_map, ego=None, second_at=4.0):
 
 
 def test_it_does_not_wait_in_a_lane_that_happens_to_be_empty():
-    assert front_at_rest(two_roads(), straight_ego(-20, speed=2)) == pytest.approx(-3.1, abs=0.1)
+    assert front_at_rest(two_roads(), straight_ego(-20, speed=2)) == pytest.approx(-2.5, abs=0.1)
     assert front_at_rest(replace(two_roads(), shared_m={}), straight_ego(-20, speed=2)) > 0
 
 
 def test_it_does_not_wait_across_a_fork():
-    assert front_at_rest(two_roads(fork=True), straight_ego(-20, speed=2)) == pytest.approx(-11.6)
+    assert front_at_rest(two_roads(fork=True), straight_ego(-20, speed=2)) == pytest.approx(-11)
 
 
 def test_it_waits_between_two_roads_that_leave_it_room():

@@ -53,7 +53,8 @@ def test_a_ros_parameter_file_gives_what_the_node_would_use(load):
 
 def test_the_autoware_parameter_file_loads():
     (path,) = resource_dir("config").glob("autoware*.yaml")
-    assert load_config(path) == load_config("conservative")
+    jerks = {"braking_jerk_mps3": 5.0, "release_jerk_mps3": 2.0}
+    assert load_config(path) == load_config("conservative").model_copy(update=jerks)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from carve_ros.nodes.pipeline.output import ordered_motion
 from carve_ros.runtime.cycle import Cycle
 from carve_ros.tools.evaluation.driving.driver import SPARE_S, Driver
 from carve_ros.tools.evaluation.mining import footprints
-from carve_ros.tools.simulation.vehicle import Vehicle
+from carve_ros.tools.simulation.vehicle import Vehicle, declared_vehicle
 
 _PLAN_STEP_S, _PLAN_POINTS = 0.4, 40
 _LEAST_MPS, _RISE_MPS2, _FALL_MPS2 = 2.5, 1.5, 4.0
@@ -41,7 +41,11 @@ def take_the_wheel(
     """A hit is one with the ego's front half while it moves. The driver's followers are left out,
     and so is whoever runs into the ego.
     """
-    track, cycle, vehicle = driver.track, Cycle(config), Vehicle(float(driver.speed[0]), config)
+    track, cycle, vehicle = (
+        driver.track,
+        Cycle(config),
+        declared_vehicle(float(driver.speed[0]), config),
+    )
     absent, unverified = {track.id} | _followers(recording, driver), 0
     for step in range(len(track.frames) + round(SPARE_S / FRAME_S)):
         agents = recording.agents_at(int(track.frames[0]) + step)
