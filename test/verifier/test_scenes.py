@@ -225,7 +225,7 @@ def test_an_edit_beyond_the_limits():
 def test_a_lead_car_that_is_too_close_or_still_being_caught_up():
     certificate = bare(certify(LEAD))
     assert "breaks following_gap" in reasons(scene_of(EGO, car(-17, 0, 0, 9)), certificate)
-    assert "only puts off" in reasons(scene_of(EGO, car(-4.5, 0, 0, 8.5)), certificate)
+    assert "only puts off" in reasons(scene_of(EGO, car(-5, 0, 0, 8.5)), certificate)
 
 
 def test_the_drive_out_finds_a_collision_by_itself():

@@ -62,14 +62,15 @@ def rule_limits(situation: Situation, motion: Floats) -> list[Limit]:
     slices, pace = situation.conflicts.slices, situation.pace
     motion = as_released(motion, vehicle)
     rests_m = braking_due_m(zones, slices, motion, pace, vehicle.comfortable, situation.limits)
-    moves = (pace[zones["agent"], 0] >= HALTED_MPS).tolist()
-    for entry_m, rest_m, moving in zip(
-        zones["ego_in"].tolist(), rests_m.tolist(), moves, strict=True
+    behind_m = max(situation.config.following_gap_m - situation.config.clearance_m, 0.0)
+    for (entry_m, agent), rest_m in zip(
+        zones[["ego_in", "agent"]].tolist(), rests_m.tolist(), strict=True
     ):
         if math.isnan(rest_m):
             limits.append(Limit(entry_m - SHORT_OF_M))
         elif rest_m < math.inf:
-            limits.append(Limit(rest_m, firm=False, moving=moving))
+            moving = pace.item(agent, 0) >= HALT_MPS
+            limits.append(Limit(rest_m if moving else entry_m - behind_m, False, moving))
     return limits
 
 

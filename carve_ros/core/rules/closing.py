@@ -19,7 +19,7 @@ _OPENING_MPS = 0.25
 def _rest_m(
     zone: np.void, slices: Records, motion: Floats, drive: Drive, braking: float, limits: Limits
 ) -> float:
-    index, rest_m, spare_m = zone["joined"], 0.0, 0.0
+    index, rest_m = zone["joined"], 0.0
     for row in range(len(motion)):
         at, speed = motion[row, S], motion[row, V]
         while index + 1 < zone["end"] and slices[index]["end"] < at:
@@ -35,11 +35,11 @@ def _rest_m(
             limits.following_s * speed + lost_m,
             limits.following_m + max(faster, 0.0) ** 2 / (2 * braking),
         )
-        end_m, short_m = at + speed**2 / (2 * braking), needed_m - room_m - limits.clearance_m
-        halts_short = end_m < zone["ego_in"] - limits.following_m
-        if short_m > 0 and faster > -_OPENING_MPS and (zone["agent_in"] <= 0 or not halts_short):
-            return float(rest_m + (end_m - rest_m) * spare_m / (spare_m + short_m))
-        rest_m, spare_m = end_m, max(-short_m, 0.0)
+        halts_short = at + speed**2 / (2 * braking) < zone["ego_in"] - limits.following_m
+        if room_m + limits.clearance_m < needed_m and faster > -_OPENING_MPS:  # noqa: SIM102
+            if zone["agent_in"] <= 0 or not halts_short:
+                return rest_m
+        rest_m = at + speed**2 / (2 * braking)
     return math.inf
 
 
