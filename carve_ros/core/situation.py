@@ -26,8 +26,10 @@ class Situation:
         self.scene, self.config = scene, config = assumed.scene, assumed.config
         self.limits, self.road = Limits.of(config, assumed.horizon_m), Road(assumed)
         self.path, self.vehicle, agents = self.road.path, self.road.vehicle, scene.agents
-        self.last_rest_m = math.inf if last_rest is None else self.road.along_m(last_rest)
-        """Where the stop that is under way ends"""
+        self.last_rest_m = math.inf
+        """Where the stop that is under way ends. An ego that stands has made it."""
+        if last_rest is not None:
+            self.last_rest_m = self.road.along_m(last_rest) if self.vehicle.speed else 0.0
         self.conflicts = find_conflicts(self.road, assumed.routes)
         self.zones, self.roles = self.conflicts.zones, Roles(self.road, self.conflicts)
         self.lines: list[tuple[LineRule, Line]] = []
