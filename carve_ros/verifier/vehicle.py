@@ -58,6 +58,17 @@ def _hardest_m(
     return out
 
 
+def _with_rows_at(motion: Motion, at_m: Floats) -> Motion:
+    """With a constant acceleration between rows. Near rest, a straight line is too early."""
+    t, s, v = motion
+    i = s.searchsorted(at_m) - 1
+    share = (at_m - s[i]) / (s[i + 1] - s[i])
+    speed = np.sqrt(v[i] ** 2 + share * (v[i + 1] ** 2 - v[i] ** 2))
+    share *= np.where(speed > 0, (v[i] + v[i + 1]) / np.maximum(v[i] + speed, 1e-12), 1.0)
+    time, first = np.unique(np.append(t, t[i] + share * (t[i + 1] - t[i])), return_index=True)
+    return Motion(time, np.append(s, at_m)[first], np.append(v, speed)[first])
+
+
 class Vehicle:
     """As the configuration declares it, with the scene's present acceleration."""
 
@@ -106,8 +117,7 @@ class Vehicle:
         gone = np.append(0.0, (np.diff(time) * (speed[1:] + speed[:-1]) / 2).cumsum())
 
         inner_m = gone[(gone > 0) & (gone < motion.s[-1])][:: round(_TICK_S / _FINE_S)]
-        t = np.union1d(motion.t, np.interp(inner_m, motion.s, motion.t))
-        s, v = np.interp(t, motion.t, motion.s), np.interp(t, motion.t, motion.v)
+        t, s, v = _with_rows_at(motion, inner_m)
         soonest_s = np.interp(s, gone, time) * (s > 0)
         late_s = np.maximum.accumulate(np.maximum(soonest_s - t, 0.0))
         return Motion(t + late_s, s, np.minimum(v, np.interp(s, gone, speed, right=np.inf)))

@@ -34,10 +34,14 @@ def feed(rig, things=(), candidate=None, x=-31.0, speed=10.0):
 
 
 class Rig:
-    def __init__(self, lane_map=None, *, listening=False, profile="default", **settings):
+    def __init__(
+        self, lane_map=None, *, listening=False, profile="default", declared=(), **settings
+    ):
         self.now_ns, self.timer_s, self.timer_step_s = 100 * SECOND, 0.0, 0.0
         self.settings = Settings(**settings)
-        self.config = load_config(profile).model_copy(update={"latency_budget_ms": 10.0})
+        self.config = load_config(profile).model_copy(
+            update={"latency_budget_ms": 10.0, **dict(declared)}
+        )
         self.gate_heard = True
         self.sent, self.outputs, self.logged = {}, [], []
         self.pipeline = Pipeline(

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from carve_ros.core.geometry.profile import S, T, V, passing, stop_from
+from carve_ros.core.geometry.profile import S, T, V, passing, stop_from, top_speed
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats
 from carve_ros.model.vehicle import Vehicle
@@ -48,14 +48,17 @@ def _no_slower(motion: Floats, vehicle: Vehicle) -> Floats:
 @kernel
 def _no_faster(motion: Floats, vehicle: Vehicle) -> Floats:
     """Nowhere faster than the quickest start. The time that this costs is not made up."""
-    out, rate, top = motion.copy(), vehicle.acceleration, vehicle.speeding_up
-    time, gone, speed, late_s, top = 0.0, 0.0, motion[0, V], 0.0, max(top, rate)
+    out, rate, fastest = motion.copy(), vehicle.acceleration, top_speed(motion)
+    time, gone, speed, late_s, top = 0.0, 0.0, motion[0, V], 0.0, max(vehicle.speeding_up, rate)
     for i in range(1, len(motion)):
-        while rate < top and gone < motion[i, S]:
-            ramp_s = max(time + _STEP_S / 2 - vehicle.delay_s, 0.0)
+        while (rate < top or speed < fastest) and gone < motion[i, S]:
+            if gone > 0:
+                late_s = max(late_s, time - passing(motion, gone, i - 1)[0])
+            step_s = _STEP_S if rate < top else 4 * _STEP_S
+            ramp_s = max(time + step_s / 2 - vehicle.delay_s, 0.0)
             rate = min(vehicle.acceleration + vehicle.release_jerk * ramp_s, top)
-            later = max(speed + rate * _STEP_S, 0.0)
-            time, gone, speed = time + _STEP_S, gone + (speed + later) / 2 * _STEP_S, later
+            later = max(speed + rate * step_s, 0.0)
+            time, gone, speed = time + step_s, gone + (speed + later) / 2 * step_s, later
         there = math.sqrt(max(speed * speed + 2 * rate * (motion[i, S] - gone), 0.0))
         if motion[i, S] > 0:
             there_s = time + 2 * (motion[i, S] - gone) / max(speed + there, 1e-9)

@@ -49,14 +49,15 @@ class _SlowVehicle(Vehicle):
             due_s = max(min(due_s, rows[-1, 0]), 1e-3)
             target = float(np.interp(due_s, rows[:, 0], rows[:, 4]))
             wanted = min(max((target - speed) / due_s, -self._braking), self._acceleration)
-        if config.stopping_time_constant_s:
-            wanted = max(wanted, -speed / config.stopping_time_constant_s)
         if target == 0 and speed < _HOLD_MPS:
             wanted = min(wanted, -_HOLD_MPS2)
         down, up = (j or math.inf for j in (config.braking_jerk_mps3, config.release_jerk_mps3))
         self._command += min(max(wanted - self._command, -down * STEP_S), up * STEP_S)
         self._commands.append(self._command)
-        return max(speed + self._commands.popleft() * STEP_S, 0.0)
+        rate = self._commands.popleft()
+        if config.stopping_time_constant_s and speed >= _HOLD_MPS:
+            rate = max(rate, -speed / config.stopping_time_constant_s)
+        return max(speed + rate * STEP_S, 0.0)
 
 
 def declared_vehicle(speed_mps: float, config: Config) -> Vehicle:

@@ -7,7 +7,10 @@ from carve_ros.errors import ConfigError
 from carve_ros.io.wire import topics
 from carve_ros.io.wire.inputs import decode_input
 from carve_ros.model.config import Config
+from carve_ros.model.vehicle import Vehicle
+from carve_ros.nodes.autoware.controllers import for_follower
 from carve_ros.nodes.autoware.course import course_ahead
+from carve_ros.nodes.autoware.orders import order_of
 from carve_ros.nodes.autoware.retiming import retimed
 from carve_ros.nodes.pipeline.settings import Settings
 from carve_ros.tools.simulation.validator import broken_limits
@@ -64,28 +67,26 @@ def test_a_stop_changes_only_speeds_accelerations_and_times_and_is_never_late(pr
     assert (point.pose.position.x, point.distance) == pytest.approx((rest_x, rest_x + 31), abs=1e-3)
 
 
-def test_hard_braking_in_a_bend_stays_within_the_limit_on_lateral_jerk():
+def test_hard_braking_in_a_bend_is_stated_in_full():
     rig, turn = Rig(gate=True, **AUTOWARE), np.arange(-0.1, 1.2, 0.01)
     bend = m.points(60 * np.sin(turn) - 31, 60 - 60 * np.cos(turn), yaw=turn)
     feed(rig, [THING.but(x=math.nan)], m.trajectory(rig.now_ns, bend))
     plan = output(rig)
     assert stop_x(plan) < -31 + 12.5
-    plan.rates[:, 2] = -4 * (plan.rates[:, 0] > 0)
-    assert broken_limits(plan, None, (-31, 0, 0), 10, rig.now_ns, 2.79) == ["lateral_jerk"]
+    assert plan.rates[11:20, 2] == pytest.approx(-4, abs=0.05)
 
 
 def speeds_for(times, places, speeds, planned=5.0, faster=False):
     plan = plan_in(m.trajectory(0, m.points(np.arange(-2.0, 30.0), speed=planned)))
     odometry = decode_input(topics.ODOMETRY_TYPE, m.odometry(0, speed=speeds[0])).content
     motion = np.column_stack(np.broadcast_arrays(times, places, 0.0, 0.0, speeds))
-    course = course_ahead(plan, odometry, Settings())
-    return retimed(course, motion, 0.0, Config().fallback_deceleration_mps2, faster=faster).rates[
-        :, 0
-    ]
+    course, vehicle = course_ahead(plan, odometry, Settings()), Vehicle.of(Config(), speeds[0])
+    square = for_follower(order_of(motion, 0.0), course.leg_m, vehicle)
+    return retimed(course, square, vehicle.hardest, faster=faster).rates[:, 0]
 
 
-def test_a_wait_holds_the_vehicle_and_moving_off_has_no_zero():
-    assert not speeds_for([0, 1, 6], [0, 0, 12.5], [0, 0, 5]).any()
+def test_a_wait_is_a_stop_at_the_vehicle_and_moving_off_has_no_zero():
+    assert speeds_for([0, 1, 6], [0, 0, 12.5], [0, 0, 5]).nonzero()[0].tolist() == [0, 1]
     assert speeds_for([0, 5], [0, 12.5], [0, 5]).min() == 0.25
 
 
@@ -147,11 +148,11 @@ def test_a_planner_that_has_died_is_replaced_by_a_stop_with_fresh_stamps():
     assert stop_x(output(rig)) == pytest.approx(-31 + 12.5, abs=0.51)
 
 
-def test_a_reversing_ego_is_stopped_with_negative_speeds():
+def test_a_reversing_ego_gets_negative_speeds_and_at_a_crawl_a_stop_behind_it():
     rig, bay = Rig(gate=True, **AUTOWARE), m.points(np.arange(2.0, -20, -0.5), speed=-2)
     feed(rig, [m.Thing(x=math.nan)], m.trajectory(rig.now_ns, bay), x=0.0, speed=-2.0)
     plan = output(rig, (0, 0, 0), -2.0)
-    assert (plan.rates[0, 0], plan.rates[:, 0].max(), stop_x(plan)) == (-2, 0, -0.5)
+    assert (plan.rates[0, 0], plan.rates[:, 0].max(), stop_x(plan)) == (-2, 0, 1)
 
 
 @each_profile
