@@ -24,6 +24,7 @@ _FIRM_BEHIND_M = 0.5
 _SLOW_ENTRY_M, _ENTRY_MPS2 = 0.35, 0.5
 """Our braking ends this much sooner, so that what is left takes only this rate."""
 
+_BRAKING_MPS = 0.5
 _SETTLING_S = 0.4
 """simple_pure_pursuit's place of rest closes in on the ordered one with this time constant."""
 
@@ -78,6 +79,10 @@ def for_pure_pursuit(order: Order, ahead_m: Floats, vehicle: Vehicle) -> Floats:
     later = np.interp(np.interp(at_m, order.along_m, time_s) + lag_s, time_s, speeds)
     own = np.where(at_m > 0, np.sqrt(order.at(at_m)), vehicle.speed)
     room_m = order.rest_m - at_m - lag_s * own
+    if order.rest_m < math.inf:  # The constant braking that leaves room for its fading
+        spare_m = np.maximum(room_m, 0.0)
+        steady = (np.sqrt(spare_m * (spare_m + 2 * lag_s * own)) - spare_m) / lag_s
+        later = np.where(later < own - _BRAKING_MPS, np.minimum(later, steady), later)
     wanted = np.clip(room_m / _SETTLING_S, 0.0, later) ** 2
     return np.asarray(wanted * np.logical_and.accumulate(wanted > 0))
 
