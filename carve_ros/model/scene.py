@@ -54,7 +54,7 @@ class Ego:
     speed_limit: float | None = None
     """In m/s. It bounds `speed_up`, along with the map's limits."""
     acceleration: float | None = None
-    """The measured one, in m/s^2 along the path. Without it, a `Cycle` takes it from the speeds."""
+    """The measured one, in m/s^2 along the path. Without it, a `Cycle` may estimate it."""
 
 
 @dataclass(frozen=True, slots=True)

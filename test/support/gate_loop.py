@@ -45,8 +45,19 @@ def gate_rig(profile, vehicle, declared=None, **settings):
     return Rig(profile=profile, declared=declared, gate=True, **settings)
 
 
-def drive(rig, vehicle, speed, seconds, others, *, cruise=None, stop_x=math.inf, spacing_m=0.5):
-    """Until a contact, or the end of the time."""
+def drive(
+    rig,
+    vehicle,
+    speed,
+    seconds,
+    others,
+    *,
+    cruise=None,
+    stop_x=math.inf,
+    spacing_m=0.5,
+    blind=False,
+):
+    """Until a contact or the end of the time. With `blind`, a plan has no accelerations."""
     ego, order, moments = VEHICLES[vehicle](0.0, speed), Pedal(0.0), []
     for step in range(round(seconds / STEP_S)):
         time_s, bodies = step * STEP_S, others(step * STEP_S)
@@ -70,6 +81,8 @@ def drive(rig, vehicle, speed, seconds, others, *, cruise=None, stop_x=math.inf,
         )
         if gap_m == 0:
             break
-        ego.step(order)
+        ego.step(
+            order._replace(acceleration=0 * order.acceleration) if blind and not kind else order
+        )
         rig.wait(STEP_S)
     return moments

@@ -10,7 +10,7 @@ import numpy as np
 from carve_ros.core.fallback.judge import TIME
 from carve_ros.core.fallback.limits import SHORT_OF_M, STAND_OFF_M, Limit
 from carve_ros.core.geometry.profile import S
-from carve_ros.core.geometry.response import stop_by
+from carve_ros.core.geometry.response import hard_stop, stop_by
 from carve_ros.core.geometry.sweep import LEAD
 from carve_ros.core.rules.gaps import COLUMN
 from carve_ros.core.situation import Situation
@@ -107,6 +107,8 @@ def stop_to(
     nearest_m = max(vehicle.shortest_m, hard_m if firm else gentle_m)
     rest_m = aim_m if aim_m >= nearest_m else min(nearest_m, situation.last_rest_m)
     rest_m = max(min(rest_m, motion.item(-1, S)), hard_m if holds else gentle_m)
+    if rest_m < gentle_m:
+        return Stopping(hard_stop(motion, rest_m, vehicle), 0.0)
     return Stopping(*stop_by(motion, rest_m, vehicle, vehicle.delay_s, vehicle.comfortable))
 
 

@@ -98,10 +98,13 @@ def retime(motion: Floats, edited: Floats) -> None:
 
 
 @kernel
-def stop_from(motion: Floats, from_m: float, rest_m: float) -> tuple[Floats, float]:
-    """Follow the motion up to one place and brake at a constant rate to rest at another; and when
-    that braking starts. It is nowhere faster than the motion, and ends at any halt of it.
+def stop_from(motion: Floats, from_m: float, rest_m: float, lead_m: float) -> tuple[Floats, float]:
+    """Follow the motion up to one place and brake to rest at another; and when braking starts.
+
+    Down to half its speed it brakes as if to rest `lead_m` sooner. It is nowhere faster than the
+    motion, and ends at any halt of it.
     """
+    first_m = rest_m - lead_m - from_m
     out, last = np.empty((len(motion) + 2, 3)), row_before(motion, from_m, 0)
     time, speed = passing(motion, from_m, last)
     for row in range(last + 1):
@@ -111,7 +114,8 @@ def stop_from(motion: Floats, from_m: float, rest_m: float) -> tuple[Floats, flo
     for row in range(last + 1, len(motion) + 1):
         at, before = min(motion[row, S], rest_m) if row < len(motion) else rest_m, out[count - 1]
         if at > before[S] and before[V] > 0:
-            left = speed * math.sqrt((rest_m - at) / (rest_m - from_m))
+            share = max(1 - (at - from_m) / first_m, (rest_m - at) / (first_m + 4 * lead_m))
+            left = speed * math.sqrt(share) * (at < rest_m)
             out[count, S], out[count, V] = at, min(left, motion[min(row, len(motion) - 1), V])
             out[count, T] = before[T] + 2 * (at - before[S]) / (before[V] + out[count, V])
             count += 1

@@ -106,8 +106,7 @@ def stop_by(
 ) -> tuple[Floats, float]:
     """The order that rests at a place, from where a stop at this rate is due; and when that is.
 
-    It brakes less than `rate`, which leaves the vehicle room to catch up with it. If the stop is
-    overdue, it brakes at once and harder.
+    It brakes less than `rate`, which leaves the vehicle room to catch up with it.
     """
     return _stop_by(motion, as_released(motion, vehicle), rest_m, vehicle, delay_s, rate)
 
@@ -120,9 +119,22 @@ def _stop_by(
     at = min(at, due_m(released, rest_m, vehicle, delay_s, rate))
     if at == motion[-1, S]:
         rest_m = min(rest_m, _rest_m(motion, at, len(motion) - 1, vehicle, delay_s, rate))
-    return stop_from(motion, at, rest_m)
+    return stop_from(motion, at, rest_m, 0.0)
+
+
+def hard_stop(motion: Floats, rest_m: float, vehicle: Vehicle) -> Floats:
+    """The order for a place that comfortable braking does not reach.
+
+    It brakes harder at first, by what the vehicle loses before it responds. That lead grows from
+    nothing at comfortable braking to the whole of it half way to the hardest.
+    """
+    least_m, span = vehicle.braking_m(vehicle.hardest), vehicle.hardest - vehicle.comfortable
+    excess = vehicle.speed**2 / (2 * rest_m) - vehicle.comfortable
+    share = min(2 * excess / span, 1.0) if span else 1.0
+    lead_m = min(share * (vehicle.shortest_m - least_m), rest_m - least_m)
+    return stop_from(motion, 0.0, rest_m, lead_m)[0]
 
 
 def hardest_stop(motion: Floats, vehicle: Vehicle) -> Floats:
     """The order to brake at once, as hard as the vehicle can."""
-    return stop_from(motion, 0.0, vehicle.braking_m(vehicle.hardest))[0]
+    return stop_from(motion, 0.0, vehicle.braking_m(vehicle.hardest), 0.0)[0]

@@ -18,6 +18,8 @@ from carve_ros.model.certificate import Trajectory
 from carve_ros.model.lane_map import StopLine
 from carve_ros.model.lazy import lazy
 
+_SAME_PLACE_M = 0.02
+
 
 class Road:
     """What lies along the candidate. Each part is worked out when it is first asked for."""
@@ -33,6 +35,7 @@ class Road:
         end_m, last_mps, _ = motion[self.planned - 1].tolist()
         self.reach_m: float = end_m + vehicle.stop(last_mps, 0.0, 0.0, vehicle.hardest)[0]
         """How far the candidate takes the ego, if it then stops as soon as it can"""
+        self.reach_m = max(self.reach_m, self.shortest_m - _SAME_PLACE_M)
         if last_mps and assumed.horizon_m < math.inf:
             self.reach_m = max(self.reach_m, assumed.horizon_m)
 

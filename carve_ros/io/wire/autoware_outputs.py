@@ -40,8 +40,8 @@ def encode_trajectory(
     _fill(
         rows, float(axle_to_centre_m), road, points, points.view(np.int32), points.view(np.float32)
     )
-    if reversing:  # The speed and the acceleration are along the body.
-        points.view(np.float32)[:, 16:19] *= -1
+    if reversing:  # Autoware signs only the speed: its acceleration is along the path.
+        points.view(np.float32)[:, 16] *= -1
     return _trajectory(stamp_ns, frame, points)
 
 

@@ -138,5 +138,5 @@ def _straight_stop(odometry: Odometry, now_ns: int, vehicle: Vehicle, settings: 
     yaw, poses = yaw_of(*odometry.pose[3:].tolist()), np.tile(odometry.pose, (len(along), 1))
     poses[:, :2] += sign * along[:, None] * (np.cos(yaw), np.sin(yaw))
     rates = np.zeros((len(along), 6))
-    rates[:, 0], rates[:, 2] = sign * speeds, -sign * braking * ((along >= 0) & (speeds > 0))
+    rates[:, 0], rates[:, 2] = sign * speeds, -braking * ((along >= 0) & (speeds > 0))
     return Plan(now_ns, odometry.frame, "", (speeds[0] - speeds) / braking, poses, rates)

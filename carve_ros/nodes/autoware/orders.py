@@ -42,7 +42,7 @@ def order_of(motion: Trajectory, axle_to_centre_m: float) -> Order:
 
 
 class Braking:
-    """While it brakes for one place, no order is faster than an earlier one.
+    """Keeps each order for one place below the steady braking that the first one needed.
 
     An order starts at the measured speed. Without this, a controller would never see an error.
     """
@@ -62,7 +62,9 @@ class Braking:
         earlier, self._expected = self._expected, None
         if order.rest_m == math.inf or len(order.squares) < 2 or motion[1, 4] >= motion[0, 4]:
             return order
-        expected = _response(vehicle) if hardest else order
+        steady = np.interp(order.along_m, order.along_m[[0, -1]], order.squares[[0, -1]])
+        expected = order._replace(squares=np.maximum(order.squares, steady))
+        expected = _response(vehicle) if hardest else expected
         place, heading = complex(*motion[0, 1:3]), complex(*(motion[1, 1:3] - motion[0, 1:3]))
         if earlier:
             gone_m = ((place - self._place) * self._heading.conjugate()).real

@@ -62,7 +62,7 @@ def _with_speeds(course: Course, square: Floats, hardest_mps2: float) -> Plan:
     acceleration = np.clip(_accelerations(ahead_m, square), -hardest_mps2, _ACCELERATION_MPS2)
     rates, sign = plan.rates.copy(), -1 if course.leg.reversing else 1
     rates[rows.stop :, (0, 2)] = 0.0
-    rates[rows, 0], rates[rows, 2] = sign * speed, sign * acceleration
+    rates[rows, 0], rates[rows, 2] = sign * speed, acceleration  # Autoware signs only the speed.
 
     mean, to_go_m = (speed[1:] + speed[:-1]) / 2, np.diff(np.maximum(ahead_m, 0.0))
     moving_s = to_go_m / np.maximum(mean, AT_REST_MPS)

@@ -18,6 +18,8 @@ _OFF_MPS = 0.5
 _BRAKING_MPS2, _BRAKING_S = 0.5, 0.5
 _ENOUGH = 2 / 3
 """A vehicle that does less than this share of so much braking, for so long, is not stopping."""
+_BEGUN_MPS2 = 1.5
+"""One that brakes this hard by then has the whole window."""
 _FIRST_S = 0.1
 _GAP_S = 0.5
 _JITTER_S = 0.02
@@ -36,6 +38,7 @@ class _Moment(NamedTuple):
     acceleration: float
     asked: float
     """The acceleration that this cycle's order asks for"""
+    ours: bool
 
 
 class Watch:
@@ -48,12 +51,17 @@ class Watch:
         """The vehicle is not driving on our orders."""
         self._past.clear()
 
-    def observe(self, now_s: float, vehicle: Vehicle, order: Trajectory) -> Doubt | None:
-        """A vehicle that stands is not judged: it may be waiting for its controller."""
+    def observe(
+        self, now_s: float, vehicle: Vehicle, order: Trajectory, *, ours: bool
+    ) -> Doubt | None:
+        """A vehicle that stands is not judged: it may be waiting for its controller.
+
+        Only braking that is `ours`, written for the controller, shows that it is not stopping.
+        """
         past = self._past
         if vehicle.speed == 0 or (past and not 0 <= now_s - past[-1].time_s <= _GAP_S):
             past.clear()
-        past.append(_Moment(now_s, vehicle.speed, vehicle.acceleration, _asked(order)))
+        past.append(_Moment(now_s, vehicle.speed, vehicle.acceleration, _asked(order), ours))
         while now_s - past[0].time_s > _WINDOW_S + vehicle.delay_s + _GAP_S:
             past.popleft()
         window = [m for m in past if now_s - m.time_s <= _WINDOW_S + _JITTER_S]
@@ -61,13 +69,8 @@ class Watch:
         slowest, fastest = (self._declared(window, vehicle, bound) for bound in (min, max))
         measured, least, most = (column[-1] - speed[0] for column in (speed, slowest, fastest))
         if most < -_OFF_MPS and measured > most + _OFF_MPS:
-            lately, since = (ago_s <= s + _JITTER_S for s in (_LATELY_S, _BRAKING_S))
-            due = np.diff(fastest[since]) <= _BRAKING_MPS2 * np.diff(ago_s[since])
-            fails = all(
-                column[-1] - column[0] > _ENOUGH * (declared[-1] - declared[0])
-                for column, declared in ((speed, fastest), (speed[lately], fastest[lately]))
-            )
-            not_stopping = bool(due.all() and fails)
+            ours = all(m.ours or m.asked > -_BRAKING_MPS2 for m in past)
+            not_stopping = ours and _is_not_stopping(ago_s, speed, fastest)
             what = "is not stopping" if not_stopping else "brakes less than declared"
             limits = f"fallback_deceleration_mps2 {vehicle.hardest:g}, fallback_delay_s "
             limits += f"{vehicle.delay_s:g} and braking_jerk_mps3 {vehicle.braking_jerk:g}"
@@ -100,6 +103,18 @@ class Watch:
             rate = max(bound((asked, rate + change)), -vehicle.hardest, -fading)
             speeds.append(max(speeds[-1] + rate * step_s, 0.0))
         return np.array(speeds)
+
+
+def _is_not_stopping(ago_s: Floats, speed: Floats, declared: Floats) -> bool:
+    """Braking is due, and the vehicle does little of it. One that is only late is given time."""
+    lately, since = (ago_s <= seconds + _JITTER_S for seconds in (_LATELY_S, _BRAKING_S))
+    due = np.diff(declared) <= _BRAKING_MPS2 * np.diff(ago_s)
+    little = all(
+        ours[0] - ours[-1] < _ENOUGH * (theirs[0] - theirs[-1])
+        for ours, theirs in ((speed, declared), (speed[lately], declared[lately]))
+    )
+    begun = speed[lately][0] - speed[-1] > _BEGUN_MPS2 * ago_s[lately][0]
+    return bool(little and due[since[:-1]].all() and (due.all() or not begun))
 
 
 def _told(what: str, measured: float, seconds: float, limits: str, declared: float) -> str:

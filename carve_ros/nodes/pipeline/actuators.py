@@ -81,27 +81,16 @@ class Actuators:
             return _sent(gate.stop(now_ns, odometry, (vehicle, self.settings)))
 
         values = Vehicle.of(self.config, course.ego_speed_mps, acceleration), self.settings
-        self._observe(record, values[0], motion)
+        as_planned = certificate.advice == "proceed" and drives_as_planned(course, motion, values)
+        ours = bool(certificate.scene_digest) and not as_planned
+        self.doubt = self._watch.observe(now_ns * 1e-9, values[0], motion, ours=ours)
         if self.fault:
             return _sent(gate.halt(now_ns, plan))
-        if (
-            offered
-            and certificate.advice == "proceed"
-            and drives_as_planned(course, motion, values)
-        ):
+        if offered and as_planned:
             return _sent(gate.pass_on(*offered))
-        stamp_ns, lifted = (
-            plan.stamp_ns if plan and plan is course.plan else now_ns,
-            record.stop_lifted,
-        )
+        stamp_ns = plan.stamp_ns if plan and plan is course.plan else now_ns
+        lifted = record.stop_lifted
         return _sent(gate.order(course, motion, certificate, stamp_ns, values, lifted=lifted))
-
-    def _observe(self, record: Record, vehicle: Vehicle, motion: Trajectory) -> None:
-        """Only a stop of ours, made on sound input, can show that the vehicle is not stopping."""
-        certificate, now_s = record.decision.certificate, record.stamp_ns * 1e-9
-        doubt = self._watch.observe(now_s, vehicle, motion)
-        ours = certificate.advice != "proceed" and bool(certificate.scene_digest)
-        self.doubt = doubt and doubt._replace(not_stopping=doubt.not_stopping and ours)
 
     def note(self, stream: Stream, record: Record, grounds: Grounds, *, idle: bool) -> None:
         """Work out a stream's limit and stop. `idle` is for an ego at rest that has no plan."""

@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from carve_ros.core.traffic.assumptions import CHANGING_MPS2
+from carve_ros.model.config import Config
 from carve_ros.model.scene import MAX_ACCELERATION_MPS2, Ego, Scene
 from carve_ros.model.vehicle import QUICKEST_MPS2
 
@@ -47,9 +48,13 @@ class Accelerations:
 
 
 class EgoAcceleration:
-    """As measured, or else from the speeds of the last few cycles."""
+    """As measured, or else from the speeds of the last few cycles.
 
-    def __init__(self) -> None:
+    Those say nothing of the next moment in a vehicle that has no limit on its jerk.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._carries_on = bool(config.braking_jerk_mps3 or config.release_jerk_mps3)
         self._seen: deque[tuple[float, float]] = deque()
 
     def observe(self, now_s: float, ego: Ego) -> float:
@@ -61,4 +66,5 @@ class EgoAcceleration:
         seen.append((now_s, speed))
         if ego.acceleration is not None:
             return float(ego.acceleration)
-        return round(rate, 2) if -MAX_ACCELERATION_MPS2 / 2 <= rate <= QUICKEST_MPS2 else 0.0
+        plausible = -MAX_ACCELERATION_MPS2 / 2 <= rate <= QUICKEST_MPS2
+        return round(rate, 2) if plausible and self._carries_on else 0.0

@@ -22,7 +22,7 @@ class Tracker:
         self.requests, self._offers = RequestLog(config), Offers(config)
         self._lost, self._standstill = TrackMemory(config), Standstill(config)
         self._accelerations, self._road = Accelerations(), RoadMemory()
-        self._ego = EgoAcceleration()
+        self._ego = EgoAcceleration(config)
 
     def observe(self, now_s: float, scene: Scene) -> Carryover:
         """Take in the scene as perceived."""

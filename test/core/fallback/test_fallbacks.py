@@ -141,9 +141,9 @@ def test_a_stop_whose_commit_time_is_within_the_delay_is_not_offered():
     assert stop(-18.7) is None
 
 
-@pytest.mark.parametrize(("lead_mps", "length_m"), [(20, 100), (18, 56)])
-def test_a_lost_way_out_is_regained_hard_only_behind_a_slower_car(lead_mps, length_m):
+@pytest.mark.parametrize(("lead_mps", "braking"), [(20, 2), (18, 4)])
+def test_a_lost_way_out_is_regained_hard_only_behind_a_slower_car(lead_mps, braking):
     certificate = certify(scene_of(straight_ego(0, 20, 300), car(28, 0, 0, lead_mps)))
     time, speed = ordered(certificate)[:, [0, 4]].T
     assert certificate.fallback.action.kind == "stop"
-    assert np.interp(1, time, speed) == pytest.approx(20 - 20**2 / (2 * length_m))
+    assert np.interp(1, time, speed) == pytest.approx(20 - braking)

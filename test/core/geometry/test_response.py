@@ -2,17 +2,19 @@
 
 import random
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from carve_ros import Cycle, certify, load_scene, save_scene, verify
+from carve_ros import Cycle, certify, load_map, load_scene, save_scene, verify
 from carve_ros.core.geometry.path import ego_path
 from carve_ros.core.geometry.response import as_driven
+from carve_ros.core.traffic.lane_facts import lane_facts
 from carve_ros.model.vehicle import Vehicle
 from search.vehicles import Pedal, TrajectoryFollower
 from support.forgeries import bare
-from support.scenes import car, crossing_car, scene_of, straight_ego
+from support.scenes import car, crossing_car, ego_through, scene_of, straight_ego
 from support.strategies import PROFILES, random_scene
 from support.streets import street_scene
 
@@ -87,6 +89,18 @@ def test_the_verifier_agrees_for_any_vehicle_and_acceleration(quick, make):
         scene = replace(scene, ego=replace(scene.ego, acceleration=rng.uniform(-4, 2)))
         config = rng.choice([quick, slow(quick), slow(quick), quick.model_copy(update=fades)])
         assert verify(scene, certify(scene, config), config).reasons == (), seed
+
+
+@each_profile
+@pytest.mark.parametrize(("room_m", "advice"), [(0.33, "fall_back"), (1.0, "proceed")])
+def test_a_planned_stop_at_a_red_line_must_be_one_that_the_vehicle_can_make(quick, room_m, advice):
+    road = load_map(Path(__file__).parents[1] / "cases/maps/signalled_road.osm")
+    line = road.stop_lines[0]
+    at_line = lane_facts(road).line_ends[0, 0] - 2
+    ego = ego_through((at_line - room_m, 0, 0.8), (at_line - room_m + 0.32, 0, 0))
+    scene = scene_of(ego, map=road, signals={line.group: frozenset({"red"})})
+    made = certify(scene, slow(quick))
+    assert (made.advice, verify(scene, made, slow(quick)).reasons) == (advice, ())
 
 
 def test_a_cycle_takes_the_acceleration_from_the_speeds_unless_it_is_given():

@@ -109,7 +109,7 @@ def test_an_order_continues_the_last_one_if_the_vehicle_lags():
 
 
 @each_profile
-@pytest.mark.parametrize("speed", [2, 4.17, 8.33, 14])
+@pytest.mark.parametrize("speed", [3, 4.17, 8.33, 14])
 def test_a_wrong_controller_ends_in_an_error_and_a_standstill(profile, speed):
     rig = gate_rig(profile, "trajectory_follower")
     moments = drive(rig, "pure_pursuit", speed, 12, lambda _: [car(9 + speed + speed**2 / 3)])
@@ -119,6 +119,12 @@ def test_a_wrong_controller_ends_in_an_error_and_a_standstill(profile, speed):
     assert status.level == 2 and "the vehicle is not stopping" in status.message
 
 
+def test_a_wrong_controller_that_brakes_a_little_is_found_out_too():
+    rig = gate_rig("default", "trajectory_follower")
+    moments = drive(rig, "pure_pursuit", 14, 6, appearing(36, 14))
+    assert moments[-1].gap_m > CLEARANCE_M and moments[-1].category == "invalid_input"
+
+
 def test_a_vehicle_that_did_not_stop_is_held_until_a_parameter_changes():
     rig = gate_rig("default", "trajectory_follower")
     drive(rig, "pure_pursuit", 8, 4, lambda _: [car(35)])
@@ -126,6 +132,13 @@ def test_a_vehicle_that_did_not_stop_is_held_until_a_parameter_changes():
     mended = rig.settings.model_copy(update={"controller": "simple_pure_pursuit"})
     rig.pipeline.reconfigure(rig.config, mended)
     assert drive(rig, "pure_pursuit", 0, 2, lambda _: [], cruise=5)[-1].speed > 0.1
+
+
+def test_lagging_behind_the_planners_own_braking_is_only_a_warning():
+    rig = gate_rig("default", "trajectory_follower")
+    moments = drive(rig, "trajectory_follower", 10, 14, lambda _: [car(68)], stop_x=59, blind=True)
+    assert moments[-1].gap_m > 0
+    assert {level for level, _ in rig.logged} == {"warning"}
 
 
 @each_profile

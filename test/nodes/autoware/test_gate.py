@@ -155,6 +155,12 @@ def test_a_reversing_ego_gets_negative_speeds_and_at_a_crawl_a_stop_behind_it():
     assert (plan.rates[0, 0], plan.rates[:, 0].max(), stop_x(plan)) == (-2, 0, 1)
 
 
+def test_braking_in_reverse_is_a_negative_acceleration_as_the_follower_reads_it():
+    rig, bay = Rig(gate=True, **AUTOWARE), m.points(np.arange(2.0, -20, -0.5), speed=-5)
+    feed(rig, [m.Thing(x=math.nan)], m.trajectory(rig.now_ns, bay), x=0.0, speed=-5.0)
+    assert output(rig, (0, 0, 0), -5.0).rates[4:8, 2] == pytest.approx(-4)
+
+
 @each_profile
 def test_a_lifted_stop_stays_in_the_gate_and_in_the_motion_to_drive(profile):
     roads = lane_map([np.array([[-100.0, 0], [100, 0]]), np.array([[0.0, -100], [0, 100]])])

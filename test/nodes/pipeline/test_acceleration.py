@@ -36,7 +36,7 @@ def test_in_reverse_it_counts_along_the_path():
 
 @pytest.mark.parametrize(("age_s", "value"), [(0.3, -3), (0, math.nan), (0, 99), (0, None)])
 def test_one_that_is_old_or_bad_gives_way_to_the_speeds(age_s, value):
-    rig = Rig(**AUTOWARE)
+    rig = Rig(declared={"braking_jerk_mps3": 5.0}, **AUTOWARE)
     feed(rig)
     rig.wait(0.1)
     data = b"junk" if value is None else acceleration(rig.now_ns - int(age_s * 1e9), value)
