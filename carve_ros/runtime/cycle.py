@@ -98,7 +98,7 @@ class Cycle:
             self.supervisor = answer.supervisor
             tracker.requests.update(now_s, scene.agents, certificate)
         self._last_ego, self._last_s = scene.ego, now_s
-        self._rest = _rest_of(certificate.fallback.action, self._rest)
+        self._rest = _rest_of(certificate.fallback.action, self._rest, situation)
         ghosts = tracker.are_ghosts({m.agent_id or "" for m in certificate.margins if m.before < 0})
         self._holds_place = bool(response and response.due and response.holds_place and not ghosts)
         return Decision(certificate, reason, tracker.requests.states(), carryover)
@@ -221,9 +221,19 @@ def _waits_for(situation: Situation, response: Response | None) -> tuple[str, ..
     return response.threat.ids if held_m > 2 * situation.scene.ego.length else ()
 
 
-def _rest_of(action: Action | None, last: complex | None) -> complex | None:
-    """The hardest braking has no place of its own, as it ends sooner than the vehicle can."""
+def _rest_of(action: Action | None, last: complex | None, situation: Situation) -> complex | None:
+    """The hardest braking has no place of its own, as it ends sooner than the vehicle can.
+
+    A stop that goes on keeps its first point. Taken from each new path, that would drift.
+    """
     if action and action.kind == "brake":
         return last
     rows = action.trajectory if action and action.kind in ("stop", "slow_down") else None
-    return None if rows is None or rows[-1, 4] > 0 else complex(*rows[-1, 1:3])
+    if rows is None or rows[-1, 4] > 0:
+        return None
+    rest = complex(*rows[-1, 1:3])
+    goes_on = (
+        situation.last_rest_m > 0
+        and abs(situation.road.along_m(rest) - situation.last_rest_m) < 1e-3
+    )
+    return last if goes_on else rest

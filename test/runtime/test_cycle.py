@@ -85,6 +85,16 @@ def test_past_the_budget_nothing_is_accepted_and_a_stop_is_given():
     assert certificate.fallback.action.kind == "stop"
 
 
+def test_a_stop_does_not_drift_while_the_path_swings_about():
+    cycle, ends = Cycle(Config()), []
+    for step in range(40):
+        side = 0.4 * (-1) ** step
+        ego = ego_through((0, 0, 2), (4, side, 2), (30, side, 2))
+        stop = cycle.step(step / 10, scene_of(ego, car(9, 0, 0, 0))).certificate.fallback.action
+        ends.append(stop.trajectory[-1, 1])
+    assert ends[-2] == pytest.approx(ends[0], abs=0.01)
+
+
 def test_a_broken_agent_gives_a_refusal_that_brakes_along_the_candidate():
     broken = scene_of(straight_ego(), crossing_car(math.nan))
     (decision,) = run(broken)

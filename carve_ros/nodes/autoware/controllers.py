@@ -83,7 +83,9 @@ def for_pure_pursuit(order: Order, ahead_m: Floats, vehicle: Vehicle) -> Floats:
         spare_m = np.maximum(room_m, 0.0)
         steady = (np.sqrt(spare_m * (spare_m + 2 * lag_s * own)) - spare_m) / lag_s
         later = np.where(later < own - _BRAKING_MPS, np.minimum(later, steady), later)
-    wanted = np.clip(room_m / _SETTLING_S, 0.0, later) ** 2
+    # A still lower speed would brake harder than declared, and make its steering swing.
+    least = np.maximum(own - vehicle.hardest * lag_s, 0.0)
+    wanted = np.maximum(np.minimum(room_m / _SETTLING_S, later), least) ** 2
     return np.asarray(wanted * np.logical_and.accumulate(wanted > 0))
 
 

@@ -69,6 +69,7 @@ def test_a_stop_is_certified_only_if_the_follower_makes_it(profile, spare_m):
 def test_a_hard_stop_ends_at_its_place(profile, vehicle, speed, ahead_m):
     moments = driven(profile, vehicle, speed, 10, appearing(ahead_m, speed))
     assert moments[10].action == "stop"
+    assert -np.diff([moment.speed for moment in moments]).min() * 10 < 5
     assert overrun_m(moments) <= CLEARANCE_M
 
 
