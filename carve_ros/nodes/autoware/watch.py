@@ -61,6 +61,8 @@ class Watch:
         past = self._past
         if vehicle.speed == 0 or (past and not 0 <= now_s - past[-1].time_s <= _GAP_S):
             past.clear()
+        if past and now_s == past[-1].time_s:  # The clock stands.
+            past.pop()
         past.append(_Moment(now_s, vehicle.speed, vehicle.acceleration, _asked(order), ours))
         while now_s - past[0].time_s > _WINDOW_S + vehicle.delay_s + _GAP_S:
             past.popleft()
