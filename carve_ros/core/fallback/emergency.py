@@ -37,7 +37,9 @@ def least_harm(
     options: list[tuple[Harm, ActionKind, Floats]] = []
     for option in _calm_motions(situation, motion, limits, harms.until_s):
         kind: ActionKind = "slow_down" if situation.brakes_now(option, motion) else "carry_on"
-        if _is_hardest(situation, option) and any(harms.of(motion)[:3]):
+        if _is_hardest(situation, option) and (
+            any(harms.of(motion)[:3]) or _passes_line(situation, option)
+        ):
             kind, option = "brake", hardest
         options.append((harms.of(option), kind, option))
         if not any(options[-1][0]):
@@ -69,6 +71,11 @@ def _is_hardest(situation: Situation, motion: Floats) -> bool:
     return bool(vehicle.speed > _CRAWL_MPS and soonest)
 
 
+def _passes_line(situation: Situation, stop: Floats) -> bool:
+    rest_m = situation.as_driven(stop).item(-1, S)
+    return any(rest_m > line.at_m + TOLERANCE for _, line in situation.lines)
+
+
 def _calm_motions(
     situation: Situation, motion: Floats, limits: list[Limit], until_s: float
 ) -> list[Floats]:
@@ -81,8 +88,8 @@ def _calm_motions(
         stop = stop_for(situation, motion, limit).motion
         if _is_hardest(situation, stop):
             stop = stop_to(situation, motion, limit.at_m).motion
-        passes_line = stop[-1, S] > first_line_m + TOLERANCE
-        if not passes_line and (limit.line or limit.moving or not _is_hardest(situation, stop)):
+        wanted = limit.line or limit.moving or not _is_hardest(situation, stop)
+        if wanted and not _passes_line(situation, stop):
             motions.append(stop)
     if not lines_m:
         motions.append(motion)

@@ -9,7 +9,7 @@ import numpy as np
 
 from carve_ros.core.fallback.judge import TIME
 from carve_ros.core.fallback.limits import SHORT_OF_M, STAND_OFF_M, Limit
-from carve_ros.core.geometry.profile import S
+from carve_ros.core.geometry.profile import S, stop_from
 from carve_ros.core.geometry.response import hard_stop, stop_by
 from carve_ros.core.geometry.sweep import LEAD
 from carve_ros.core.rules.gaps import COLUMN
@@ -138,8 +138,16 @@ def safe_stop(
         tries.insert(0, Limit(line_m))
     soonest_m = vehicle.shortest_m if limit.firm else vehicle.comfortable_m
     places = chain(tries, _short_of_zones(situation.zones, soonest_m, limit.at_m))
-    stops = (stop_for(situation, motion, place) for place in places)
+    stops = (stop for place in places for stop in _stops_for(situation, motion, place))
     return next((stop for stop in stops if is_safe(situation, stop.motion, amounts)), None)
+
+
+def _stops_for(situation: Situation, motion: Floats, limit: Limit) -> Iterator[Stopping]:
+    """A hard stop also at a constant rate, which a vehicle that is late overruns by less."""
+    vehicle, stop = situation.vehicle, stop_for(situation, motion, limit)
+    yield stop
+    if (rest_m := stop.motion.item(-1, S)) < vehicle.braking_m(vehicle.comfortable):
+        yield Stopping(*stop_from(motion, 0.0, rest_m, 0.0))
 
 
 def _short_of_zones(zones: Records, from_m: float, until_m: float) -> Iterator[Limit]:

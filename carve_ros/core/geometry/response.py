@@ -16,7 +16,12 @@ _HALVINGS = 30
 
 def as_driven(motion: Floats, vehicle: Vehicle) -> Floats:
     """The response to an order. An order brakes at once, or a vehicle would never get to it."""
-    return as_released(_no_slower(motion, vehicle), vehicle)
+    driven = _no_slower(motion, vehicle)
+    if motion[-1, V] == 0 < motion[0, V]:
+        driven[:, S] *= max(
+            (motion[-1, S] + _slip_m(motion, vehicle)) / max(driven[-1, S], 1e-9), 1.0
+        )
+    return as_released(driven, vehicle)
 
 
 def as_released(motion: Floats, vehicle: Vehicle) -> Floats:
@@ -43,6 +48,22 @@ def _no_slower(motion: Floats, vehicle: Vehicle) -> Floats:
     out[count, S], out[count, V] = shortest_m, 0.0
     out[count, T] = out[count - 1, T] + 2 * (shortest_m - motion[-1, S]) / out[count - 1, V]
     return out
+
+
+@kernel
+def _slip_m(motion: Floats, vehicle: Vehicle) -> float:
+    """How far beyond a stop a vehicle ends that follows its speeds in time, and not by place."""
+    slip_m, row = 0.0, 0
+    for time in np.arange(_STEP_S / 2, vehicle.delay_s + motion[0, V] / vehicle.hardest, _STEP_S):
+        least = motion[0, V] - vehicle.hardest * max(time - vehicle.delay_s, 0.0)
+        while row + 1 < len(motion) and motion[row + 1, T] <= time:
+            row += 1
+        ordered = motion[row, V]
+        if row + 1 < len(motion):
+            share = (time - motion[row, T]) / (motion[row + 1, T] - motion[row, T])
+            ordered += share * (motion[row + 1, V] - ordered)
+        slip_m += max(least - ordered, 0.0) * _STEP_S
+    return slip_m
 
 
 @kernel
