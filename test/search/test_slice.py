@@ -14,7 +14,6 @@ SOURCE, FIRST_DRIVES = Source(seed=0), 15
 
 KNOWN = {
     "contact: with no_twist": 161,
-    "contact: with noise": 22,
     "rest: oncoming lane": 162,
     "rest: crossing lane": 70,
     "rest: crosswalk": 182,
@@ -37,12 +36,10 @@ KNOWN = {
     "not through: with second_signal_source": 140,
     "not through: with trajectory_follower": 183,
     "chatter: slower vehicle cuts in": 63,
-    "chatter: traffic in the next lane": 366,
     "chatter: with delay": 496,
     "chatter: with pure_pursuit": 220,
     "chatter: with trajectory_follower": 349,
     "stop not made: given up": 69,
-    "unlawful request: traffic in the next lane": 366,
     "should not matter: a far-off green light": 69,
     "should not matter: a street below": 5,
     "should not matter: a viaduct": 338,
@@ -50,7 +47,7 @@ KNOWN = {
     "should not matter: more room": 81,
 }
 """The kinds of fault that are not yet fixed, each with a drive that has it"""
-FIXED = (16, 226, 261, 490)
+FIXED = (16, 22, 226, 261, 490)
 """The drives of kinds that were in `KNOWN`. They stay in the slice."""
 
 
