@@ -21,9 +21,16 @@ _QUANTITY = re.compile(r"\d+(\.\d+)? (m/s|ms|m|s)\b")
 class _Changes:
     def __init__(self) -> None:
         self._said: dict[str, tuple[str, str]] = {}
-        self._heard_s = time.monotonic()
+        self._heard_s, self._connected = time.monotonic(), False
+
+    def note_connection(self, connected: bool) -> None:
+        """DDS can take seconds to find a running certifier. Until then, every status is missed."""
+        if connected and not self._connected:
+            _say("connected to a certifier")
+        self._connected = connected
 
     def hear(self, data: bytes) -> None:
+        self.note_connection(True)
         status, self._heard_s = decode_status(data), time.monotonic()
         gist = status.advice, _QUANTITY.sub("", status.sentence)
         if self._said.get(status.candidate) != gist:
@@ -50,8 +57,10 @@ def watch(ros_arguments: Sequence[str]) -> None:
         ros.open_node("carve_watch") as node,
     ):
         changes, executor = _Changes(), SingleThreadedExecutor()
-        _say(f"watching {ros.subscribe(node, topics.STATUS, changes.hear).topic_name}")
+        status = ros.subscribe(node, topics.STATUS, changes.hear)
+        _say(f"watching {status.topic_name}")
         executor.add_node(node)
         while not interrupt.requested:
             executor.spin_once(_POLL_S)
+            changes.note_connection(status.get_publisher_count() > 0)
             changes.note_silence()

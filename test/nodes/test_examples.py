@@ -31,7 +31,7 @@ def test_a_planner_closes_the_loop_and_is_watched(tmp_path, yields, state, first
         namespace = ["--ros-args", "-r", f"__ns:={peer.namespace}"]
         watch = [sys.executable, "-m", "carve_ros", "watch", *namespace]
         with running(watch, stdout=out, stderr=out) as watcher:
-            peer.wait(lambda: "watching" in log.read_text())
+            peer.wait(lambda: "connected to a certifier" in log.read_text())
             planner = [sys.executable, EXAMPLES / "own_planner.py", *namespace]
             output = subprocess.check_output(
                 [*planner, "-p", f"van_yields:={yields}"], text=True, timeout=live.PATIENCE_S
