@@ -19,6 +19,18 @@ following_gap_m: 2.0
 # How hard a moving vehicle may speed up unasked. At 0 agents keep their speed. [0, 5]
 agent_speed_up_mps2: 0.0
 
+# --- The speed beside pedestrians and cyclists ---
+
+# The cap at a lateral distance of clearance_m. [0.2, 70]
+passing_speed_close_mps: 2.0
+# It rises linearly to this speed [0.2, 70]
+passing_speed_mps: 8.0
+# at this distance. All three are those of Autoware's obstacle slow-down for moving objects. [0, 10]
+passing_distance_m: 1.0
+# From here on there is no cap: the least distance for overtaking a cyclist in town by the German
+# road traffic regulations (StVO, section 5). Set both distances to 0 for no cap at all. [0, 10]
+passing_free_m: 1.5
+
 # --- The bounds: what the way out must hold against ---
 
 # The car ahead may brake this hard: RSS's a_max,brake, as Intel's ad-rss suggests it. [0.1, 15]

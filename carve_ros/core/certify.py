@@ -10,7 +10,7 @@ import numpy as np
 
 from carve_ros.core.declared_problem import DeclaredProblem
 from carve_ros.core.explanation import binding_margin, explain
-from carve_ros.core.fallback.response import Response
+from carve_ros.core.fallback.choice import Response
 from carve_ros.core.problem import Outcome, Problem, rounded
 from carve_ros.core.scene_problem import SceneProblem
 from carve_ros.core.solve.exact import exact

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from carve_ros.core.fallback.response import Response
+from carve_ros.core.fallback.choice import Response
 from carve_ros.core.operators import OPERATOR_NAMED
 from carve_ros.core.problem import Problem
 from carve_ros.core.rules import RULE_NAMED
@@ -51,17 +51,18 @@ def explain(
             clauses.append(f"{len(certificate.requests) - _NAMED_REQUESTS} more are asked")
     elif binding is not None:
         clauses.append(_refusal(certificate, beyond, problem, binding))
-    if response and response.threat:
-        clauses.append(threat(response, problem.name))
+    if response and response.cause:
+        clauses.append(cause_of(response, problem.name))
     if certificate.requests or certificate.advice == "fall_back":
         clauses.append(_fallback(certificate))
     return short_ids("; ".join(filter(None, clauses)))
 
 
-def threat(response: Response, name: Callable[[str], str]) -> str:
-    """The bound that takes the way out away."""
-    assert response.threat is not None
-    return f"{name(response.threat.ids[0])} may {response.threat.may}, which leaves no way out"
+def cause_of(response: Response, name: Callable[[str], str]) -> str:
+    """What calls for a response, if no rule does."""
+    assert response.cause is not None
+    wording, ids = response.cause
+    return wording.format(whom=name(ids[0]) if ids else "")
 
 
 def short_ids(text: str) -> str:

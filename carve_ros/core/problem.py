@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from carve_ros.core.fallback.response import Response
+from carve_ros.core.fallback.choice import Response
 from carve_ros.model.certificate import EgoEdit, Margin, Request, Stop, Trajectory
 from carve_ros.model.lattice import Lattice, Repair
 
@@ -39,7 +39,7 @@ class Problem(Protocol):
     def respond(self, repair: Repair | None, holds: bool) -> Response | None:
         """What to drive instead of the repaired trajectory.
 
-        If that `holds`, this is None unless its way out is at stake.
+        If that `holds`, this is None while it may be driven.
         """
 
     def owners(self) -> Sequence[str | None]:

@@ -6,19 +6,17 @@ from itertools import pairwise
 import numpy as np
 
 from carve_ros.core.fallback import stopping
-from carve_ros.core.fallback.limits import Limit, rule_limits
-from carve_ros.core.fallback.response import Response, keep_way_out, respond
-from carve_ros.core.geometry.profile import S
+from carve_ros.core.fallback.choice import Response, respond
 from carve_ros.core.geometry.response import as_released
 from carve_ros.core.operators.plans import Plans, ego_plans
 from carve_ros.core.pool import least_requests, possible_repairs, request_pool
 from carve_ros.core.problem import Outcome, rounded
 from carve_ros.core.rules import GAP_RULES, RULES
-from carve_ros.core.situation import Situation
+from carve_ros.core.situation import LastOrder, Situation
 from carve_ros.core.traffic import assumptions
 from carve_ros.core.traffic.assumed import Assumed
 from carve_ros.model.arrays import Floats, Ints
-from carve_ros.model.certificate import UNBOUNDED, Action, Margin, Request, Stop
+from carve_ros.model.certificate import UNBOUNDED, Margin, Request, Stop
 from carve_ros.model.config import Config
 from carve_ros.model.lattice import TOLERANCE, Lattice, Repair
 from carve_ros.model.lazy import lazy
@@ -30,9 +28,8 @@ _PRIORITY = {rule.name: place for place, rule in enumerate(RULES)}
 class SceneProblem:
     """Each agent in conflict has one margin in the lattice, and one operator: `yield`."""
 
-    def __init__(self, scene: Scene, config: Config, last_rest: complex | None = None) -> None:
-        """`last_rest` is x + iy of where the stop that is under way ends."""
-        self.situation, self._config = Situation(Assumed(scene, config), last_rest), config
+    def __init__(self, scene: Scene, config: Config, last: LastOrder | None = None) -> None:
+        self.situation, self._config = Situation(Assumed(scene, config), last), config
         self._agents = self.situation.scene.agents
         owners = self.situation.zones["agent"]
         self._involved: list[int] = list(dict.fromkeys(owners.tolist()))
@@ -196,28 +193,22 @@ class SceneProblem:
         )
 
     def respond(self, repair: Repair | None, holds: bool) -> Response | None:
-        """Stop when that is due, or where no stop is safe, do the least harm."""
+        """The best motion along the repaired trajectory. No action counts on a request."""
         situation, (motion, amounts) = self.situation, self._apply(repair)
-        if holds:
-            return keep_way_out(situation, motion, amounts)
-        return respond(situation, motion, amounts, rule_limits(situation, motion))
+        if amounts is not situation.unasked:
+            if holds and not (met := respond(situation, motion, amounts, keeps_rules=True)):
+                return None
+            alone = respond(situation, motion, situation.unasked, keeps_rules=False)
+            return alone._replace(cause=met.cause) if alone and holds and met else alone
+        return respond(situation, motion, amounts, keeps_rules=holds)
 
     def halt(self) -> Response:
-        """Stop gently now, or failing that as `respond` does."""
-        situation, motion = self.situation, self.situation.path.motion
-        limits = [Limit(0.0, firm=False), *rule_limits(situation, motion)]
-        return respond(situation, motion, situation.unasked, limits)
-
-    def keep_stopping(self) -> Response | None:
-        """The stop that is under way, if comfortable braking makes it and it is still safe."""
-        situation, rest_m = self.situation, self.situation.last_rest_m
-        stop = stopping.comfortable_stop(situation, situation.path.motion, rest_m)
-        overruns = stop[-1, S] > rest_m + self._config.clearance_m
-        if overruns or not stopping.is_safe(situation, stop, situation.unasked):
-            return None
-        return Response(
-            Action("stop", situation.road.trajectory(stop, whole=True)), True, True, None
-        )
+        """The best motion along a comfortable stop that begins now."""
+        situation = self.situation
+        stop = stopping.comfortable_stop(situation, situation.path.motion)
+        response = respond(situation, stop, situation.unasked, keeps_rules=False)
+        assert response is not None
+        return response
 
     def owners(self) -> list[str | None]:
         """The agents in conflict. The margins of the lines that follow are held against nobody."""

@@ -1,10 +1,13 @@
 """A scene's geometry, worked out once: the ego's path, the conflicts and their margins."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.core.fallback.judge import expected_touches
+from carve_ros.core.fallback.pacing import goes_second
+from carve_ros.core.fallback.touches import expected_touches
+from carve_ros.core.fallback.way_out import Bounds
 from carve_ros.core.geometry.conflicts import find_conflicts
 from carve_ros.core.geometry.profile import S, arrival_s, speed_at
 from carve_ros.core.geometry.response import as_driven, as_released
@@ -14,18 +17,33 @@ from carve_ros.core.rules.gaps import all_margins
 from carve_ros.core.rules.meeting import Limits
 from carve_ros.core.rules.rule import Line, LineRule
 from carve_ros.core.traffic.assumed import Assumed
+from carve_ros.core.traffic.crowd import crowd_of
 from carve_ros.core.traffic.roles import Roles
 from carve_ros.model.arrays import Bools, Floats, Records
 from carve_ros.model.lattice import TOLERANCE
+from carve_ros.model.lazy import lazy
+
+
+class LastOrder(NamedTuple):
+    """What the last cycle told the vehicle."""
+
+    rest: complex | None = None
+    """x + iy of where its stop ends"""
+    holds_place: bool = False
+    """That stop is kept to until the fallback is released."""
+    follows: bool = False
+    """It was slower than the plan, for somebody ahead or beside the path."""
 
 
 class Situation:
     """A checked scene as the repair sees it."""
 
-    def __init__(self, assumed: Assumed, last_rest: complex | None = None) -> None:
+    def __init__(self, assumed: Assumed, last: LastOrder | None = None) -> None:
         self.scene, self.config = scene, config = assumed.scene, assumed.config
         self.limits, self.road = Limits.of(config, assumed.horizon_m), Road(assumed)
         self.path, self.vehicle, agents = self.road.path, self.road.vehicle, scene.agents
+        self.bounds = Bounds(config.cycle_s, config.agent_braking_mps2, config.way_out_horizon_s)
+        last_rest, _, self.follows = last or LastOrder()
         self.last_rest_m = math.inf
         """Where the stop that is under way ends. An ego that stands has made it."""
         if last_rest is not None:
@@ -53,6 +71,16 @@ class Situation:
         self.before = self.margins(self.path.motion, self.unasked)
         self.violated = violated(self.before)
 
+    @lazy
+    def crowd(self) -> Records:
+        """A `MEMBER` for each agent."""
+        return crowd_of(self.scene)
+
+    @lazy
+    def is_person(self) -> Bools:
+        """For each agent, whether it walks or cycles."""
+        return np.asarray(self.crowd["walks"] | self.crowd["cycles"])
+
     def margins(
         self,
         motion: Floats,
@@ -69,11 +97,22 @@ class Situation:
         slices, pace, motion = self.conflicts.slices, self.pace, as_released(motion, self.vehicle)
         return all_margins(zones, slices, motion, pace, amounts, self.limits, which, only_sign)
 
-    def violated_by(self, motion: Floats, zones: Records | None = None) -> Bools:
-        """Which of those a motion violates if nobody yields."""
-        if zones is None and motion is self.path.motion:
+    def violated_by(
+        self, motion: Floats, zones: Records | None = None, amounts: Floats | None = None
+    ) -> Bools:
+        """Which of those a motion violates if the agents shed these amounts, or else nothing."""
+        amounts = self.unasked if amounts is None else amounts
+        if zones is None and motion is self.path.motion and amounts is self.unasked:
             return self.violated
-        return violated(self.margins(motion, self.unasked, zones=zones, only_sign=True))
+        return violated(self.margins(motion, amounts, zones=zones, only_sign=True))
+
+    def goes_second(self, motion: Floats, zones: Records) -> Bools:
+        """In which of these a motion comes to follow the agent, with its time gap kept."""
+        return goes_second(zones, self.conflicts.slices, motion, self.pace, self.limits)
+
+    def past_line(self, rest_m: float) -> bool:
+        """Whether a rule of the road forbids the ego to get this far."""
+        return any(rest_m > line.at_m + TOLERANCE for _, line in self.lines)
 
     def gets_to(self, motion: Floats, at_m: float) -> bool:
         """Whether a motion gets that far, or to its end, within the look-ahead."""
@@ -84,7 +123,7 @@ class Situation:
         return as_driven(motion, self.vehicle)
 
     def touches(self, motion: Floats, amounts: Floats, until_s: float) -> Floats:
-        """The judge's verdict on each conflict, if all move as expected and shed these amounts."""
+        """A touch for each conflict, if all move as expected and shed these amounts."""
         zones, slices, none = self.conflicts.every, self.conflicts.slices, self._no_doubts
         return expected_touches(
             zones, slices, motion, self.pace, amounts, none, until_s, self.limits

@@ -31,6 +31,10 @@ class Config(BaseModel):
     following_gap_s: float = _number(1.0, 0, 10, "Gap on a shared lane, at the follower's speed")
     following_gap_m: float = _number(2.0, 0, 50, "Least gap on a shared lane")
     agent_speed_up_mps2: float = _number(0.0, 0, 5, "How hard an agent may speed up unasked")
+    passing_speed_close_mps: float = _number(2.0, 0.2, 70, "Cap beside a person at the clearance")
+    passing_speed_mps: float = _number(8.0, 0.2, 70, "Cap beside a person at passing_distance_m")
+    passing_distance_m: float = _number(1.0, 0, 10, "Lateral distance for passing_speed_mps")
+    passing_free_m: float = _number(1.5, 0, 10, "From this lateral distance on there is no cap")
 
     agent_braking_mps2: float = _number(8.0, 0.1, 15, "Bound: how hard the car ahead may brake")
     agent_acceleration_mps2: float = _number(2.0, 0, 5, "Bound: how hard a vehicle may speed up")
@@ -105,6 +109,10 @@ class Config(BaseModel):
     def _check_order(self) -> "Config":
         if self.ego_deceleration_mps2 > self.fallback_deceleration_mps2:
             raise ValueError("ego_deceleration_mps2 must not exceed fallback_deceleration_mps2")
+        if self.passing_speed_close_mps > self.passing_speed_mps:
+            raise ValueError("passing_speed_close_mps must not exceed passing_speed_mps")
+        if self.passing_distance_m > self.passing_free_m:
+            raise ValueError("passing_distance_m must not exceed passing_free_m")
         for name in ("braking_jerk_mps3", "release_jerk_mps3"):
             if 0 < getattr(self, name) < _LEAST_JERK_MPS3:
                 raise ValueError(f"{name} must be at least {_LEAST_JERK_MPS3}, or 0 for no limit")

@@ -28,7 +28,13 @@ FORMATS = {
         ),
         node_defaults={"faster_than_planned": True},
     ),
-    3: Format(added=("braking_jerk_mps3", "release_jerk_mps3", "stopping_time_constant_s")),
+    3: Format(
+        added=(
+            *("braking_jerk_mps3", "release_jerk_mps3", "stopping_time_constant_s"),
+            *("passing_speed_close_mps", "passing_speed_mps", "passing_distance_m"),
+            "passing_free_m",
+        )
+    ),
 }
 FORMAT_VERSION = max(FORMATS)
 MODEL_SINCE = 2

@@ -91,6 +91,15 @@ class Halt(NamedTuple):
     group: int = 0
 
 
+class Area(NamedTuple):
+    """From where to where along a lane other ground lies across it."""
+
+    from_m: float
+    to_m: float
+    kind: str
+    """`crosswalk`, `bicycle_lane`, `rail` or `no_stopping_area`"""
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class LaneMap:
     """Lanes, who gives way to whom, and where to stop."""
@@ -118,3 +127,7 @@ class LaneMap:
     """Fences, walls and guard rails, as rows of x, y and x, y"""
     crosswalks: Floats = field(default_factory=lambda: np.empty((0, 5)))
     """Rows of x, y of the middle of one end, x, y of the other, and half the width"""
+    neighbours: Mapping[int, Sequence[int]] = field(default_factory=dict)
+    """By lane, the lanes of other traffic on its level that cross it, join it or run beside it"""
+    areas: Mapping[int, Sequence[Area]] = field(default_factory=dict)
+    """By lane"""

@@ -9,12 +9,12 @@ from functools import partial
 from typing import NamedTuple
 
 from carve_ros.core.certify import decide, with_digests
-from carve_ros.core.explanation import threat
+from carve_ros.core.explanation import cause_of
+from carve_ros.core.fallback.choice import Response, last_order
 from carve_ros.core.fallback.hardest_braking import hardest_braking, moved_on
-from carve_ros.core.fallback.response import Response
 from carve_ros.core.geometry.profile import V
 from carve_ros.core.scene_problem import SceneProblem
-from carve_ros.core.situation import Situation
+from carve_ros.core.situation import LastOrder, Situation
 from carve_ros.core.traffic.assumptions import HALTED_MPS
 from carve_ros.errors import InputError
 from carve_ros.model.certificate import Action, Category, Certificate, EgoRepair, Fallback
@@ -67,10 +67,7 @@ class Cycle:
         self._tracker = Tracker(self._config)
         self._last_ego: Ego | None = None
         self._last_s = -math.inf
-        self._rest: complex | None = None
-        """Where the stop that is under way ends"""
-        self._holds_place = False
-        """Whether that stop is kept to until the fallback is released"""
+        self._order = LastOrder()
 
     def step(
         self, now_s: float, scene: Scene, remaining_s: Callable[[], float] | None = None
@@ -98,9 +95,12 @@ class Cycle:
             self.supervisor = answer.supervisor
             tracker.requests.update(now_s, scene.agents, certificate)
         self._last_ego, self._last_s = scene.ego, now_s
-        self._rest = _rest_of(certificate.fallback.action, self._rest, situation)
         ghosts = tracker.are_ghosts({m.agent_id or "" for m in certificate.margins if m.before < 0})
-        self._holds_place = bool(response and response.due and response.holds_place and not ghosts)
+        self._order = LastOrder(
+            _rest_of(certificate.fallback.action, self._order.rest, situation),
+            bool(response and response.holds_place and not ghosts),
+            bool(response and response.follows),
+        )
         return Decision(certificate, reason, tracker.requests.states(), carryover)
 
     def refuse(
@@ -117,7 +117,7 @@ class Cycle:
         explanation = f"{cause}; brake as hard as possible (uncertified)"
         certificate = refusal(category, explanation, Fallback(action=action), self._solver, config)
         self.supervisor.step(now_s, certificate, True, config)
-        self._rest, self._holds_place = None, False
+        self._order = LastOrder()
         return Decision(certificate, cause, self._tracker.requests.states(), Carryover())
 
     def _answer(
@@ -131,7 +131,7 @@ class Cycle:
         config, supervisor = self._config, copy(self.supervisor)
         reserve_s = _SEARCH_RESERVE * config.latency_budget_ms / 1000
         deadline = None if remaining_s is None else lambda: remaining_s() < reserve_s
-        problem = SceneProblem(scene, config, self._rest)
+        problem = SceneProblem(scene, config, self._order)
         between_steps()
         certificate, response = decide(problem, config, self._solver, deadline)
         between_steps()
@@ -151,7 +151,7 @@ class Cycle:
     def _in_a_crowd(self, now_s: float, scene: Scene, remaining_s: Callable[[], float]) -> _Answer:
         """If it is late, its stop has been held against the soonest agents alone."""
         config = self._config
-        near = SceneProblem(soonest(scene, config), config, self._rest)
+        near = SceneProblem(soonest(scene, config), config, self._order)
         action = near.halt().action
         with suppress(Late):
             answer = in_time(partial(self._answer, now_s, scene, remaining_s), remaining_s)
@@ -173,7 +173,7 @@ class Cycle:
             ignored = sorted(self._tracker.requests.declined() & in_the_way)
             return f"{', '.join(ignored)} did not yield: " * bool(ignored) + made.explanation
         if response is not None:
-            return threat(response, problem.name)
+            return cause_of(response, problem.name)
         if made.requests and stop is not None:
             # The next cycle may be the one to fall back, and it too must come before the delay.
             period_s = now_s - self._last_s
@@ -189,7 +189,7 @@ class Cycle:
         fallback = made.fallback
         if made.category == "satisfied":
             fallback = replace(fallback, ego_repair=EgoRepair((), 0.0, made.trajectory))
-        response = problem.keep_stopping() if self._holds_place else None
+        response = last_order(problem.situation) if self._order.holds_place else None
         if response is None and made.requests:
             response = problem.respond(None, holds=False)
         action = response.action if response else Action("ego_repair", made.trajectory)
@@ -215,10 +215,10 @@ def _late(left_s: float, config: Config) -> str:
 
 def _waits_for(situation: Situation, response: Response | None) -> tuple[str, ...]:
     """Those for whose bounds alone the ego has halted. While others hold it, they may hold them."""
-    if response is None or response.threat is None or situation.path.motion[0, V] >= HALTED_MPS:
+    if response is None or situation.path.motion[0, V] >= HALTED_MPS:
         return ()
     held_m = situation.zones["ego_in"][situation.violated].min(initial=math.inf)
-    return response.threat.ids if held_m > 2 * situation.scene.ego.length else ()
+    return response.waits_for if held_m > 2 * situation.scene.ego.length else ()
 
 
 def _rest_of(action: Action | None, last: complex | None, situation: Situation) -> complex | None:

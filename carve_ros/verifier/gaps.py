@@ -9,6 +9,7 @@ import math
 
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Records
+from carve_ros.model.scene import HALT_MPS
 from carve_ros.verifier.contacts import ALIGNMENT, AT, HIGH, LOW
 
 Pace = tuple[float, float, float, float, float, float]
@@ -102,7 +103,7 @@ def measure(
             zone["bend_m"],
             zone["bend_mps"],
         )
-        step = 0
+        step, behind_m = 0, 0.0 if v[-1] == 0 and zone["speed"] < HALT_MPS else following_m
         for row in range(zone["first"], zone["end"]):
             at, low, high = contacts[row, AT], contacts[row, LOW], contacts[row, HIGH]
             if at <= zone["timed_until"]:  # A merge counts point by point, a crossing as a whole.
@@ -134,13 +135,13 @@ def measure(
                     t[step + 1] - t[step]
                 )
                 room = agent_state(pace, arrives)[0] - min(high, zone["route_m"])
-                _keep(out, SECOND, z, room, max(following_s * speed, following_m), shares)
+                _keep(out, SECOND, z, room, max(following_s * speed, behind_m), shares)
         for i in range(len(t) if zone["lead"] else 0):
             if s[i] < min(
                 zone["ego_in"], horizon_m
             ):  # Up to where a lead car is now, measure along the ego's path.
                 room = agent_state(pace, t[i])[0] + zone["ego_in"] - s[i]
-                _keep(out, SECOND, z, room, max(following_s * v[i], following_m), True)
+                _keep(out, SECOND, z, room, max(following_s * v[i], behind_m), True)
                 out[1, FIRST, z] = out[2, FIRST, z] = -math.inf
 
 

@@ -1,21 +1,16 @@
-"""What a motion comes to when no stop is safe: whom it touches, and how badly."""
+"""What a motion comes to that does not keep the clearance: whom it touches, and how badly."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.core.fallback.judge import ALIGNMENT, EGO_SPEED, ONCOMING, TIME, expected_touches
-from carve_ros.core.geometry.conflicts import find_conflicts
-from carve_ros.core.geometry.profile import S, T, V
+from carve_ros.core.fallback.touches import ALIGNMENT, EGO_SPEED, ONCOMING, TIME, expected_touches
+from carve_ros.core.geometry.conflicts import Conflicts, find_conflicts
 from carve_ros.core.situation import Situation
 from carve_ros.core.traffic.assumptions import HALTED_MPS
-from carve_ros.core.traffic.crowd import crowd_of
 from carve_ros.core.traffic.roles import Roles
 from carve_ros.model.arrays import Floats
 from carve_ros.model.scene import HALT_MPS
-
-_SLICE_M = 1.0
-"""No slice between two rows of the path is longer."""
 
 
 class Harm(NamedTuple):
@@ -34,83 +29,74 @@ class Harm(NamedTuple):
 class Harms:
     """Vehicles and things count as they are. People keep their clearance, and get a head start.
 
-    Whoever is seen to speed up goes on doing so. A turn that has not begun is no emergency.
+    Whoever is seen to speed up goes on doing so. A turn that has not begun does no harm.
     """
 
-    def __init__(self, situation: Situation, motion: Floats) -> None:
-        """`motion` is the one that most others are stops along."""
-        config, agents, self._situation = situation.config, situation.scene.agents, situation
-        crowd, speeds = crowd_of(situation.scene), situation.pace[:, 0]
-        self._person = crowd["walks"] | crowd["cycles"]
-        self._speeds, self._braking = speeds.tolist(), speeds * crowd["motor"]
-        rates = np.maximum(crowd["acceleration"], 0.0)
-        self._doubts = np.column_stack((self._person * config.yield_reaction_s, rates))
-        self._speed, (x, y, yaw) = situation.path.motion.item(0, V), situation.path.poses[0, 1:]
-        ahead_m = (agents.state[:, 0] - x) * np.cos(yaw) + (agents.state[:, 1] - y) * np.sin(yaw)
-        self._not_behind = (ahead_m > -situation.scene.ego.length / 2).tolist()
-        self.until_s = max(config.way_out_horizon_s, situation.vehicle.shortest_s)
-        shortest_m = situation.vehicle.shortest_m + _SLICE_M
-        self._sweep(max(self._reach_m(situation.as_driven(motion)), shortest_m))
+    def __init__(self, situation: Situation) -> None:
+        self._situation, crowd = situation, situation.crowd
+        self._doubts = np.empty((len(crowd), 2))
+        self._doubts[:, 0] = situation.is_person * situation.config.yield_reaction_s
+        self._doubts[:, 1] = np.maximum(crowd["acceleration"], 0.0)
+        self._swept: set[int] = set()
 
-    def _reach_m(self, driven: Floats) -> float:
-        """No conflict that begins further on is looked at within `until_s`."""
-        row = min(int(driven[:, T].searchsorted(self.until_s, "right")), len(driven) - 1)
-        return driven.item(row, S) + _SLICE_M
+    def too_close(self, driven: Floats, amounts: Floats) -> set[int]:
+        """The agents from whom a motion does not keep the clearance."""
+        conflicts = self._situation.conflicts
+        touched = self._touches(conflicts, driven, amounts)[:, TIME] < np.inf
+        if not touched.any():
+            return set()
+        zones = conflicts.every.compress(touched)
+        begun = zones["agent_in"] <= conflicts.routes.about["turn_m"][zones["route"]]
+        return set(zones["agent"][begun].tolist())
 
-    def _sweep(self, reach_m: float) -> None:
-        """Find the bare conflicts of the expected routes that come near the path by then."""
-        road, conflicts = self._situation.road, self._situation.conflicts
-        routes, entries_m = conflicts.routes, conflicts.entries_m
-        about = routes.about.copy()
-        about["clearance"] *= self._person[about["agent"]]
-        wanted = (entries_m <= reach_m) & (about["bound"] == 0)
-        about["reach"] = np.where(wanted, np.minimum(about["reach"], about["turn_m"]), -np.inf)
-        self._bare, self._swept_m = find_conflicts(road, routes._replace(about=about)), reach_m
-        self._roles = Roles(road, self._bare)
-
-    def _touches(self, driven: Floats, amounts: Floats) -> list[list[float]]:
-        situation, bare = self._situation, self._bare
-        pace, until_s, limits = situation.pace, self.until_s, situation.limits
-        touches = expected_touches(
-            bare.every, bare.slices, driven, pace, amounts, self._doubts, until_s, limits
-        )
-        return list(touches.tolist())
-
-    def leaves_clearance(self, motion: Floats) -> bool:
-        """Whether it harms nobody, and everybody keeps the clearance, if need be by braking."""
-        situation = self._situation
-        agents, braking = situation.conflicts.every["agent"], self._braking
-        unasked, braked = (
-            set(agents[situation.touches(motion, amounts, self.until_s)[:, TIME] < np.inf].tolist())
-            for amounts in (situation.unasked, braking)
-        )
-        return unasked.isdisjoint(braked) and not any(self.of(motion)[:2])
-
-    def of(self, motion: Floats) -> Harm:
-        """The worst of each kind, as the motion would be driven."""
-        driven, speeds, harm = self._situation.as_driven(motion), self._speeds, Harm()
-        if (reach_m := self._reach_m(driven)) > self._swept_m:
-            self._sweep(reach_m)
-        zones, touches = self._bare.every, self._touches(driven, self._situation.unasked)
-        touched = [z for z, touch in enumerate(touches) if touch[TIME] < np.inf]
-        if not touched:
+    def of(self, driven: Floats, near: set[int]) -> Harm:
+        """The worst of each kind. `near` are those that it comes too close to."""
+        situation, harm = self._situation, Harm()
+        if not near:
             return harm
-        agents, braking = zones["agent"].tolist(), self._touches(driven, self._braking)
-        unable = {
-            agent for agent, touch in zip(agents, braking, strict=True) if touch[TIME] < np.inf
-        }
-        for z in touched:
-            agent, ego_mps, alignment = agents[z], touches[z][EGO_SPEED], touches[z][ALIGNMENT]
-            if self._person[agent]:
+        if not near <= self._swept:
+            self._sweep(near | self._swept)
+        speeds, zones = situation.pace[:, 0], self._bare.every
+        braking = speeds * situation.crowd["motor"] * (self._doubts[:, 1] == 0)
+        touches, braked = (
+            self._touches(self._bare, driven, a) for a in (situation.unasked, braking)
+        )
+        unable = set(zones["agent"][braked[:, TIME] < np.inf].tolist())
+        for z in np.flatnonzero(touches[:, TIME] < np.inf).tolist():
+            agent, ego_mps, alignment = zones["agent"].item(z), *touches[z, [EGO_SPEED, ALIGNMENT]]
+            if situation.is_person[agent]:
                 worse = Harm(to_people_mps=ego_mps * (ego_mps > HALT_MPS))
             elif agent in unable:
                 square = ego_mps**2 + speeds[agent] * (speeds[agent] - 2 * ego_mps * alignment)
                 # Only from behind is a blow softer for going on.
-                worse = Harm(impact_mps=max(square, 0.0) ** 0.5 + ego_mps * self._not_behind[agent])
+                worse = Harm(impact_mps=max(square, 0.0) ** 0.5 + ego_mps * self._is_ahead(agent))
             else:
-                stands = ego_mps == 0 and self._speed < HALTED_MPS
+                stands = ego_mps == 0 and situation.vehicle.speed < HALTED_MPS
                 plain = stands or alignment < ONCOMING  # Nobody drives into what they see ahead.
                 yields = plain or self._roles.in_conflict(zones[z]).role == "yielding"
                 worse = Harm(imposes=not yields, relies=not plain)
             harm = Harm._make(map(max, harm, worse))
         return harm
+
+    def _is_ahead(self, agent: int) -> bool:
+        """Of the ego's rear."""
+        scene, (x, y, yaw) = self._situation.scene, self._situation.path.poses[0, 1:]
+        dx, dy = scene.agents.state[agent, :2] - (x, y)
+        return bool(dx * np.cos(yaw) + dy * np.sin(yaw) > -scene.ego.length / 2)
+
+    def _sweep(self, agents: set[int]) -> None:
+        """Find the conflicts of their expected routes, with no clearance but for people."""
+        road, routes = self._situation.road, self._situation.conflicts.routes
+        about = routes.about.copy()
+        about["clearance"] *= self._situation.is_person[about["agent"]]
+        wanted = np.isin(about["agent"], list(agents)) & (about["bound"] == 0)
+        about["reach"] = np.where(wanted, np.minimum(about["reach"], about["turn_m"]), -np.inf)
+        self._bare, self._swept = find_conflicts(road, routes._replace(about=about)), agents
+        self._roles = Roles(road, self._bare)
+
+    def _touches(self, conflicts: Conflicts, driven: Floats, amounts: Floats) -> Floats:
+        situation, zones, slices = self._situation, conflicts.every, conflicts.slices
+        until_s, limits = situation.config.look_ahead_s, situation.limits
+        return expected_touches(
+            zones, slices, driven, situation.pace, amounts, self._doubts, until_s, limits
+        )

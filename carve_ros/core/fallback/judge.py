@@ -1,173 +1,260 @@
-"""The one judge of every motion that is handed out: whom does it touch, when, and how fast?
-
-It times the ego through each slice of each conflict, and holds that against the stretch of its
-route on which the agent can be by then.
-"""
+"""The one judge of every motion that may be handed out, and the order in which breaches count."""
 
 import math
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.core.geometry.profile import S, T, V, passing, row_before
-from carve_ros.core.geometry.sweep import LEAD, MERGE, clear_ahead_m, clear_behind_m
-from carve_ros.core.rules.meeting import Limits, drive_of
-from carve_ros.core.traffic.motion import Drive, furthest, state_at
-from carve_ros.jit import inner, kernel
-from carve_ros.model.arrays import Floats, Records
+from carve_ros.core.fallback.constraints import STAND_OFF_M, Cause
+from carve_ros.core.fallback.harm import Harm, Harms
+from carve_ros.core.fallback.stopping import is_short_of_time
+from carve_ros.core.fallback.way_out import PAST_HELP, THREAT, keep_way_out
+from carve_ros.core.geometry.keep_clear import DEEPEST_M, Stretch
+from carve_ros.core.geometry.profile import S, V, speed_at
+from carve_ros.core.geometry.sweep import CROSSING
+from carve_ros.core.rules.stop_sign import SHORT_OF_LINE_M
+from carve_ros.core.situation import Situation
+from carve_ros.core.traffic import search
+from carve_ros.core.traffic.assumptions import HALTED_MPS
+from carve_ros.model.arrays import Floats
+from carve_ros.model.lattice import TOLERANCE
+from carve_ros.model.lazy import lazy
+from carve_ros.model.scene import HALT_MPS
 
-TIME, EGO_SPEED, ALIGNMENT = range(3)
-"""The columns of a touch. Its time is infinite if there is none."""
-ONCOMING = -math.cos(math.radians(45))
+_STILL_COMFORTABLE = 1.25
+"""Orders are planned with comfortable braking. Up to this multiple of it is not yet hard."""
+_CLEAR_GAIN_MPS = 1.0
+_MAY = {search.MOVING_OFF: "move off", search.DRIFTING: "drift on", search.STEPPING: "step out"}
 
 
-class Braking(NamedTuple):
-    """From this place, speed and time on, the ego leaves its motion and brakes to rest.
+class WayOut(NamedTuple):
+    """What the bounds say of a motion."""
 
-    It keeps that speed for `held_m` first.
+    limit_m: float = math.inf
+    """Unless it rests by here, it loses its way out, ..."""
+    first: int = -1
+    """... in this conflict."""
+    lost: tuple[int, ...] = ()
+    """The conflicts in which there is no way out now"""
+    threats: tuple[int, ...] = ()
+    """All conflicts that take the way out away, the nearest first"""
+
+
+class Judge:
+    """Of motions along `base`, if the agents shed these amounts."""
+
+    def __init__(self, situation: Situation, base: Floats, amounts: Floats) -> None:
+        self.situation, self.base, self.amounts = situation, base, amounts
+        vehicle = situation.vehicle
+        self.soon_s = min(1.0, vehicle.speed / (2 * vehicle.hardest))
+        """Braking is measured over this time, in which even the hardest has not begun to ease."""
+
+    @lazy
+    def harms(self) -> Harms:
+        """Kept, as it sweeps the paths anew."""
+        return Harms(self.situation)
+
+
+class Judged:
+    """One order. Each breach is worked out when it is first asked for; zero or False is none."""
+
+    def __init__(
+        self, judge: Judge, order: Floats, *, follows: bool = False, clears: bool = False
+    ) -> None:
+        """If it `follows` somebody who moves, it has no place of rest of its own."""
+        self._judge, self.situation = judge, judge.situation
+        self.order, self.rests = order, order.item(-1, V) == 0
+        self.follows, self.clears = follows, clears
+
+    @lazy
+    def driven(self) -> Floats:
+        """The vehicle's response."""
+        return self.situation.as_driven(self.order)
+
+    @lazy
+    def is_hardest(self) -> bool:
+        """Whether it ends sooner than the vehicle can."""
+        vehicle = self.situation.vehicle
+        return self.rests and self.order.item(-1, S) <= vehicle.braking_m(vehicle.hardest)
+
+    @lazy
+    def passes_line(self) -> bool:
+        """Only the hardest braking may."""
+        if self.rests:
+            return self.situation.past_line(self.driven.item(-1, S))
+        return any(line.margin < -TOLERANCE for _, line in self.situation.lines)
+
+    @lazy
+    def too_close(self) -> set[int]:
+        """The agents from whom it does not keep the clearance."""
+        return self._judge.harms.too_close(self.driven, self._judge.amounts)
+
+    @lazy
+    def harm(self) -> Harm:
+        """The hardest braking is chosen unless another motion lowers the impact speed clearly.
+
+        An ego that stands never moves off into a touch.
+        """
+        harm = self._judge.harms.of(self.driven, self.too_close)
+        if self.is_hardest:
+            return harm
+        doubt = _CLEAR_GAIN_MPS if self.situation.vehicle.speed >= HALTED_MPS else math.inf
+        return Harm._make((*(speed and speed + doubt for speed in harm[:2]), *harm[2:]))
+
+    @lazy
+    def rests_in(self) -> list[Stretch]:
+        """The stretches to keep clear in which it comes to rest, or creeps."""
+        situation, order = self.situation, self.order
+        if situation.scene.map is None or order[:, V].min() >= HALTED_MPS:
+            return []
+        speeds = order[:, V]
+        slow = order[1:, S][(speeds[1:] < HALTED_MPS) & (speeds[1:] <= speeds[:-1])].tolist()
+        places_m = {*slow[:1], *slow[-1:]} - {0.0} if not self.rests else {order.item(-1, S)}
+        rests_m = [at_m for at_m in places_m if not _must_rest_at(situation, at_m)]
+        return [stretch for at_m in rests_m for stretch in situation.road.stretches_at(at_m)]
+
+    def rests_in_the_way(self, *, live: bool) -> bool:
+        """In a live lane or on rails; or else in any stretch to keep clear."""
+        return not self.follows and any(s.is_live or not live for s in self.rests_in)
+
+    @lazy
+    def hard_braking(self) -> float:
+        """In m/s^2 beyond what is comfortable or planned. A stop that is under way has none."""
+        situation, soon_s = self.situation, self._judge.soon_s
+        if self.rests and abs(self.order.item(-1, S) - situation.last_rest_m) < TOLERANCE:
+            return 0.0
+        vehicle = situation.vehicle
+        gentle = vehicle.speed - _STILL_COMFORTABLE * vehicle.comfortable * soon_s
+        excess = min(gentle, speed_at(self._judge.base, soon_s)) - speed_at(self.order, soon_s)
+        return excess / soon_s if excess > TOLERANCE else 0.0
+
+    @lazy
+    def short_gap(self) -> bool:
+        """A time gap is short, or it merges too closely ahead of somebody and goes on."""
+        situation, amounts = self.situation, self._judge.amounts
+        zones = situation.zones
+        zones = zones.compress(zones["ego_in"] <= self.driven.item(-1, S))
+        if is_short_of_time(situation, zones, self.driven, amounts):
+            return True
+        if self.rests:
+            return False
+        first = zones.compress(~situation.goes_second(self.order, zones))
+        return bool(situation.violated_by(self.order, first, amounts).any())
+
+    @lazy
+    def way_out(self) -> WayOut:
+        """The motion, held against the bounds."""
+        situation, vehicle = self.situation, self.situation.vehicle
+        zones, slices = situation.conflicts.every, situation.conflicts.slices
+        if not len(zones):
+            return WayOut()
+        range_m = vehicle.at(vehicle.speed + 1).search_m(1.0) - 1 + DEEPEST_M
+        limit_m, first, verdicts = keep_way_out(
+            *(zones, slices, self.driven, situation.pace, self._judge.amounts, range_m),
+            *(situation.limits, situation.bounds, vehicle),
+        )
+        if not verdicts.any():
+            return WayOut()
+        lost, later = (np.flatnonzero(verdicts == kind).tolist() for kind in (PAST_HELP, THREAT))
+        return WayOut(limit_m, first, tuple(lost), (*lost, *[first] * (first >= 0), *later))
+
+    def no_way_out(self, *, urgent: bool) -> float:
+        """From those who are slower or seen to change their motion; or else from anybody.
+
+        Once it is lost, braking still helps against a person and against whoever is ahead. The
+        breach is then the speed that the order could still shed, and does not.
+        """
+        situation, way, breach = self.situation, self.way_out, 0.0
+        vehicle, soon_s = situation.vehicle, self._judge.soon_s
+        least = vehicle.speed - (vehicle.hardest if urgent else vehicle.comfortable) * soon_s
+        for z in (*way.lost, *[way.first] * (way.first >= 0)):
+            zone = situation.conflicts.every[z]
+            speed, member = situation.pace[zone["agent"], 0], situation.crowd[zone["agent"]]
+            ahead = zone["kind"] != CROSSING and zone["agent_in"] <= 0
+            rate = member["acceleration"] if ahead else abs(member["acceleration"])
+            changes = rate < 0 if ahead else rate > 0 or zone["bound"] == search.DRIFTING
+            if urgent and not (changes or (ahead and speed < vehicle.speed - HALT_MPS)):
+                continue
+            if ahead or (not member["motor"] and zone["ego_in"] > 0):
+                safe = max((speed + min(rate, 0.0) * soon_s) * ahead, least) + HALT_MPS
+                breach += max(speed_at(self.order, soon_s) - safe, 0.0) + (z == way.first)
+            else:
+                breach += 1.0
+        return breach
+
+    @lazy
+    def threat(self) -> Cause | None:
+        """Who takes the way out away, and what the nearest of them may do."""
+        situation, zones = self.situation, self.situation.conflicts.every
+        if not (threats := self.way_out.threats):
+            return None
+        ids = (situation.scene.agents.ids[agent] for agent in zones["agent"].take(threats).tolist())
+        wording = f"{{whom}} may {_may(situation, zones[threats[0]])}, which leaves no way out"
+        return Cause(wording, tuple(dict.fromkeys(ids)))
+
+
+RANKING: tuple[Callable[[Judged], Harm | float], ...] = (
+    lambda motion: bool(motion.too_close),
+    lambda motion: motion.harm,
+    lambda motion: motion.rests_in_the_way(live=True),
+    lambda motion: motion.no_way_out(urgent=True),
+    lambda motion: motion.hard_braking,
+    lambda motion: motion.no_way_out(urgent=False),
+    lambda motion: motion.short_gap,
+    lambda motion: motion.rests_in_the_way(live=False),
+)
+"""The breaches, the worst first. Only those above hard braking are worth hard braking."""
+
+
+def breaks_nothing(motion: Judged) -> bool:
+    """Whether every breach of `RANKING` is zero. The quickest are asked first."""
+    return not (
+        motion.hard_braking
+        or motion.rests_in_the_way(live=False)
+        or motion.too_close
+        or motion.short_gap
+        or motion.no_way_out(urgent=True)
+        or motion.no_way_out(urgent=False)
+    )
+
+
+def best(candidates: Iterable[Judged]) -> Judged:
+    """The first that breaks nothing, or else the first of those whose worst breach is least."""
+    left = []
+    for motion in candidates:
+        if motion.is_hardest or not motion.passes_line:
+            if breaks_nothing(motion) and not motion.passes_line:
+                return motion
+            left.append(motion)
+    for breach in RANKING:
+        if len(left) > 1:
+            sizes = list(map(breach, left))
+            least = min(sizes)
+            left = [motion for motion, size in zip(left, sizes, strict=True) if size == least]
+    return left[0]
+
+
+def _must_rest_at(situation: Situation, at_m: float) -> bool:
+    """Where the ego stands, at a stop sign, and where the planner has chosen to stop.
+
+    A planned stop for a signal is no such choice, unless the ego's front alone is in the way.
     """
-
-    from_m: float
-    speed: float
-    time_s: float
-    rate: float
-    held_m: float
-
-
-class Span(NamedTuple):
-    """Where an agent can be: as `drive` says until `from_s`, then between two accelerations."""
-
-    drive: Drive
-    from_s: float
-    least: float
-    most: float
-    head_start_s: float
+    road, plan = situation.road, situation.path.motion
+    if situation.vehicle.speed < HALTED_MPS and at_m <= road.shortest_m + TOLERANCE:
+        return True
+    near = [line for _, line in situation.lines if abs(line.at_m - at_m) <= SHORT_OF_LINE_M]
+    if any(abs(line_m - at_m) <= 2 * STAND_OFF_M for _, line_m in road.stop_lines("stop_sign")):
+        return True
+    planned = np.interp(at_m, plan[:, S], plan[:, V]) < HALTED_MPS
+    at_signal = any(line.signal is not None for line in near)
+    return bool(planned and not (at_signal and road.stretches_at(at_m - STAND_OFF_M)))
 
 
-@inner
-def rest_m(motion: Floats, braking: Braking) -> float:
-    """Where the motion ends."""
-    if braking.from_m == math.inf:
-        return float(motion[-1, S])
-    return braking.from_m + braking.held_m + braking.speed**2 / (2 * braking.rate)
-
-
-@inner
-def braking_s(braking: Braking) -> float:
-    """How long it takes."""
-    return braking.held_m / max(braking.speed, 1e-9) + braking.speed / braking.rate
-
-
-@inner
-def _ego_at(motion: Floats, braking: Braking, at: float, row: int) -> tuple[float, float, int]:
-    if at > braking.from_m:
-        held_m = min(at - braking.from_m, braking.held_m)
-        braked_m, held_s = at - braking.from_m - held_m, held_m / max(braking.speed, 1e-9)
-        speed = math.sqrt(max(braking.speed**2 - 2 * braking.rate * braked_m, 0.0))
-        return braking.time_s + held_s + (braking.speed - speed) / braking.rate, speed, row
-    row = row_before(motion, at, row)
-    time, speed = passing(motion, at, row)
-    return time, speed, row
-
-
-@inner
-def _agent_m(span: Span, rate: float, time: float) -> float:
-    gone, speed = state_at(span.drive, min(time, span.from_s))
-    if time <= span.from_s:
-        return gone
-    time -= span.from_s
-    if rate >= 0:
-        return gone + furthest(speed, rate, span.drive.top, time)[0]
-    time = min(time, -speed / rate)
-    return gone + (speed + rate * time / 2) * time
-
-
-@inner
-def _is_behind(part: np.void, span: Span, ego_m: float, time: float) -> bool:
-    return _agent_m(span, span.most, time + span.head_start_s) < clear_behind_m(part, ego_m)
-
-
-@inner
-def _is_ahead(part: np.void, span: Span, ego_m: float, time: float) -> bool:
-    return _agent_m(span, span.least, time) > clear_ahead_m(part, ego_m)
-
-
-@inner
-def touch(
-    zone: np.void,
-    slices: Records,
-    motion: Floats,
-    braking: Braking,
-    span: Span,
-    until_s: float,
-    limits: Limits,
-) -> tuple[float, float, float]:
-    """The first touch in one conflict up to `until_s`.
-
-    Once the ego has merged ahead of an agent, that is a follower: it is expected to react and
-    brake, and within the bounds it keeps its own distance.
-
-    An agent never goes back. So a slice needs no timing if the agent is behind it to the last, or
-    was ahead of it already.
-    """
-    end_m, row, joins = rest_m(motion, braking), 0, zone["kind"] == MERGE
-    if slices[zone["first"]]["begin"] > end_m:
-        return math.inf, 0.0, 0.0
-    stays = braking.from_m < math.inf or motion[-1, V] == 0
-    last_s = max(until_s, motion[-1, T])
-    if braking.from_m < math.inf:
-        last_s = max(until_s, braking.time_s + braking_s(braking))
-    least_m, most_m = -math.inf, _agent_m(span, span.most, last_s + span.head_start_s)
-    for index in range(zone["first"], zone["end"]):
-        part, merging = slices[index], joins and index >= zone["joined"]
-        begin, end = part["begin"], min(part["end"], end_m)
-        if begin > end_m:
-            break
-        if least_m > clear_ahead_m(part, end) or (most_m < part["behind"] and not merging):
-            continue
-        begin_s, begin_mps, row = _ego_at(motion, braking, begin, row)
-        if begin_s > until_s:
-            break
-        end_s, end_mps, _ = _ego_at(motion, braking, end, row)
-        behind = _is_behind(part, span, begin, begin_s) and _is_behind(part, span, end, end_s)
-        least_m = _agent_m(span, span.least, begin_s)
-        ahead = least_m > clear_ahead_m(part, begin) and _is_ahead(part, span, end, end_s)
-        if not (behind or ahead):
-            return begin_s, max(begin_mps, end_mps), part["alignment"]
-        if behind and merging:
-            if span.from_s < math.inf:
-                break
-            rate = -limits.yield_braking
-            joins, span = False, Span(span.drive, end_s + limits.reaction_s, rate, rate, 0.0)
-            most_m = _agent_m(span, rate, last_s)
-        if behind and stays and end == end_m and not _is_behind(part, span, end, until_s):
-            return max(end_s, motion[0, T]), 0.0, part["alignment"]
-    return math.inf, 0.0, 0.0
-
-
-@kernel
-def expected_touches(
-    zones: Records,
-    slices: Records,
-    motion: Floats,
-    pace: Floats,
-    amounts: Floats,
-    doubts: Floats,
-    until_s: float,
-    limits: Limits,
-) -> Floats:
-    """A touch for each conflict, every agent shedding its amount.
-
-    `doubts` has a row for each agent: its head start, and how hard it may speed up into a zone.
-    """
-    out, none = np.zeros((len(zones), 3)), Braking(math.inf, 0.0, 0.0, 1.0, 0.0)
-    for z in range(len(zones)):
-        zone, agent = zones[z], zones[z]["agent"]
-        out[z, TIME] = math.inf
-        if not zone["bound"]:
-            drive = drive_of(zone, pace, amounts[agent], limits)
-            rises = doubts[agent, 1] > 0 and amounts[agent] == 0 and zone["kind"] != LEAD
-            span = Span(drive, 0.0 if rises else math.inf, 0.0, doubts[agent, 1], doubts[agent, 0])
-            found = touch(zone, slices, motion, none, span, until_s, limits)
-            out[z, TIME], out[z, EGO_SPEED], out[z, ALIGNMENT] = found
-    return out
+def _may(situation: Situation, zone: np.void) -> str:
+    moves = situation.pace[zone["agent"], 0] >= HALTED_MPS
+    if zone["bound"] and not (moves and zone["bound"] == search.MOVING_OFF):
+        return _MAY[int(zone["bound"])]
+    if zone["agent_in"] <= 0:
+        return "brake hard" if moves else "stay in the way"
+    return "speed up" if zone["rise"] > 0 else "come on"

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.core.fallback.judge import ONCOMING, Braking, Span, braking_s, rest_m, touch
+from carve_ros.core.fallback.touches import ONCOMING, Braking, Span, braking_s, rest_m, touch
 from carve_ros.core.geometry.profile import S, T, V, passing, row_before
 from carve_ros.core.geometry.response import due_m, rate_on, stop_of
 from carve_ros.core.geometry.sweep import CROSSING, LEAD

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from carve_ros.core.geometry.contact import PIECE, ego_pieces
-from carve_ros.core.geometry.junction import DEEPEST_M, junction_line_m, shared_stretches
+from carve_ros.core.geometry.keep_clear import DEEPEST_M, Stretch, stretches
 from carve_ros.core.geometry.lines import line_crossings
 from carve_ros.core.geometry.path import YAW, X, Y, ego_path, trajectory
 from carve_ros.core.geometry.profile import S, V
@@ -19,6 +19,7 @@ from carve_ros.model.lane_map import StopLine
 from carve_ros.model.lazy import lazy
 
 _SAME_PLACE_M = 0.02
+_ROOM_M = 1.0
 
 
 class Road:
@@ -83,20 +84,40 @@ class Road:
         return [(lane_map.stop_lines[index], float(at_m[index])) for index in order]
 
     @lazy
-    def _shared(self) -> list[tuple[float, float]]:
-        lane_map = self.scene.map
-        return shared_stretches(lane_map, self.lanes, self.scene.ego.length) if lane_map else []
+    def keep_clear(self) -> list[Stretch]:
+        """Where the ego should not come to rest, in order."""
+        if (lane_map := self.scene.map) is None:
+            return []
+        size = float(self.scene.ego.length), float(self.scene.ego.width)
+        return stretches(lane_map, self.path.poses, self.lanes, size, self.shortest_m)
 
-    def junction_line_m(self, rest_m: float) -> float | None:
-        """If an ego at `rest_m` stands in a junction, how far it can go and stay outside."""
-        return junction_line_m(self._shared, rest_m)
+    def stretches_at(self, at_m: float) -> list[Stretch]:
+        """Those that an ego at this place is in."""
+        return [stretch for stretch in self.keep_clear if stretch.from_m < at_m <= stretch.to_m]
+
+    def waiting_m(self, rest_m: float, soonest_m: float) -> float:
+        """The furthest place up to `rest_m` that is outside them, as far as `soonest_m` allows.
+
+        Stretches with no room to stand between them are one.
+        """
+        room_m = 0.0
+        for from_m, to_m, _ in reversed(self.keep_clear):
+            if soonest_m <= from_m < rest_m <= to_m + room_m:
+                rest_m, room_m = from_m, _ROOM_M
+        return rest_m
 
     def junction_entry_m(self, line_m: float) -> float:
         """Where the ego is in the junction beyond a line: past it, its front on shared ground."""
-        entries = (
-            begin for begin, end in self._shared if end > line_m and begin < line_m + DEEPEST_M
-        )
-        return max(next(entries, -math.inf), line_m + self.scene.ego.length)
+        assert self.scene.map is not None
+        length_m, shared, lanes = self.scene.ego.length, self.scene.map.shared_m, self.lanes[::-1]
+        starts_m = dict(zip(lanes["lane"].tolist(), lanes["lane_from"].tolist(), strict=True))
+        entries_m = [
+            start_m + shared[lane][0] - length_m / 2
+            for lane, start_m in starts_m.items()
+            if lane in shared and start_m + shared[lane][1] + length_m / 2 > line_m
+        ]
+        entry_m = min(entries_m, default=math.inf)
+        return max(entry_m if entry_m < line_m + DEEPEST_M else -math.inf, line_m + length_m)
 
     @lazy
     def speed_ceiling(self) -> Floats:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.core.fallback.limits import STAND_OFF_M, rule_limits
+from carve_ros.core.fallback.constraints import Constraints
 from carve_ros.core.geometry.profile import S, T, V, comfort_row
 from carve_ros.core.geometry.sweep import CROSSING
 from carve_ros.core.operators import OPERATORS
@@ -48,9 +48,8 @@ def _occasion(situation: Situation) -> Occasion | None:
     """An edit begins where comfortable braking for the first violated conflict would have to."""
     vehicle, road, zones = situation.vehicle, situation.road, situation.zones
     motion = situation.path.motion
-    limits = rule_limits(situation, motion)
-    short_m = STAND_OFF_M + vehicle.comfortable_m - vehicle.braking_m(vehicle.comfortable)
-    rest_m = min((limit.at_m - short_m for limit in limits if not limit.line), default=0.0)
+    rest_m = Constraints(situation, motion, situation.unasked).edit_by_m()
+    rest_m -= vehicle.comfortable_m - vehicle.braking_m(vehicle.comfortable)
     first = comfort_row(motion[: road.planned - 1], rest_m, vehicle.comfortable)
     rows = slice(first, road.planned)
     part = motion[rows] - motion[first] * (1.0, 0.0, 1.0)

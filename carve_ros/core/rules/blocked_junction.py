@@ -1,5 +1,6 @@
-"""`blocked_junction`: the ego does not enter a junction that a queue keeps it from leaving."""
+"""`blocked_junction`: the ego does not enter a stretch to keep clear that a queue keeps it in."""
 
+import math
 from collections.abc import Iterator
 
 from carve_ros.core.geometry.road import Road
@@ -10,21 +11,34 @@ from carve_ros.model.arrays import Records
 
 
 def _lines(road: Road, zones: Records) -> Iterator[Line]:
-    agents = road.scene.agents
     if road.scene.map is None:
         return
-    queue = [
-        zone
-        for zone in zones.compress(zones["kind"] == LEAD)
-        if abs(agents.state[zone["agent"], 3]) < CREEPING_MPS
-        and road.scene.accelerations.get(agents.ids[zone["agent"]], 0.0) < CHANGING_MPS2
-    ]
-    if queue:
-        last = min(queue, key=lambda zone: zone["ego_in"])
-        rest_m = last["ego_in"] + road.config.clearance_m - road.config.following_gap_m
-        line_m = road.junction_line_m(float(rest_m))
-        if line_m is not None and road.shortest_m <= line_m:
-            yield Line(agents.ids[last["agent"]], line_m, line_m - road.reach_m)
+    rest_m, whom, stands = _end_of_queue(road, zones)
+    if rest_m < math.inf:
+        # Only a queue that is there already, and traffic that cannot stop, are worth hard braking.
+        firm = stands and any(stretch.is_live for stretch in road.stretches_at(rest_m))
+        vehicle = road.vehicle
+        soonest_m = max(road.shortest_m, 0.0 if firm else vehicle.braking_m(vehicle.comfortable))
+        line_m = road.waiting_m(rest_m, soonest_m)
+        if line_m < rest_m:
+            yield Line(whom, line_m, line_m - road.reach_m)
+
+
+def _end_of_queue(road: Road, zones: Records) -> tuple[float, str, bool]:
+    """Where the ego would rest behind those ahead, who causes that, and whether that one stands."""
+    agents, config = road.scene.agents, road.config
+    rest_m, whom, stands = math.inf, "", False
+    leads = zones.compress(zones["kind"] == LEAD)[["agent", "ego_in"]].tolist()
+    for agent, entry_m in sorted(dict(leads).items(), key=lambda lead: -lead[1]):
+        name, (speed, length_m) = agents.ids[agent], agents.state[agent, 3:5].tolist()
+        rate = road.scene.accelerations.get(name, 0.0)
+        queues = abs(speed) < CREEPING_MPS and rate < CHANGING_MPS2
+        goes_m = 0.0 if queues else speed**2 / (-2 * rate) if rate <= -CHANGING_MPS2 else math.inf
+        own_m = entry_m + goes_m + config.clearance_m - config.following_gap_m
+        rest_m -= length_m + config.following_gap_m
+        if queues or own_m < rest_m:
+            rest_m, whom, stands = own_m, name, queues
+    return rest_m, whom, stands
 
 
 RULE = LineRule(

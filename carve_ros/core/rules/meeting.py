@@ -21,6 +21,7 @@ from carve_ros.jit import inner
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.config import Config
 from carve_ros.model.lattice import TOLERANCE
+from carve_ros.model.scene import HALT_MPS
 
 _SAMPLE_S = 0.3
 _MOST_STEPS = 16
@@ -155,9 +156,9 @@ def _room_m(part: np.void, ego_m: float, agent_m: float, ego_first: bool) -> flo
 
 
 @inner
-def _needed_m(follower_mps: float, limits: Limits) -> float:
+def _needed_m(follower_mps: float, least_m: float, limits: Limits) -> float:
     """The following gap, beyond the clearance."""
-    gap_m = max(limits.following_m, limits.following_s * follower_mps)
+    gap_m = max(least_m, limits.following_s * follower_mps)
     return max(gap_m - limits.clearance_m, 0.0)
 
 
@@ -189,7 +190,10 @@ def _following(
     end if it leads: the place found for it last then bounds the room on the next slice, and most
     slices need no timing. Fewer still do as the other end, often the narrowest, is timed first.
     """
-    most_needed_m, end_m, row = _needed_m(fastest, limits), min(motion[-1, S], limits.horizon_m), 0
+    parks = motion[-1, V] == 0 and drive.speed < HALT_MPS and not ego_first
+    gap_m = 0.0 if parks else limits.following_m  # A planned stop may end nearer to what stands.
+    most_needed_m = _needed_m(fastest, gap_m, limits)
+    end_m, row = min(motion[-1, S], limits.horizon_m), 0
     parts = slices[zone["joined"] : zone["end"]]
     count = _begun_by(parts, end_m)
     headway_s, spare_m, agent_m, narrowest_m = math.inf, math.inf, 0.0, math.inf
@@ -214,7 +218,7 @@ def _following(
             agent_m, agent_mps = state_at(drive, time)
             room_m = _room_m(part, at, agent_m, ego_first)
             follower_mps = agent_mps if ego_first else ego_mps
-            spare_m = min(spare_m, room_m - _needed_m(follower_mps, limits))
+            spare_m = min(spare_m, room_m - _needed_m(follower_mps, gap_m, limits))
             headway_s = min(headway_s, room_m / max(follower_mps, _SLOWEST_MPS))
         narrowest_m = max(most_needed_m + spare_m, headway_s * max(fastest, _SLOWEST_MPS), 0.0)
         if only_sign:
@@ -240,7 +244,7 @@ def _spare_beyond_m(
             agent_m, agent_mps = state_at(drive, time)
             lost_m = max(agent_mps - ego_mps, 0.0) ** 2 / (2 * limits.catching_up)
             room_m = _room_m(slices[index], at, agent_m, True)
-            return room_m - lost_m - _needed_m(agent_mps, limits)
+            return room_m - lost_m - _needed_m(agent_mps, limits.following_m, limits)
     return math.inf
 
 

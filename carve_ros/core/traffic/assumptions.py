@@ -46,6 +46,9 @@ TURN_RAD = math.radians(45)
 RETURN_M = 10.0
 """A vehicle that sticks out of its lane in a junction, or before a turn, is back in after this."""
 
+SWEPT_M = 1.25
+"""The traffic of a lane needs this much to each side of its centre: half a car, and clearance."""
+
 AT_LINE_M = 3.0
 """A vehicle whose front is this close to its line has arrived there."""
 OVER_LINE_M = 1.0

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from carve_ros.model.lane_map import Halt, LaneMap, Lanes, Precedence, SignalControl, StopLine
+from carve_ros.model.lane_map import Area, Halt, LaneMap, Lanes, Precedence, SignalControl, StopLine
 
 
 def pack(lane_map: LaneMap) -> bytes:
@@ -21,6 +21,8 @@ def pack(lane_map: LaneMap) -> bytes:
         "warnings": lane_map.warnings,
         "shared_m": list(lane_map.shared_m.items()),
         "halts": lane_map.halts,
+        "neighbours": list(lane_map.neighbours.items()),
+        "areas": list(lane_map.areas.items()),
     }
     arrays: dict[str, Any] = lane_map.lanes._asdict() | {
         "lanelet_ids": lane_map.lanelet_ids,
@@ -55,4 +57,6 @@ def unpack(packed: bytes) -> LaneMap:
             halts=tuple(Halt(*row) for row in tables["halts"]),
             barriers=arrays["barriers"],
             crosswalks=arrays["crosswalks"],
+            neighbours={lane: tuple(others) for lane, others in tables["neighbours"]},
+            areas={lane: [Area(*row) for row in rows] for lane, rows in tables["areas"]},
         )

@@ -10,6 +10,7 @@ import numpy as np
 from carve_ros.errors import CarveError
 from carve_ros.io.maps.controls import read_controls, read_roundabouts
 from carve_ros.io.maps.junctions import Junctions
+from carve_ros.io.maps.keep_clear import areas, neighbours
 from carve_ros.io.maps.lanelets import read_lanelets
 from carve_ros.io.maps.network import build_network
 from carve_ros.io.maps.osm import parse_osm
@@ -51,6 +52,8 @@ def index_map(content: bytes, projector: Projector | None) -> LaneMap:
         halts=tuple(dict.fromkeys((*halts(controls), *entry_halts(roundabouts, table, junctions)))),
         barriers=barriers(osm, places),
         crosswalks=crosswalks(lanelets),
+        neighbours=neighbours(junctions),
+        areas=areas(osm, places, lanelets, network),
     )
 
 

@@ -1,0 +1,200 @@
+"""The one choice of motion: list the candidates, take the judge's best, and name it.
+
+The ego acts when that is needed, not when it is noticed: every candidate follows the plan for as
+long as comfortable braking allows.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from carve_ros.core.fallback.constraints import SHORT_OF_M, STAND_OFF_M, Cause, Constraints
+from carve_ros.core.fallback.judge import Judge, Judged, best, breaks_nothing
+from carve_ros.core.fallback.stopping import comfortable_stop, is_safe, stop_at, stop_before
+from carve_ros.core.geometry.profile import S, V
+from carve_ros.core.geometry.response import hardest_stop
+from carve_ros.core.geometry.sweep import LEAD
+from carve_ros.core.operators.speed_up import speed_up
+from carve_ros.core.situation import Situation
+from carve_ros.model.arrays import Floats
+from carve_ros.model.certificate import Action, ActionKind
+from carve_ros.model.scene import HALT_MPS
+
+_MOST_LIMITS, _MOST_PLACES = 3, 3
+_FLAT_OUT_MPS = 100.0
+_KEEP_CLEAR = Cause("the ego would wait in the way of other traffic")
+_FOLLOWING = Cause("the plan is faster than the traffic ahead allows")
+
+
+class Response(NamedTuple):
+    """An action, and what the supervisor and the explanation need to know of it."""
+
+    action: Action
+    holds_place: bool = False
+    """It brakes now, for a place."""
+    follows: bool = False
+    """It is slower than the plan now, for somebody ahead or beside the path."""
+    cause: Cause | None = None
+    """If it is no rule that calls for it"""
+    waits_for: tuple[str, ...] = ()
+    """Those whose bounds call for it"""
+
+
+def respond(
+    situation: Situation, base: Floats, amounts: Floats, *, keeps_rules: bool
+) -> Response | None:
+    """What to drive in place of `base`. If that keeps the rules, None while it may be driven."""
+    judge, constraints = Judge(situation, base, amounts), Constraints(situation, base, amounts)
+    planned, cause = Judged(judge, base), None
+    if keeps_rules:
+        cause = _objection(situation, planned, constraints)
+        if not (cause or planned.threat):
+            return None
+    slowed = constraints.paced()
+    paced = planned if slowed is base else Judged(judge, slowed, follows=len(slowed) < len(base))
+    limits_m = constraints.limits_m(slowed)
+    chosen = best(_candidates(judge, constraints, planned, paced, limits_m))
+    chosen = _cleared(judge, chosen, limits_m)
+
+    due = situation.brakes_now(chosen.order, base)
+    if keeps_rules and not (cause or due or planned.way_out.lost or chosen.threat):
+        return None
+    threat = planned.threat if keeps_rules else None
+    if chosen is not paced and paced.way_out.limit_m < min(limits_m, default=math.inf):
+        threat = paced.threat
+    follows = slowed is not base and _holds_back(situation, base, slowed)
+    holds_place = due and chosen.rests and situation.brakes_now(chosen.order, slowed)
+    cause = planned.threat or cause if keeps_rules else threat
+    return Response(
+        _named(judge, chosen), holds_place, follows, cause, threat.ids if threat else ()
+    )
+
+
+def _objection(situation: Situation, planned: Judged, constraints: Constraints) -> Cause | None:
+    """To a motion that keeps the rules, apart from its way out.
+
+    An ego that follows somebody keeps doing so until the plan is slow enough by itself.
+    """
+    if planned.rests_in:
+        return _KEEP_CLEAR
+    follows = situation.follows and _holds_back(situation, planned.order, constraints.paced())
+    return constraints.too_fast or (_FOLLOWING if follows else None)
+
+
+def _holds_back(situation: Situation, base: Floats, slowed: Floats) -> bool:
+    plan = situation.path.motion
+    if base is not plan:  # A repair that is slower for a moment does not end it.
+        slowed = Constraints(situation, plan, situation.unasked).paced()
+    return situation.brakes_now(slowed, plan)
+
+
+def _candidates(
+    judge: Judge, constraints: Constraints, planned: Judged, paced: Judged, limits_m: list[float]
+) -> Iterator[Judged]:
+    """In order of preference: the nearest to the plan and to the last order first."""
+    situation, slowed = judge.situation, paced.order
+    if not limits_m:
+        yield paced
+    ends_m = [min(paced.way_out.limit_m, *limits_m[:1], slowed.item(-1, S) + STAND_OFF_M)]
+    ends_m += [limit_m for limit_m in limits_m if limit_m > ends_m[0]][: _MOST_LIMITS - 1]
+    for from_m, to_m in pairwise([-math.inf, *ends_m]):
+        for place_m in _places_m(situation, from_m, to_m):
+            yield Judged(judge, stop_before(situation, slowed, place_m))
+        if from_m < 0 and situation.last_rest_m < math.inf:
+            yield Judged(judge, stop_at(situation, slowed, situation.last_rest_m))
+    yield paced
+    for other in (constraints.paced(hard=True), constraints.paced(behind_all=True)):
+        if not np.array_equal(other, slowed):
+            if limits_m := constraints.limits_m(other)[:1]:
+                yield Judged(judge, stop_before(situation, other, limits_m[0]))
+            yield Judged(judge, other, follows=True)
+    yield Judged(judge, comfortable_stop(situation, slowed))
+    yield planned
+    yield Judged(judge, stop_at(situation, slowed, 0.0))
+    yield Judged(judge, hardest_stop(slowed, situation.vehicle))
+
+
+def _places_m(situation: Situation, from_m: float, to_m: float) -> Iterator[float]:
+    """The furthest few that the vehicle can stop before: first those that are in nobody's way."""
+    road, zones = situation.road, situation.conflicts.every
+    soonest_m = min(road.shortest_m, situation.last_rest_m)
+    if to_m < soonest_m:
+        return
+    if not road.stretches_at(to_m - STAND_OFF_M):
+        yield to_m
+    stands = situation.pace[zones["agent"], 0] < HALT_MPS
+    entries_m = (zones["ego_in"][(zones["kind"] != LEAD) | stands] - SHORT_OF_M).tolist()
+    marks_m = {*entries_m, *(stretch.from_m for stretch in road.keep_clear)}
+    places_m = sorted((m for m in marks_m if max(from_m, soonest_m) <= m < to_m), reverse=True)
+    outside = (at_m for at_m in places_m if not road.stretches_at(at_m - STAND_OFF_M))
+    yield from islice(outside, _MOST_PLACES)
+    inside = (at_m for at_m in (to_m, *places_m) if road.stretches_at(at_m - STAND_OFF_M))
+    yield from islice(inside, _MOST_PLACES)
+
+
+def _cleared(judge: Judge, chosen: Judged, limits_m: list[float]) -> Judged:
+    """Speeding up, if only that keeps the clearance. A gate may not pass it on, so it is last."""
+    if not chosen.too_close:
+        return chosen
+    situation, plan = judge.situation, judge.situation.path.motion
+    quickest, vehicle = np.empty_like(plan), situation.vehicle
+    rates = vehicle.comfortable, vehicle.speeding_up
+    speed_up(plan, _FLAT_OUT_MPS, situation.road.speed_ceiling, *rates, quickest)
+    lines_m = [line.at_m for _, line in situation.lines + situation.later_lines]
+    ends_m = sorted(m for m in (*limits_m, *lines_m) if m > situation.road.shortest_m)
+    ends_m = [end_m for end_m in ends_m if end_m <= min(lines_m, default=math.inf)]
+    orders = [quickest] * (not lines_m)
+    orders += [stop_before(situation, quickest, end_m) for end_m in ends_m[:_MOST_LIMITS]]
+    options = (Judged(judge, order, clears=True) for order in orders)
+    return next((one for one in options if not (one.passes_line or one.too_close)), chosen)
+
+
+def _named(judge: Judge, chosen: Judged) -> Action:
+    """A safe stop is certified. A motion that goes on is, if a safe stop can end it."""
+    situation, order = judge.situation, chosen.order
+    kind: ActionKind = "slow_down" if situation.brakes_now(order, judge.base) else "carry_on"
+    if chosen.is_hardest and situation.vehicle.speed:
+        kind = "brake"
+    elif chosen.clears:
+        kind = "clear"
+    elif stop := next(filter(_is_certified, _as_stops(judge, chosen)), None):
+        kind, order = "stop", stop.order
+    return Action(kind, situation.road.trajectory(order, whole=order[-1, V] == 0))
+
+
+def _as_stops(judge: Judge, chosen: Judged) -> Iterator[Judged]:
+    situation, order = judge.situation, chosen.order
+    if chosen.rests:
+        yield chosen
+    elif not (chosen.too_close or chosen.short_gap):
+        end_m = min([order.item(-1, S), *(line.at_m for _, line in situation.lines)])
+        for place_m in _places_m(
+            situation, situation.vehicle.comfortable_m + 2 * STAND_OFF_M, end_m
+        ):
+            stop = stop_at(situation, order, place_m - STAND_OFF_M)
+            if not situation.brakes_now(stop, order):
+                yield Judged(judge, stop)
+
+
+def _is_certified(stop: Judged) -> bool:
+    """It may rest in a stretch to keep clear only if the ego can no longer stay out of that."""
+    situation = stop.situation
+    if any(stretch.from_m >= situation.road.shortest_m for stretch in stop.rests_in):
+        return False
+    return is_safe(situation, stop.driven, situation.unasked)
+
+
+def last_order(situation: Situation) -> Response | None:
+    """The stop that is under way, if comfortable braking makes it and it breaks nothing."""
+    vehicle, plan = situation.vehicle, situation.path.motion
+    gentle_m = vehicle.braking_m(vehicle.comfortable)
+    if situation.last_rest_m + situation.config.clearance_m < gentle_m:
+        return None
+    judge = Judge(situation, plan, situation.unasked)
+    stop = Judged(judge, stop_at(situation, plan, max(situation.last_rest_m, gentle_m)))
+    if not (breaks_nothing(stop) and _is_certified(stop)):
+        return None
+    return Response(Action("stop", situation.road.trajectory(stop.order, whole=True)), True)

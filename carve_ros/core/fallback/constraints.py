@@ -1,0 +1,94 @@
+"""What holds a motion back: people to pass slowly, vehicles to follow, and places to stop before."""
+
+import math
+from typing import NamedTuple
+
+from carve_ros.core.fallback.pacing import Pacer, paced
+from carve_ros.core.fallback.passing import passing_caps
+from carve_ros.core.geometry.profile import V
+from carve_ros.core.geometry.sweep import CROSSING
+from carve_ros.core.situation import Situation
+from carve_ros.model.arrays import Bools, Floats, Records
+from carve_ros.model.lattice import TOLERANCE
+from carve_ros.model.lazy import lazy
+from carve_ros.model.scene import HALT_MPS
+
+SHORT_OF_M = 0.01
+STAND_OFF_M = 1.0
+"""A stop that is carried out aims this far short, so that a small overshoot does no harm."""
+_CAP_MPS = 0.1
+"""A motion keeps to a cap if it is no more than this above it."""
+
+
+class Cause(NamedTuple):
+    """Why a motion that keeps every rule is not driven."""
+
+    wording: str
+    """With `{whom}` for the first of the agents"""
+    ids: tuple[str, ...] = ()
+
+
+class Constraints:
+    """Of one motion along the whole path, if the agents shed these amounts."""
+
+    def __init__(self, situation: Situation, motion: Floats, amounts: Floats) -> None:
+        self._situation, self._motion, self._amounts = situation, motion, amounts
+
+    @lazy
+    def _caps(self) -> Records:
+        return passing_caps(self._situation, self._motion)
+
+    @lazy
+    def too_fast(self) -> Cause | None:
+        """If it passes a person faster than the cap."""
+        agents, caps = self._situation.scene.agents, self._caps
+        passed = caps["agent"][caps["excess"] > _CAP_MPS].tolist() if len(caps) else ()
+        ids = tuple(agents.ids[agent] for agent in passed)
+        return Cause("{whom} is too close beside the path for this speed", ids) if ids else None
+
+    @lazy
+    def _followed(self) -> Bools:
+        return self._situation.goes_second(self._motion, self._situation.zones)
+
+    def paced(self, *, hard: bool = False, behind_all: bool = False) -> Floats:
+        """The motion, slowed for the caps and for the vehicles that it follows.
+
+        With `behind_all` it also lets those pass that it would merge too closely ahead of.
+        """
+        situation, motion, followed = self._situation, self._motion, self._followed
+        zones = situation.zones
+        if behind_all:
+            cut_off = situation.violated_by(motion, amounts=self._amounts)
+            followed = followed | (cut_off & (zones["kind"] != CROSSING))
+        leads = zones.compress(followed & (situation.pace[zones["agent"], 0] >= HALT_MPS))
+        if not (len(leads) or len(self._caps)):
+            return motion
+        vehicle, slices = situation.vehicle, situation.conflicts.slices
+        rate = vehicle.hardest if hard else vehicle.comfortable
+        pacer = Pacer(vehicle, situation.limits, situation.bounds, rate)
+        rates = situation.crowd["acceleration"].copy()
+        return paced(motion, leads, slices, situation.pace, rates, self._caps, pacer)
+
+    def limits_m(self, motion: Floats) -> list[float]:
+        """The place before each rule that a paced motion still breaks, the nearest first."""
+        situation, config = self._situation, self._situation.config
+        limits_m = [line.at_m for _, line in situation.lines if line.margin < -TOLERANCE]
+        behind_m = max(config.following_gap_m - config.clearance_m - STAND_OFF_M, SHORT_OF_M)
+        zones, broken = situation.zones, situation.violated_by(motion, amounts=self._amounts)
+        stands = situation.pace[zones["agent"], 0] < HALT_MPS
+        limits_m += (zones["ego_in"][broken & ~self._followed] - SHORT_OF_M).tolist()
+        limits_m += (zones["ego_in"][broken & self._followed & stands] - behind_m).tolist()
+        return sorted(limits_m)
+
+    def edit_by_m(self) -> float:
+        """Where the ego would have to rest for its first conflict. An edit must begin before."""
+        situation, vehicle = self._situation, self._situation.vehicle
+        limit_m = min(self.limits_m(self._motion), default=math.inf)
+        if limit_m < math.inf:
+            limit_m = situation.road.waiting_m(limit_m, 0.0)
+        slowed = self.paced()
+        slower = (slowed[:, V] < self._motion[: len(slowed), V] - TOLERANCE).nonzero()[0]
+        if len(slower):
+            at_m, speed, _ = self._motion[slower[0] - 1].tolist()
+            limit_m = min(limit_m, at_m + vehicle.at(speed).comfortable_m + STAND_OFF_M)
+        return limit_m - STAND_OFF_M if limit_m < math.inf else 0.0

@@ -1,0 +1,156 @@
+"""The least braking that falls in behind those ahead, and keeps to the speed caps.
+
+Behind a vehicle the ego needs room for the following gap and for its way out. It uses up spare
+room, or regains missing room, with one time constant. So its speed settles and does not swing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from carve_ros.core.fallback.way_out import Bounds
+from carve_ros.core.geometry.profile import S, T, V, top_speed
+from carve_ros.core.geometry.response import stop_of
+from carve_ros.core.geometry.sweep import CROSSING, clear_ahead_m
+from carve_ros.core.rules.meeting import Limits, drive_of, meet
+from carve_ros.core.traffic.motion import state_at
+from carve_ros.jit import inner, kernel
+from carve_ros.model.arrays import Bools, Floats, Records
+from carve_ros.model.scene import HALT_MPS
+from carve_ros.model.vehicle import Vehicle
+
+_SETTLING_S = 2.0
+_RESERVE_M = 1.0
+"""Room beyond the way out, so that noise does not take that away."""
+_EARLY_S = 1.0
+"""A cap is reached this much early, as the vehicle lags behind its orders."""
+_STEP = 0.1
+"""For slopes, in m/s and in s"""
+
+
+class Pacer(NamedTuple):
+    """The ego, and how hard it may brake to regain a way out from somebody slower."""
+
+    vehicle: Vehicle
+    limits: Limits
+    bounds: Bounds
+    rate: float
+
+
+@inner
+def _way_out_m(speed: float, lead_mps: float, pacer: Pacer) -> float:
+    vehicle, bounds = pacer.vehicle, pacer.bounds
+    stop_m = stop_of(vehicle, speed, 0.0, bounds.cycle_s + vehicle.delay_s, vehicle.hardest)[0]
+    return stop_m - lead_mps**2 / (2 * bounds.agent_braking)
+
+
+@inner
+def _needed_m(speed: float, lead_mps: float, pacer: Pacer) -> float:
+    """The room from which comfortable braking keeps the way out and both following gaps."""
+    limits, rate = pacer.limits, pacer.vehicle.comfortable
+    closing = max(speed - lead_mps, 0.0)
+    braking_m, late = closing**2 / (2 * rate), max(closing - limits.following_s * rate, 0.0)
+    return max(
+        _way_out_m(speed, lead_mps, pacer)
+        + _RESERVE_M
+        + braking_m * (1 - rate / pacer.vehicle.hardest),
+        limits.following_s * speed + late**2 / (2 * rate) - limits.clearance_m,
+        limits.following_m + braking_m - limits.clearance_m,
+    )
+
+
+@inner
+def _behind(
+    room_m: float, speed: float, lead_mps: float, lead_rate: float, step_m: float, pacer: Pacer
+) -> float:
+    """The highest squared speed one step further on."""
+    needed_m = _needed_m(speed, lead_mps, pacer)
+    per_mps = max((_needed_m(speed + _STEP, lead_mps, pacer) - needed_m) / _STEP, 1.0)
+    slower = max(lead_mps + lead_rate * _STEP, 0.0)
+    opening = lead_mps - speed - (_needed_m(speed, slower, pacer) - needed_m) / _STEP
+    rate = max((opening + (room_m - needed_m) / _SETTLING_S) / per_mps, -pacer.vehicle.comfortable)
+    square = speed**2 + 2 * rate * step_m
+    if room_m < _way_out_m(speed, lead_mps, pacer):
+        matched = lead_mps**2 + 2 * lead_rate * step_m
+        square = min(square, max(speed**2 - 2 * pacer.rate * step_m, matched))
+    return square
+
+
+@inner
+def _room_m(zone: np.void, slices: Records, at: float, agent_m: float) -> float:
+    """Short of a merge, it counts along the ego's path. Infinite once the two have parted."""
+    low, high = zone["joined"], zone["end"] - 1
+    if at > slices[high]["end"] or agent_m > zone["agent_out"]:
+        return math.inf
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if slices[middle]["end"] < at else (low, middle)
+    from_m = max(at, slices[low]["begin"])
+    return agent_m - clear_ahead_m(slices[low], from_m) + from_m - at
+
+
+@kernel
+def paced(
+    motion: Floats,
+    leads: Records,
+    slices: Records,
+    pace: Floats,
+    rates: Floats,
+    caps: Records,
+    pacer: Pacer,
+) -> Floats:
+    """The motion, nowhere faster. It ends early if it comes to rest behind somebody.
+
+    `rates` are the agents' accelerations. Who is seen to brake is taken to go on braking.
+    """
+    out, vehicle = motion.copy(), pacer.vehicle
+    comfortable = vehicle.comfortable
+    for i in range(1, len(motion)):
+        at, speed, time = out[i - 1, S], out[i - 1, V], out[i - 1, T]
+        step_m, planned = motion[i, S] - at, motion[i, V] ** 2
+        gain = max(planned - motion[i - 1, V] ** 2, 2 * vehicle.speeding_up * step_m)
+        square = speed**2 + gain
+        for zone in leads:
+            rate = min(rates[zone["agent"]], 0.0)
+            drive = drive_of(zone, pace, 0.0, pacer.limits)
+            gone, lead_mps = state_at(drive, time)
+            braking_s = min(time, -drive.speed / rate) if rate else time
+            gone = min(gone, (drive.speed + rate * braking_s / 2) * braking_s)
+            lead_mps = min(lead_mps, drive.speed + rate * braking_s)
+            halts_m = at + speed * (vehicle.delay_s + speed / (2 * comfortable))
+            if zone["agent_in"] <= 0 or halts_m >= zone["ego_in"] - pacer.limits.following_m:
+                room_m = _room_m(zone, slices, at, gone)
+                square = min(square, _behind(room_m, speed, lead_mps, rate, step_m, pacer))
+        for cap in caps:
+            moved_m, lead_mps = cap["moves_mps"] * time, cap["moves_mps"]
+            if at < cap["to_m"] + moved_m:
+                lag_m = (speed - lead_mps) * _EARLY_S
+                room_m = max(cap["from_m"] + moved_m - at - max(lag_m, 0.0), 0.0)
+                most = lead_mps + math.sqrt(
+                    (cap["speed"] - lead_mps) ** 2 + 2 * comfortable * room_m
+                )
+                square = min(square, max(most**2, speed**2 - 2 * comfortable * step_m))
+        if step_m > 0 and square < min(HALT_MPS**2, planned):
+            rest_m = step_m * speed**2 / (speed**2 - min(square, 0.0)) if speed else 0.0
+            out[i, S], out[i, V] = at + rest_m, 0.0
+            out[i, T] = time + (2 * rest_m / speed if speed else 0.0)
+            return out[: i + 1]
+        out[i, V] = min(math.sqrt(max(square, 0.0)), motion[i, V])
+        old, new = motion[i - 1, V] + motion[i, V], speed + out[i, V]
+        out[i, T] = time + (motion[i, T] - motion[i - 1, T]) * (old / new if new > 0 else 1.0)
+    return out
+
+
+@kernel
+def goes_second(
+    zones: Records, slices: Records, motion: Floats, pace: Floats, limits: Limits
+) -> Bools:
+    """In which conflicts the ego comes to follow the agent, with its time gap kept."""
+    follows, top_mps = np.zeros(len(zones), np.bool_), top_speed(motion)
+    for z in range(len(zones)):
+        if zones[z]["kind"] != CROSSING:
+            drive = drive_of(zones[z], pace, 0.0, limits)
+            meeting = meet(zones[z], slices, motion, top_mps, drive, limits, False, True)
+            follows[z] = not meeting.ego_first and meeting.gap_s >= limits.gap_second_s
+    return follows

@@ -1,0 +1,152 @@
+"""The stretches of the ego's path on which some of its body is in the way of other traffic."""
+
+import math
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from carve_ros.core.geometry.path import pose_at
+from carve_ros.core.geometry.profile import S
+from carve_ros.core.traffic.assumptions import SWEPT_M
+from carve_ros.jit import inner, kernel
+from carve_ros.model.arrays import Floats, Ints, Records
+from carve_ros.model.lane_map import LaneMap, Lanes
+
+DEEPEST_M = 25.0
+"""To wait further back than this, as on a long taper, would leave the ego no way in."""
+_OUTSIDE, _OVER_THE_EDGE, _IN_THE_WAY = range(3)
+_EDGE_M = 0.3
+"""Even in a narrow lane, traffic keeps this far from the edge."""
+_HALVINGS = 5
+
+
+class Stretch(NamedTuple):
+    """Between these places of its centre, the ego should not come to rest."""
+
+    from_m: float
+    to_m: float
+    kind: str
+    """`lane`, or the kind of a map's `Area`"""
+
+    @property
+    def is_live(self) -> bool:
+        """Whether traffic comes there that may be unable to stop."""
+        return self.kind in ("lane", "rail")
+
+
+def stretches(
+    lane_map: LaneMap,
+    poses: Floats,
+    ego_lanes: Records,
+    size: tuple[float, float],
+    soonest_m: float,
+) -> list[Stretch]:
+    """In order; they may overlap. `size` is the ego's, and `soonest_m` its shortest stop."""
+    found, half_m = [], size[0] / 2
+    visits = _visits(ego_lanes)
+    for lane, rows in visits:
+        starts_m = ego_lanes["lane_from"][rows][ego_lanes["lane"][rows] == lane]
+        along_m = poses[rows, S][ego_lanes["lane"][rows] == lane] - starts_m
+        for first_m, last_m, kind in lane_map.areas.get(lane, ()):
+            first, last = starts_m.take(along_m.searchsorted((first_m, last_m)), mode="clip")
+            found.append(Stretch(first + first_m - half_m, last + last_m + half_m, kind))
+    pairs = np.array(list(_other_lanes(lane_map, visits, poses[:, S], half_m)), np.int64)
+    if len(pairs):
+        for edge_m, from_m, to_m in _in_lanes(lane_map.lanes, pairs, poses, size).tolist():
+            avoidable = max(soonest_m, from_m - DEEPEST_M) <= edge_m
+            found.append(Stretch(edge_m if avoidable else from_m, to_m, "lane"))
+    return sorted(found)
+
+
+def _visits(ego_lanes: Records) -> list[tuple[int, slice]]:
+    """Each lane that the path takes, with its rows. Rows on no lane go with the lane before."""
+    lanes = ego_lanes["lane"].tolist()
+    matched = ((row, lane) for row, lane in enumerate(lanes) if lane >= 0)
+    firsts = [next(rows) for _, rows in groupby(matched, lambda pair: pair[1])]
+    bounds = [0, *(row for row, _ in firsts[1:]), len(lanes)]
+    return [(lane, slice(*bounds[i : i + 2])) for i, (_, lane) in enumerate(firsts)]
+
+
+def _other_lanes(
+    lane_map: LaneMap, visits: list[tuple[int, slice]], along_m: Floats, half_m: float
+) -> Iterator[tuple[int, int, int]]:
+    """Rows of a lane, and the first and the end row of the path at which it is another's.
+
+    The ego's own lanes are those that it follows without a lane change.
+    """
+    lanes, own = lane_map.lanes, list[set[int]]()
+    for number, (lane, _) in enumerate(visits):
+        before = visits[number - 1][0]
+        onward = lanes.successors[lanes.successor_start[before] : lanes.successor_start[before + 1]]
+        own.append(own[-1] if number and lane in onward else set())
+        own[-1].add(lane)
+    for (lane, rows), followed in zip(visits, own, strict=True):
+        reach_m = along_m[rows.start] - half_m, along_m[rows.stop - 1] + half_m + 1.0
+        first, end = along_m.searchsorted(reach_m).tolist()
+        others = lane_map.neighbours.get(lane, ())
+        yield from ((other, first, end) for other in others if other not in followed)
+
+
+@inner
+def _depth(
+    points: Floats, i: int, pose: tuple[float, float, float], size: tuple[float, float]
+) -> int:
+    """How far the ego's body is in the segment of a lane that begins at point i."""
+    length, half_width = points[i + 1, 2] - points[i, 2], (points[i, 3] + points[i + 1, 3]) / 2
+    dx, dy = (points[i + 1, 0] - points[i, 0]) / length, (points[i + 1, 1] - points[i, 1]) / length
+    x, y = pose[0] - points[i, 0] - dx * length / 2, pose[1] - points[i, 1] - dy * length / 2
+    along, aside, reach = abs(x * dx + y * dy), abs(y * dx - x * dy), (size[0] + size[1]) / 2
+    if along > length / 2 + reach or aside > half_width + reach:
+        return _OUTSIDE
+    ex, ey = math.cos(pose[2]), math.sin(pose[2])
+    cos, sin = abs(dx * ex + dy * ey), abs(dx * ey - dy * ex)
+    depth = _OUTSIDE
+    for half in (half_width, min(SWEPT_M, half_width - _EDGE_M)):
+        depth += (
+            along < (length + size[0] * cos + size[1] * sin) / 2
+            and aside < half + (size[0] * sin + size[1] * cos) / 2
+            and abs(x * ex + y * ey) < (size[0] + length * cos) / 2 + half * sin
+            and abs(y * ex - x * ey) < (size[1] + length * sin) / 2 + half * cos
+        )
+    return depth
+
+
+@inner
+def _deepest(
+    lanes: Lanes, pairs: Ints, poses: Floats, row: int, at: float, size: tuple[float, float]
+) -> int:
+    """At a place between this row and the next."""
+    pose, depth = pose_at(poses, at, row), _OUTSIDE
+    for pair in range(len(pairs)):
+        lane = pairs[pair, 0]
+        if pairs[pair, 1] <= row + 1 and row < pairs[pair, 2]:
+            for i in range(lanes.point_start[lane], lanes.point_start[lane + 1] - 1):
+                depth = max(depth, _depth(lanes.points, i, pose, size))
+                if depth == _IN_THE_WAY:
+                    return depth
+    return depth
+
+
+@kernel
+def _in_lanes(lanes: Lanes, pairs: Ints, poses: Floats, size: tuple[float, float]) -> Floats:
+    """Rows of where the body crosses a lane's edge, gets into its traffic's way, and leaves that."""
+    out, count, before = np.empty((len(poses), 3)), 0, _OUTSIDE
+    begun_m = np.empty(_IN_THE_WAY + 1)
+    for row in range(len(poses)):
+        depth = _deepest(lanes, pairs, poses, row, poses[row, S], size)
+        for level in range(before + 1, depth + 1):
+            low, high = poses[max(row - 1, 0), S], poses[row, S]
+            for _ in range(_HALVINGS if high > low else 0):
+                middle = (low + high) / 2
+                inside = _deepest(lanes, pairs, poses, row - 1, middle, size) >= level
+                low, high = (low, middle) if inside else (middle, high)
+            begun_m[level] = low if row else -math.inf
+        if depth == _IN_THE_WAY > before:
+            out[count, 0], out[count, 1] = begun_m[_OVER_THE_EDGE], begun_m[_IN_THE_WAY]
+            out[count, 2], count = math.inf, count + 1
+        elif before == _IN_THE_WAY > depth:
+            out[count - 1, 2] = poses[row, S]
+        before = depth
+    return out[:count]
