@@ -66,7 +66,7 @@ class Situation:
             ages = [scene.asked_s_ago.get(name, 0.0) for name in agents.ids]
             self.pace[:, 1] = np.maximum(self.pace[:, 1] - ages, 0.0)
         self.unasked = np.zeros(len(agents))
-        self._no_doubts = np.zeros((len(agents), 2))
+        self._no_doubts = np.zeros((len(agents), 3))
         self._none = np.zeros(len(self.conflicts.every), np.bool_)
         self.before = self.margins(self.path.motion, self.unasked)
         self.violated = violated(self.before)

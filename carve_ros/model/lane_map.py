@@ -97,7 +97,7 @@ class Area(NamedTuple):
     from_m: float
     to_m: float
     kind: str
-    """`crosswalk`, `bicycle_lane`, `rail` or `no_stopping_area`"""
+    """`crosswalk`, `bicycle_lane`, `rail`, `no_stopping_area` or `fork`"""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -50,7 +50,7 @@ def respond(
     judge, constraints = Judge(situation, base, amounts), Constraints(situation, base, amounts)
     planned, cause = Judged(judge, base), None
     if keeps_rules:
-        cause = _objection(situation, planned, constraints)
+        cause = _objection(situation, planned, constraints, amounts is not situation.unasked)
         if not (cause or planned.threat):
             return None
     slowed = constraints.paced()
@@ -73,15 +73,26 @@ def respond(
     )
 
 
-def _objection(situation: Situation, planned: Judged, constraints: Constraints) -> Cause | None:
+def _objection(
+    situation: Situation, planned: Judged, constraints: Constraints, asks: bool
+) -> Cause | None:
     """To a motion that keeps the rules, apart from its way out.
 
     An ego that follows somebody keeps doing so until the plan is slow enough by itself.
     """
-    if planned.rests_in:
+    if planned.rests_in or (asks and _is_last_chance(situation, planned.order)):
         return _KEEP_CLEAR
     follows = situation.follows and _holds_back(situation, planned.order, constraints.paced())
     return constraints.too_fast or (_FOLLOWING if follows else None)
+
+
+def _is_last_chance(situation: Situation, motion: Floats) -> bool:
+    """To stay out of a live lane in which the ego would have to wait if nobody yields."""
+    road, vehicle = situation.road, situation.vehicle
+    limit_m = min(Constraints(situation, motion, situation.unasked).limits_m(motion), default=0.0)
+    soon_m = road.shortest_m + 2 * situation.config.cycle_s * vehicle.speed + 2 * STAND_OFF_M
+    stretches = road.stretches_at(limit_m - STAND_OFF_M)
+    return any(s.is_live and road.shortest_m <= s.from_m <= soon_m for s in stretches)
 
 
 def _holds_back(situation: Situation, base: Floats, slowed: Floats) -> bool:
@@ -118,7 +129,7 @@ def _candidates(
 
 
 def _places_m(situation: Situation, from_m: float, to_m: float) -> Iterator[float]:
-    """The furthest few that the vehicle can stop before: first those that are in nobody's way."""
+    """To stop before: the furthest few outside the stretches to keep clear, then the nearest."""
     road, zones = situation.road, situation.conflicts.every
     soonest_m = min(road.shortest_m, situation.last_rest_m)
     if to_m < soonest_m:
@@ -131,13 +142,13 @@ def _places_m(situation: Situation, from_m: float, to_m: float) -> Iterator[floa
     places_m = sorted((m for m in marks_m if max(from_m, soonest_m) <= m < to_m), reverse=True)
     outside = (at_m for at_m in places_m if not road.stretches_at(at_m - STAND_OFF_M))
     yield from islice(outside, _MOST_PLACES)
-    inside = (at_m for at_m in (to_m, *places_m) if road.stretches_at(at_m - STAND_OFF_M))
+    inside = (at_m for at_m in (*places_m[::-1], to_m) if road.stretches_at(at_m - STAND_OFF_M))
     yield from islice(inside, _MOST_PLACES)
 
 
 def _cleared(judge: Judge, chosen: Judged, limits_m: list[float]) -> Judged:
     """Speeding up, if only that keeps the clearance. A gate may not pass it on, so it is last."""
-    if not chosen.too_close:
+    if not (chosen.too_close and (any(chosen.harm) or chosen.spare_s < 0)):
         return chosen
     situation, plan = judge.situation, judge.situation.path.motion
     quickest, vehicle = np.empty_like(plan), situation.vehicle

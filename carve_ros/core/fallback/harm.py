@@ -6,10 +6,13 @@ import numpy as np
 
 from carve_ros.core.fallback.touches import ALIGNMENT, EGO_SPEED, ONCOMING, TIME, expected_touches
 from carve_ros.core.geometry.conflicts import Conflicts, find_conflicts
+from carve_ros.core.geometry.profile import S
+from carve_ros.core.geometry.sweep import MERGE
+from carve_ros.core.rules.gaps import COLUMN
 from carve_ros.core.situation import Situation
 from carve_ros.core.traffic.assumptions import HALTED_MPS
 from carve_ros.core.traffic.roles import Roles
-from carve_ros.model.arrays import Floats
+from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.scene import HALT_MPS
 
 
@@ -33,21 +36,30 @@ class Harms:
     """
 
     def __init__(self, situation: Situation) -> None:
-        self._situation, crowd = situation, situation.crowd
-        self._doubts = np.empty((len(crowd), 2))
-        self._doubts[:, 0] = situation.is_person * situation.config.yield_reaction_s
-        self._doubts[:, 1] = np.maximum(crowd["acceleration"], 0.0)
-        self._swept: set[int] = set()
+        self._situation, self._swept, config = situation, set[int](), situation.config
+        rates = situation.crowd["acceleration"]
+        self._speeds_up = rates > 0
+        self._doubts = np.zeros((len(rates), 3))
+        self._doubts[:, 0] = situation.is_person * config.yield_reaction_s
+        self._doubts[:, 2] = np.maximum(rates, config.agent_acceleration_mps2) * self._speeds_up
+        gaps_s = config.time_gap_ego_first_s, config.time_gap_ego_second_s
+        self._roomy = np.maximum(self._doubts, (*np.minimum(gaps_s, config.fallback_delay_s), 0.0))
 
-    def too_close(self, driven: Floats, amounts: Floats) -> set[int]:
-        """The agents from whom a motion does not keep the clearance."""
-        conflicts = self._situation.conflicts
-        touched = self._touches(conflicts, driven, amounts)[:, TIME] < np.inf
-        if not touched.any():
-            return set()
-        zones = conflicts.every.compress(touched)
-        begun = zones["agent_in"] <= conflicts.routes.about["turn_m"][zones["route"]]
-        return set(zones["agent"][begun].tolist())
+    def too_close(self, driven: Floats, amounts: Floats) -> Records:
+        """The conflicts in which a motion does not keep the clearance, give or take the delay.
+
+        That includes a merge after which the follower has to brake to keep the clearance.
+        """
+        situation, conflicts = self._situation, self._situation.conflicts
+        touches = self._touches(conflicts, driven, amounts, self._roomy)
+        zones = conflicts.every.compress(touches[:, TIME] < np.inf)
+        merges = situation.zones.compress(situation.violated & (situation.zones["kind"] == MERGE))
+        if len(merges := merges.compress(merges["ego_in"] < driven.item(-1, S))):
+            headways_s = situation.margins(driven, amounts, zones=merges)[:, COLUMN["collision"]]
+            zones = np.concatenate((zones, merges.compress(headways_s < 0)))
+        if not len(zones):
+            return zones
+        return zones.compress(zones["agent_in"] <= conflicts.routes.about["turn_m"][zones["route"]])
 
     def of(self, driven: Floats, near: set[int]) -> Harm:
         """The worst of each kind. `near` are those that it comes too close to."""
@@ -57,10 +69,9 @@ class Harms:
         if not near <= self._swept:
             self._sweep(near | self._swept)
         speeds, zones = situation.pace[:, 0], self._bare.every
-        braking = speeds * situation.crowd["motor"] * (self._doubts[:, 1] == 0)
-        touches, braked = (
-            self._touches(self._bare, driven, a) for a in (situation.unasked, braking)
-        )
+        braking = speeds * situation.crowd["motor"] * ~self._speeds_up
+        touches = self._touches(self._bare, driven, situation.unasked, self._doubts)
+        braked = self._touches(self._bare, driven, braking, self._doubts)
         unable = set(zones["agent"][braked[:, TIME] < np.inf].tolist())
         for z in np.flatnonzero(touches[:, TIME] < np.inf).tolist():
             agent, ego_mps, alignment = zones["agent"].item(z), *touches[z, [EGO_SPEED, ALIGNMENT]]
@@ -94,9 +105,11 @@ class Harms:
         self._bare, self._swept = find_conflicts(road, routes._replace(about=about)), agents
         self._roles = Roles(road, self._bare)
 
-    def _touches(self, conflicts: Conflicts, driven: Floats, amounts: Floats) -> Floats:
+    def _touches(
+        self, conflicts: Conflicts, driven: Floats, amounts: Floats, doubts: Floats
+    ) -> Floats:
         situation, zones, slices = self._situation, conflicts.every, conflicts.slices
         until_s, limits = situation.config.look_ahead_s, situation.limits
         return expected_touches(
-            zones, slices, driven, situation.pace, amounts, self._doubts, until_s, limits
+            zones, slices, driven, situation.pace, amounts, doubts, until_s, limits
         )

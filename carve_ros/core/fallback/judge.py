@@ -13,11 +13,12 @@ from carve_ros.core.fallback.way_out import PAST_HELP, THREAT, keep_way_out
 from carve_ros.core.geometry.keep_clear import DEEPEST_M, Stretch
 from carve_ros.core.geometry.profile import S, V, speed_at
 from carve_ros.core.geometry.sweep import CROSSING
+from carve_ros.core.rules.gaps import COLUMN
 from carve_ros.core.rules.stop_sign import SHORT_OF_LINE_M
 from carve_ros.core.situation import Situation
 from carve_ros.core.traffic import search
 from carve_ros.core.traffic.assumptions import HALTED_MPS
-from carve_ros.model.arrays import Floats
+from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.lattice import TOLERANCE
 from carve_ros.model.lazy import lazy
 from carve_ros.model.scene import HALT_MPS
@@ -86,9 +87,21 @@ class Judged:
         return any(line.margin < -TOLERANCE for _, line in self.situation.lines)
 
     @lazy
-    def too_close(self) -> set[int]:
-        """The agents from whom it does not keep the clearance."""
+    def _close_conflicts(self) -> Records:
         return self._judge.harms.too_close(self.driven, self._judge.amounts)
+
+    @property
+    def too_close(self) -> bool:
+        """Whether it may fail to keep the clearance."""
+        return bool(len(self._close_conflicts))
+
+    @lazy
+    def spare_s(self) -> float:
+        """If so, the least time by which it misses anybody; negative if it does not."""
+        margins = self.situation.margins(
+            self.driven, self._judge.amounts, zones=self._close_conflicts
+        )
+        return round(margins[:, COLUMN["collision"]].min(initial=math.inf).item(), 2)
 
     @lazy
     def harm(self) -> Harm:
@@ -96,7 +109,7 @@ class Judged:
 
         An ego that stands never moves off into a touch.
         """
-        harm = self._judge.harms.of(self.driven, self.too_close)
+        harm = self._judge.harms.of(self.driven, set(self._close_conflicts["agent"].tolist()))
         if self.is_hardest:
             return harm
         doubt = _CLEAR_GAIN_MPS if self.situation.vehicle.speed >= HALTED_MPS else math.inf
@@ -195,8 +208,9 @@ class Judged:
 
 
 RANKING: tuple[Callable[[Judged], Harm | float], ...] = (
-    lambda motion: bool(motion.too_close),
+    lambda motion: motion.too_close,
     lambda motion: motion.harm,
+    lambda motion: -motion.spare_s,
     lambda motion: motion.rests_in_the_way(live=True),
     lambda motion: motion.no_way_out(urgent=True),
     lambda motion: motion.hard_braking,

@@ -74,7 +74,7 @@ def _behind(
     if room_m < _way_out_m(speed, lead_mps, pacer):
         matched = lead_mps**2 + 2 * lead_rate * step_m
         square = min(square, max(speed**2 - 2 * pacer.rate * step_m, matched))
-    return square
+    return float(square)
 
 
 @inner

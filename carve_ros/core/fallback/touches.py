@@ -41,7 +41,9 @@ class Span(NamedTuple):
     from_s: float
     least: float
     most: float
-    head_start_s: float
+    early_s: float
+    late_s: float
+    """It may be this much earlier or later than that."""
 
 
 @inner
@@ -84,12 +86,12 @@ def _agent_m(span: Span, rate: float, time: float) -> float:
 
 @inner
 def _is_behind(part: np.void, span: Span, ego_m: float, time: float) -> bool:
-    return _agent_m(span, span.most, time + span.head_start_s) < clear_behind_m(part, ego_m)
+    return _agent_m(span, span.most, time + span.early_s) < clear_behind_m(part, ego_m)
 
 
 @inner
 def _is_ahead(part: np.void, span: Span, ego_m: float, time: float) -> bool:
-    return _agent_m(span, span.least, time) > clear_ahead_m(part, ego_m)
+    return _agent_m(span, span.least, max(time - span.late_s, 0.0)) > clear_ahead_m(part, ego_m)
 
 
 @inner
@@ -117,7 +119,7 @@ def touch(
     last_s = max(until_s, motion[-1, T])
     if braking.from_m < math.inf:
         last_s = max(until_s, braking.time_s + braking_s(braking))
-    least_m, most_m = -math.inf, _agent_m(span, span.most, last_s + span.head_start_s)
+    least_m, most_m = -math.inf, _agent_m(span, span.most, last_s + span.early_s)
     for index in range(zone["first"], zone["end"]):
         part, merging = slices[index], joins and index >= zone["joined"]
         begin, end = part["begin"], min(part["end"], end_m)
@@ -130,7 +132,7 @@ def touch(
             break
         end_s, end_mps, _ = _ego_at(motion, braking, end, row)
         behind = _is_behind(part, span, begin, begin_s) and _is_behind(part, span, end, end_s)
-        least_m = _agent_m(span, span.least, begin_s)
+        least_m = _agent_m(span, span.least, max(begin_s - span.late_s, 0.0))
         ahead = least_m > clear_ahead_m(part, begin) and _is_ahead(part, span, end, end_s)
         if not (behind or ahead):
             return begin_s, max(begin_mps, end_mps), part["alignment"]
@@ -138,7 +140,7 @@ def touch(
             if span.from_s < math.inf:
                 break
             rate = -limits.yield_braking
-            joins, span = False, Span(span.drive, end_s + limits.reaction_s, rate, rate, 0.0)
+            joins, span = False, Span(span.drive, end_s + limits.reaction_s, rate, rate, 0.0, 0.0)
             most_m = _agent_m(span, rate, last_s)
         if behind and stays and end == end_m and not _is_behind(part, span, end, until_s):
             return max(end_s, motion[0, T]), 0.0, part["alignment"]
@@ -158,7 +160,8 @@ def expected_touches(
 ) -> Floats:
     """A touch for each conflict, every agent shedding its amount.
 
-    `doubts` has a row for each agent: its head start, and how hard it may speed up into a zone.
+    `doubts` has a row for each agent: how much earlier and later it may be, and how hard it may
+    speed up into a zone.
     """
     out, none = np.zeros((len(zones), 3)), Braking(math.inf, 0.0, 0.0, 1.0, 0.0)
     for z in range(len(zones)):
@@ -166,8 +169,9 @@ def expected_touches(
         out[z, TIME] = math.inf
         if not zone["bound"]:
             drive = drive_of(zone, pace, amounts[agent], limits)
-            rises = doubts[agent, 1] > 0 and amounts[agent] == 0 and zone["kind"] != LEAD
-            span = Span(drive, 0.0 if rises else math.inf, 0.0, doubts[agent, 1], doubts[agent, 0])
+            early_s, late_s, rise = doubts[agent, 0], doubts[agent, 1], doubts[agent, 2]
+            rises = rise > 0 and amounts[agent] == 0 and zone["kind"] != LEAD
+            span = Span(drive, 0.0 if rises else math.inf, 0.0, rise, early_s, late_s)
             found = touch(zone, slices, motion, none, span, until_s, limits)
             out[z, TIME], out[z, EGO_SPEED], out[z, ALIGNMENT] = found
     return out

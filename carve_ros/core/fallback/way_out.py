@@ -90,7 +90,7 @@ def _touches(case: _Case, z: int, braking: Braking, now_s: float) -> bool:
     least = -bounds.agent_braking if in_the_way or zone["kind"] == LEAD else 0.0
     stop_s = bounds.cycle_s + case.vehicle.delay_s + braking_s(braking)
     until_s = now_s + max(bounds.horizon_s, stop_s)
-    span = Span(drive, now_s, least, zone["rise"], 0.0)
+    span = Span(drive, now_s, least, zone["rise"], 0.0, 0.0)
     time, speed, alignment = touch(
         zone, case.slices, case.motion, braking, span, until_s, case.limits
     )

@@ -30,26 +30,28 @@ class _Ground(NamedTuple):
 
 
 def neighbours(junctions: Junctions) -> dict[int, tuple[int, ...]]:
-    """For each lane, the lanes of other traffic that a vehicle on it can reach into.
-
-    In a junction, that includes the other branches of a fork.
-    """
+    """For each lane, the lanes of other traffic that a vehicle on it can reach into."""
     network, found = junctions.network, {}
     for lane, meetings in enumerate(junctions.meetings):
         before, after = network.predecessors[lane], network.successors[lane]
         own = {network.lanelets[linked].id for linked in (lane, *before, *after)}
-        forks = [other for earlier in before for other in network.successors[earlier]]
-        near = {*meetings, *(forks if junctions.is_inside(lane) else ())}
-        if others := sorted(other for other in near if network.lanelets[other].id not in own):
+        if others := sorted(other for other in meetings if network.lanelets[other].id not in own):
             found[lane] = tuple(others)
     return found
 
 
 def areas(
-    osm: Osm, places: Places, lanelets: Sequence[Lanelet], network: Network
+    osm: Osm, places: Places, lanelets: Sequence[Lanelet], junctions: Junctions
 ) -> dict[int, list[Area]]:
-    """For each lane, the crosswalks, cycle tracks, rails and no-stopping areas on its level."""
-    found, tree = defaultdict[int, list[Area]](list), shapely.STRtree(network.lines)
+    """For each lane, the crosswalks, cycle tracks, rails and no-stopping areas on its level.
+
+    A junction's lane that forks is an area too: a car that waits on it blocks the other branch.
+    """
+    network, found = junctions.network, defaultdict[int, list[Area]](list)
+    for lane, before in enumerate(network.predecessors):
+        if junctions.is_inside(lane) and any(len(network.successors[p]) > 1 for p in before):
+            found[lane].append(Area(0.0, network.length_m(lane), "fork"))
+    tree = shapely.STRtree(network.lines)
     for ground in _grounds(osm, places, lanelets):
         for lane in sorted(tree.query(ground.surface, "dwithin", _SWEPT_M).tolist()):
             line = network.lines[lane]

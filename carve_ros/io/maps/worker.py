@@ -53,7 +53,7 @@ def index_map(content: bytes, projector: Projector | None) -> LaneMap:
         barriers=barriers(osm, places),
         crosswalks=crosswalks(lanelets),
         neighbours=neighbours(junctions),
-        areas=areas(osm, places, lanelets, network),
+        areas=areas(osm, places, lanelets, junctions),
     )
 
 
