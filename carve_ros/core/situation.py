@@ -32,7 +32,7 @@ class LastOrder(NamedTuple):
     holds_place: bool = False
     """That stop is kept to until the fallback is released."""
     follows: bool = False
-    """It was slower than the plan, for somebody ahead or beside the path."""
+    """It was an edit, or was slower than the plan for somebody ahead or beside the path."""
 
 
 class Situation:

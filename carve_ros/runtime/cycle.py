@@ -99,7 +99,7 @@ class Cycle:
         self._order = LastOrder(
             _rest_of(certificate.fallback.action, self._order.rest, situation),
             bool(response and response.holds_place and not ghosts),
-            bool(response and response.follows),
+            response.follows if response else bool(certificate.ego_edits),
         )
         return Decision(certificate, reason, tracker.requests.states(), carryover)
 

@@ -165,6 +165,7 @@ class Judged:
         range_m = vehicle.at(vehicle.speed + 1).search_m(1.0) - 1 + DEEPEST_M
         limit_m, first, verdicts = keep_way_out(
             *(zones, slices, self.driven, situation.pace, self._judge.amounts, range_m),
+            self.rests and self.order is not self._judge.base,
             *(situation.limits, situation.bounds, vehicle),
         )
         if not verdicts.any():

@@ -134,13 +134,15 @@ def keep_way_out(
     pace: Floats,
     amounts: Floats,
     range_m: float,
+    is_stop: bool,
     limits: Limits,
     bounds: Bounds,
     vehicle: Vehicle,
 ) -> tuple[float, int, Ints]:
     """How far the ego may go and keep a way out, the conflict that says so, and each one's verdict.
 
-    The distance is infinite if the way out is kept all along, as far as `range_m`.
+    The distance is infinite if the way out is kept all along, as far as `range_m`. A motion that
+    `is_stop` is being carried out, so it is a way out in itself.
     """
     verdicts = np.zeros(len(zones), np.int64)
     case = _Case(zones, slices, motion, pace, amounts, verdicts, limits, bounds, vehicle)
@@ -151,6 +153,8 @@ def keep_way_out(
             safe_m = rest_m(motion, at_once) if _first_touched(case, at_once, 0.0) < 0 else -1.0
             limit_m = -1.0
         shortest = _brake_at_time(motion, now_s + bounds.cycle_s + vehicle.delay_s, vehicle)
+        if is_stop and rest_m(motion, shortest) > motion[-1, S]:
+            shortest = Braking(math.inf, 0.0, 0.0, 1.0, 0.0)
         z = _first_touched(case, shortest, now_s)
         if z < 0:
             safe_m, limit_m = rest_m(motion, shortest), -1.0
