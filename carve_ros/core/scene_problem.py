@@ -206,6 +206,7 @@ class SceneProblem:
         """The best motion along a comfortable stop that begins now."""
         situation = self.situation
         stop = stopping.comfortable_stop(situation, situation.path.motion)
+        situation.follows = False
         response = respond(situation, stop, situation.unasked, keeps_rules=False)
         assert response is not None
         return response

@@ -33,6 +33,8 @@ class LastOrder(NamedTuple):
     """That stop is kept to until the fallback is released."""
     follows: bool = False
     """It was an edit, or was slower than the plan for somebody ahead or beside the path."""
+    falls_back: bool = False
+    """It was not the plan or its repair."""
 
 
 class Situation:
@@ -43,7 +45,9 @@ class Situation:
         self.limits, self.road = Limits.of(config, assumed.horizon_m), Road(assumed)
         self.path, self.vehicle, agents = self.road.path, self.road.vehicle, scene.agents
         self.bounds = Bounds(config.cycle_s, config.agent_braking_mps2, config.way_out_horizon_s)
-        last_rest, _, self.follows = last or LastOrder()
+        self.soon_s = config.cycle_s + self.vehicle.delay_s + 1e-3
+        """The next order takes effect after this."""
+        last_rest, _, self.follows, self.falls_back = last or LastOrder()
         self.last_rest_m = math.inf
         """Where the stop that is under way ends. An ego that stands has made it."""
         if last_rest is not None:
@@ -131,8 +135,7 @@ class Situation:
 
     def brakes_now(self, stop: Floats, motion: Floats) -> bool:
         """Whether a stop falls behind a motion within the next cycle and the delay."""
-        soon_s = self.config.cycle_s + self.vehicle.delay_s + 1e-3
-        slower = speed_at(stop, soon_s) < speed_at(motion, soon_s) - 1e-6
+        slower = speed_at(stop, self.soon_s) < speed_at(motion, self.soon_s) - 1e-6
         return slower or stop.item(-1, S) == 0 < motion.item(-1, S)
 
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 QUICKEST_MPS2 = 4.0
 """No vehicle is relied on to speed up faster."""
+_STILL_COMFORTABLE = 1.25
 
 
 class Vehicle(NamedTuple):
@@ -68,6 +69,11 @@ class Vehicle(NamedTuple):
         fading = min(peak, rate * self.time_constant_s)
         fade_m = fading * (self.time_constant_s - fading / (2 * rate))
         return (speed + last) / 2 * held_s + last * last / (2 * rate) + fade_m, peak
+
+    @property
+    def firm(self) -> float:
+        """Orders are planned with comfortable braking. Up to this rate it is not yet hard."""
+        return min(_STILL_COMFORTABLE * self.comfortable, self.hardest)
 
     @property
     def shortest_m(self) -> float:

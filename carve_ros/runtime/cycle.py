@@ -8,11 +8,13 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from carve_ros.core.certify import decide, with_digests
 from carve_ros.core.explanation import cause_of
 from carve_ros.core.fallback.choice import Response, last_order
 from carve_ros.core.fallback.hardest_braking import hardest_braking, moved_on
-from carve_ros.core.geometry.profile import V
+from carve_ros.core.geometry.profile import V, speed_at
 from carve_ros.core.scene_problem import SceneProblem
 from carve_ros.core.situation import LastOrder, Situation
 from carve_ros.core.traffic.assumptions import HALTED_MPS
@@ -99,7 +101,8 @@ class Cycle:
         self._order = LastOrder(
             _rest_of(certificate.fallback.action, self._order.rest, situation),
             bool(response and response.holds_place and not ghosts),
-            response.follows if response else bool(certificate.ego_edits),
+            response.follows if response else _is_slowed(certificate, situation),
+            response is not None,
         )
         return Decision(certificate, reason, tracker.requests.states(), carryover)
 
@@ -219,6 +222,14 @@ def _waits_for(situation: Situation, response: Response | None) -> tuple[str, ..
         return ()
     held_m = situation.zones["ego_in"][situation.violated].min(initial=math.inf)
     return response.waits_for if held_m > 2 * situation.scene.ego.length else ()
+
+
+def _is_slowed(certificate: Certificate, situation: Situation) -> bool:
+    """Whether an edit is slower than the plan already."""
+    if not certificate.ego_edits or (rows := certificate.trajectory) is None:
+        return False
+    planned_mps = speed_at(situation.path.motion, situation.soon_s)
+    return bool(np.interp(situation.soon_s, rows[:, 0], rows[:, 4]) < planned_mps - 1e-6)
 
 
 def _rest_of(action: Action | None, last: complex | None, situation: Situation) -> complex | None:

@@ -47,10 +47,16 @@ def respond(
     situation: Situation, base: Floats, amounts: Floats, *, keeps_rules: bool
 ) -> Response | None:
     """What to drive in place of `base`. If that keeps the rules, None while it may be driven."""
+    plan, cause = situation.path.motion, None
+    if situation.follows and amounts is situation.unasked and _keeps_following(situation):
+        base, cause = plan, _FOLLOWING
     judge, constraints = Judge(situation, base, amounts), Constraints(situation, base, amounts)
-    planned, cause = Judged(judge, base), None
+    planned = Judged(judge, base)
     if keeps_rules:
-        cause = _objection(situation, planned, constraints, amounts is not situation.unasked)
+        asks = amounts is not situation.unasked
+        if planned.rests_in or (asks and _is_last_chance(situation, base)):
+            cause = _KEEP_CLEAR
+        cause = constraints.too_fast or cause
         if not (cause or planned.threat):
             return None
     slowed = constraints.paced()
@@ -60,30 +66,32 @@ def respond(
     chosen = _cleared(judge, chosen, limits_m)
 
     due = situation.brakes_now(chosen.order, base)
+    due = due or situation.falls_back  # A fallback begins when it is due, and ends with its cause.
     if keeps_rules and not (cause or due or planned.way_out.lost or chosen.threat):
         return None
     threat = planned.threat if keeps_rules else None
     if chosen is not paced and paced.way_out.limit_m < min(limits_m, default=math.inf):
         threat = paced.threat
-    follows = slowed is not base and _holds_back(situation, base, slowed)
-    holds_place = due and chosen.rests and situation.brakes_now(chosen.order, slowed)
-    cause = planned.threat or cause if keeps_rules else threat
     return Response(
-        _named(judge, chosen), holds_place, follows, cause, threat.ids if threat else ()
+        _named(judge, chosen),
+        holds_place=chosen.rests and situation.brakes_now(chosen.order, slowed),
+        follows=cause is _FOLLOWING or situation.brakes_now(slowed, base),
+        cause=(planned.threat or cause) if keeps_rules else threat,
+        waits_for=threat.ids if threat else (),
     )
 
 
-def _objection(
-    situation: Situation, planned: Judged, constraints: Constraints, asks: bool
-) -> Cause | None:
-    """To a motion that keeps the rules, apart from its way out.
+def _keeps_following(situation: Situation) -> bool:
+    """An ego that follows somebody goes on doing so until the plan is slow enough by itself.
 
-    An ego that follows somebody keeps doing so until the plan is slow enough by itself.
+    Edits come in steps, and would make its speed swing.
     """
-    if planned.rests_in or (asks and _is_last_chance(situation, planned.order)):
-        return _KEEP_CLEAR
-    follows = situation.follows and _holds_back(situation, planned.order, constraints.paced())
-    return constraints.too_fast or (_FOLLOWING if follows else None)
+    plan = situation.path.motion
+    constraints = Constraints(situation, plan, situation.unasked)
+    slowed = constraints.paced()
+    if slowed is plan or (situation.violated.any() and constraints.limits_m(slowed)):
+        return False
+    return bool(situation.violated.any() or situation.brakes_now(slowed, plan))
 
 
 def _is_last_chance(situation: Situation, motion: Floats) -> bool:
@@ -93,13 +101,6 @@ def _is_last_chance(situation: Situation, motion: Floats) -> bool:
     soon_m = road.shortest_m + 2 * situation.config.cycle_s * vehicle.speed + 2 * STAND_OFF_M
     stretches = road.stretches_at(limit_m - STAND_OFF_M)
     return any(s.is_live and road.shortest_m <= s.from_m <= soon_m for s in stretches)
-
-
-def _holds_back(situation: Situation, base: Floats, slowed: Floats) -> bool:
-    plan = situation.path.motion
-    if base is not plan:  # A repair that is slower for a moment does not end it.
-        slowed = Constraints(situation, plan, situation.unasked).paced()
-    return situation.brakes_now(slowed, plan)
 
 
 def _candidates(

@@ -65,7 +65,7 @@ class Constraints:
             return motion
         vehicle, slices = situation.vehicle, situation.conflicts.slices
         rate = vehicle.hardest if hard else vehicle.comfortable
-        pacer = Pacer(vehicle, situation.limits, situation.bounds, rate)
+        pacer = Pacer(vehicle, situation.limits, situation.bounds, vehicle.firm, rate)
         rates = situation.crowd["acceleration"].copy()
         return paced(motion, leads, slices, situation.pace, rates, self._caps, pacer)
 

@@ -29,10 +29,17 @@ class Harm(NamedTuple):
     """Somebody has to, also if they must give way."""
 
 
+class NearMisses(NamedTuple):
+    """The conflicts in which a motion does not keep the clearance, and its top speed in them."""
+
+    zones: Records
+    speed: float
+
+
 class Harms:
     """Vehicles and things count as they are. People keep their clearance, and get a head start.
 
-    Whoever is seen to speed up goes on doing so. A turn that has not begun does no harm.
+    Whoever is seen to speed up or to brake may go on doing so. A turn that has not begun does no harm.
     """
 
     def __init__(self, situation: Situation) -> None:
@@ -41,25 +48,29 @@ class Harms:
         self._speeds_up = rates > 0
         self._doubts = np.zeros((len(rates), 3))
         self._doubts[:, 0] = situation.is_person * config.yield_reaction_s
-        self._doubts[:, 2] = np.maximum(rates, config.agent_acceleration_mps2) * self._speeds_up
+        self._doubts[:, 2] = np.maximum(
+            rates, np.where(rates > 0, config.agent_acceleration_mps2, rates)
+        )
         gaps_s = config.time_gap_ego_first_s, config.time_gap_ego_second_s
-        self._roomy = np.maximum(self._doubts, (*np.minimum(gaps_s, config.fallback_delay_s), 0.0))
+        self._roomy = np.maximum(
+            self._doubts, (*np.minimum(gaps_s, config.fallback_delay_s), -np.inf)
+        )
 
-    def too_close(self, driven: Floats, amounts: Floats) -> Records:
-        """The conflicts in which a motion does not keep the clearance, give or take the delay.
+    def too_close(self, driven: Floats, amounts: Floats) -> NearMisses:
+        """With everybody early or late by the delay.
 
         That includes a merge after which the follower has to brake to keep the clearance.
         """
         situation, conflicts = self._situation, self._situation.conflicts
         touches = self._touches(conflicts, driven, amounts, self._roomy)
-        zones = conflicts.every.compress(touches[:, TIME] < np.inf)
+        near, every = touches[:, TIME] < np.inf, conflicts.every
         merges = situation.zones.compress(situation.violated & (situation.zones["kind"] == MERGE))
         if len(merges := merges.compress(merges["ego_in"] < driven.item(-1, S))):
             headways_s = situation.margins(driven, amounts, zones=merges)[:, COLUMN["collision"]]
-            zones = np.concatenate((zones, merges.compress(headways_s < 0)))
-        if not len(zones):
-            return zones
-        return zones.compress(zones["agent_in"] <= conflicts.routes.about["turn_m"][zones["route"]])
+            near |= np.isin(every["first"], merges["first"][headways_s < 0])
+        if near.any():
+            near &= every["agent_in"] <= conflicts.routes.about["turn_m"][every["route"]]
+        return NearMisses(every.compress(near), touches[near, EGO_SPEED].max(initial=0.0))
 
     def of(self, driven: Floats, near: set[int]) -> Harm:
         """The worst of each kind. `near` are those that it comes too close to."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from carve_ros.core.fallback.constraints import STAND_OFF_M, Cause
-from carve_ros.core.fallback.harm import Harm, Harms
+from carve_ros.core.fallback.harm import Harm, Harms, NearMisses
 from carve_ros.core.fallback.stopping import is_short_of_time
 from carve_ros.core.fallback.way_out import PAST_HELP, THREAT, keep_way_out
 from carve_ros.core.geometry.keep_clear import DEEPEST_M, Stretch
@@ -18,13 +18,11 @@ from carve_ros.core.rules.stop_sign import SHORT_OF_LINE_M
 from carve_ros.core.situation import Situation
 from carve_ros.core.traffic import search
 from carve_ros.core.traffic.assumptions import HALTED_MPS
-from carve_ros.model.arrays import Floats, Records
+from carve_ros.model.arrays import Floats
 from carve_ros.model.lattice import TOLERANCE
 from carve_ros.model.lazy import lazy
 from carve_ros.model.scene import HALT_MPS
 
-_STILL_COMFORTABLE = 1.25
-"""Orders are planned with comfortable braking. Up to this multiple of it is not yet hard."""
 _CLEAR_GAIN_MPS = 1.0
 _MAY = {search.MOVING_OFF: "move off", search.DRIFTING: "drift on", search.STEPPING: "step out"}
 
@@ -63,7 +61,7 @@ class Judged:
     def __init__(
         self, judge: Judge, order: Floats, *, follows: bool = False, clears: bool = False
     ) -> None:
-        """If it `follows` somebody who moves, it has no place of rest of its own."""
+        """If it `follows` somebody who still moves, its place of rest is only a guess."""
         self._judge, self.situation = judge, judge.situation
         self.order, self.rests = order, order.item(-1, V) == 0
         self.follows, self.clears = follows, clears
@@ -87,21 +85,24 @@ class Judged:
         return any(line.margin < -TOLERANCE for _, line in self.situation.lines)
 
     @lazy
-    def _close_conflicts(self) -> Records:
+    def _near(self) -> NearMisses:
         return self._judge.harms.too_close(self.driven, self._judge.amounts)
 
     @property
     def too_close(self) -> bool:
         """Whether it may fail to keep the clearance."""
-        return bool(len(self._close_conflicts))
+        return bool(len(self._near.zones))
 
     @lazy
     def spare_s(self) -> float:
         """If so, the least time by which it misses anybody; negative if it does not."""
-        margins = self.situation.margins(
-            self.driven, self._judge.amounts, zones=self._close_conflicts
-        )
-        return round(margins[:, COLUMN["collision"]].min(initial=math.inf).item(), 2)
+        margins = self.situation.margins(self.driven, self._judge.amounts, zones=self._near.zones)
+        return round(max(margins[:, COLUMN["collision"]].min(initial=math.inf).item(), -1.0), 2)
+
+    @property
+    def close_mps(self) -> float:
+        """And the ego's highest speed there."""
+        return self._near.speed
 
     @lazy
     def harm(self) -> Harm:
@@ -109,7 +110,7 @@ class Judged:
 
         An ego that stands never moves off into a touch.
         """
-        harm = self._judge.harms.of(self.driven, set(self._close_conflicts["agent"].tolist()))
+        harm = self._judge.harms.of(self.driven, set(self._near.zones["agent"].tolist()))
         if self.is_hardest:
             return harm
         doubt = _CLEAR_GAIN_MPS if self.situation.vehicle.speed >= HALTED_MPS else math.inf
@@ -127,9 +128,10 @@ class Judged:
         rests_m = [at_m for at_m in places_m if not _must_rest_at(situation, at_m)]
         return [stretch for at_m in rests_m for stretch in situation.road.stretches_at(at_m)]
 
-    def rests_in_the_way(self, *, live: bool) -> bool:
-        """In a live lane or on rails; or else in any stretch to keep clear."""
-        return not self.follows and any(s.is_live or not live for s in self.rests_in)
+    @property
+    def in_the_way(self) -> int:
+        """2 if it rests in a live lane or on rails, and 1 in another stretch to keep clear."""
+        return max((1 + stretch.is_live for stretch in self.rests_in), default=0)
 
     @lazy
     def hard_braking(self) -> float:
@@ -138,7 +140,7 @@ class Judged:
         if self.rests and abs(self.order.item(-1, S) - situation.last_rest_m) < TOLERANCE:
             return 0.0
         vehicle = situation.vehicle
-        gentle = vehicle.speed - _STILL_COMFORTABLE * vehicle.comfortable * soon_s
+        gentle = vehicle.speed - vehicle.firm * soon_s
         excess = min(gentle, speed_at(self._judge.base, soon_s)) - speed_at(self.order, soon_s)
         return excess / soon_s if excess > TOLERANCE else 0.0
 
@@ -186,9 +188,12 @@ class Judged:
             zone = situation.conflicts.every[z]
             speed, member = situation.pace[zone["agent"], 0], situation.crowd[zone["agent"]]
             ahead = zone["kind"] != CROSSING and zone["agent_in"] <= 0
-            rate = member["acceleration"] if ahead else abs(member["acceleration"])
-            changes = rate < 0 if ahead else rate > 0 or zone["bound"] == search.DRIFTING
-            if urgent and not (changes or (ahead and speed < vehicle.speed - HALT_MPS)):
+            rate = member["acceleration"]
+            slower = rate < 0 or speed < vehicle.speed - HALT_MPS
+            swerves = (
+                zone["bound"] == search.DRIFTING and zone["agent"] not in situation.zones["agent"]
+            )
+            if urgent and not (slower if ahead else rate > 0 or swerves):
                 continue
             if ahead or (not member["motor"] and zone["ego_in"] > 0):
                 safe = max((speed + min(rate, 0.0) * soon_s) * ahead, least) + HALT_MPS
@@ -212,12 +217,13 @@ RANKING: tuple[Callable[[Judged], Harm | float], ...] = (
     lambda motion: motion.too_close,
     lambda motion: motion.harm,
     lambda motion: -motion.spare_s,
-    lambda motion: motion.rests_in_the_way(live=True),
+    lambda motion: round(motion.close_mps),
+    lambda motion: motion.in_the_way > 1 and not motion.follows,
     lambda motion: motion.no_way_out(urgent=True),
     lambda motion: motion.hard_braking,
     lambda motion: motion.no_way_out(urgent=False),
     lambda motion: motion.short_gap,
-    lambda motion: motion.rests_in_the_way(live=False),
+    lambda motion: motion.in_the_way,
 )
 """The breaches, the worst first. Only those above hard braking are worth hard braking."""
 
@@ -226,7 +232,7 @@ def breaks_nothing(motion: Judged) -> bool:
     """Whether every breach of `RANKING` is zero. The quickest are asked first."""
     return not (
         motion.hard_braking
-        or motion.rests_in_the_way(live=False)
+        or motion.in_the_way
         or motion.too_close
         or motion.short_gap
         or motion.no_way_out(urgent=True)

@@ -30,11 +30,12 @@ _STEP = 0.1
 
 
 class Pacer(NamedTuple):
-    """The ego, and how hard it may brake to regain a way out from somebody slower."""
+    """The ego, and how hard it may brake: as a rule, and to regain a way out."""
 
     vehicle: Vehicle
     limits: Limits
     bounds: Bounds
+    firm: float
     rate: float
 
 
@@ -69,7 +70,7 @@ def _behind(
     per_mps = max((_needed_m(speed + _STEP, lead_mps, pacer) - needed_m) / _STEP, 1.0)
     slower = max(lead_mps + lead_rate * _STEP, 0.0)
     opening = lead_mps - speed - (_needed_m(speed, slower, pacer) - needed_m) / _STEP
-    rate = max((opening + (room_m - needed_m) / _SETTLING_S) / per_mps, -pacer.vehicle.comfortable)
+    rate = max((opening + (room_m - needed_m) / _SETTLING_S) / per_mps, -pacer.firm)
     square = speed**2 + 2 * rate * step_m
     if room_m < _way_out_m(speed, lead_mps, pacer):
         matched = lead_mps**2 + 2 * lead_rate * step_m

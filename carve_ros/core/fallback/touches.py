@@ -160,8 +160,8 @@ def expected_touches(
 ) -> Floats:
     """A touch for each conflict, every agent shedding its amount.
 
-    `doubts` has a row for each agent: how much earlier and later it may be, and how hard it may
-    speed up into a zone.
+    `doubts` has a row for each agent: how much earlier and later it may be, and an
+    acceleration that it may keep up on its way into a zone.
     """
     out, none = np.zeros((len(zones), 3)), Braking(math.inf, 0.0, 0.0, 1.0, 0.0)
     for z in range(len(zones)):
@@ -169,9 +169,10 @@ def expected_touches(
         out[z, TIME] = math.inf
         if not zone["bound"]:
             drive = drive_of(zone, pace, amounts[agent], limits)
-            early_s, late_s, rise = doubts[agent, 0], doubts[agent, 1], doubts[agent, 2]
-            rises = rise > 0 and amounts[agent] == 0 and zone["kind"] != LEAD
-            span = Span(drive, 0.0 if rises else math.inf, 0.0, rise, early_s, late_s)
+            early_s, late_s, rate = doubts[agent, 0], doubts[agent, 1], doubts[agent, 2]
+            changes = rate != 0 and amounts[agent] == 0 and zone["kind"] != LEAD
+            from_s = 0.0 if changes else math.inf
+            span = Span(drive, from_s, min(rate, 0.0), max(rate, 0.0), early_s, late_s)
             found = touch(zone, slices, motion, none, span, until_s, limits)
             out[z, TIME], out[z, EGO_SPEED], out[z, ALIGNMENT] = found
     return out

@@ -9,19 +9,23 @@ from carve_ros.core.rules.rule import Line, LineRule
 from carve_ros.core.traffic.assumptions import CHANGING_MPS2, CREEPING_MPS
 from carve_ros.model.arrays import Records
 
+_ROOM_M = 1.0
+
 
 def _lines(road: Road, zones: Records) -> Iterator[Line]:
     if road.scene.map is None:
         return
     rest_m, whom, stands = _end_of_queue(road, zones)
-    if rest_m < math.inf:
-        # Only a queue that is there already, and traffic that cannot stop, are worth hard braking.
-        firm = stands and any(stretch.is_live for stretch in road.stretches_at(rest_m))
-        vehicle = road.vehicle
-        soonest_m = max(road.shortest_m, 0.0 if firm else vehicle.braking_m(vehicle.comfortable))
-        line_m = road.waiting_m(rest_m, soonest_m)
-        if line_m < rest_m:
-            yield Line(whom, line_m, line_m - road.reach_m)
+    if rest_m == math.inf:
+        return
+    gentle_m = max(road.shortest_m, road.vehicle.braking_m(road.vehicle.comfortable))
+    line_m = road.waiting_m(rest_m, gentle_m)
+    # Only a queue that is there already, and traffic that cannot stop, are worth hard braking.
+    live_m = [stretch.from_m for stretch in road.stretches_at(line_m) if stretch.is_live]
+    if stands and live_m and min(live_m) >= road.shortest_m:
+        line_m = min(live_m)
+    if line_m < rest_m and not any(s.is_live for s in road.stretches_at(line_m - _ROOM_M)):
+        yield Line(whom, line_m, line_m - road.reach_m)
 
 
 def _end_of_queue(road: Road, zones: Records) -> tuple[float, str, bool]:
