@@ -38,7 +38,7 @@ FORMATS = {
 }
 FORMAT_VERSION = max(FORMATS)
 MODEL_SINCE = 2
-"""Formats from this one on were made under today's rules and assumptions."""
+"""Formats from this one on were made under today's assumptions about traffic."""
 
 
 def _format(version: int) -> Format:
@@ -46,9 +46,9 @@ def _format(version: int) -> Format:
     return FORMATS.get(version, FORMATS[FORMAT_VERSION])
 
 
-def is_superseded(version: int) -> bool:
-    """Whether this format was made under earlier rules or assumptions."""
-    return version in FORMATS and version < MODEL_SINCE
+def is_superseded(version: int, since: int = MODEL_SINCE) -> bool:
+    """Whether this format was made before the rules and assumptions of that one."""
+    return version in FORMATS and version < since
 
 
 def format_of(recorded: Collection[str]) -> int:

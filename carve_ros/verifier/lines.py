@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.core.traffic.assumptions import CHANGING_MPS2, CREEPING_MPS
+from carve_ros.core.traffic.assumptions import CHANGING_MPS2, CREEPING_MPS, HALTED_MPS
 from carve_ros.core.traffic.lane_facts import lane_facts
 from carve_ros.model.arrays import Floats
 from carve_ros.model.config import Config
 from carve_ros.model.lane_map import SignalControl, StopLine
 from carve_ros.model.scene import HALT_MPS, Scene
 from carve_ros.model.vehicle import Vehicle
-from carve_ros.verifier.path import CandidatePath, Motion
+from carve_ros.verifier.faults import ModelledSince3
+from carve_ros.verifier.keep_clear import Ground
+from carve_ros.verifier.path import NEARBY_M, STATION_M, CandidatePath, Motion
 from carve_ros.verifier.rights import may_go
 from carve_ros.verifier.zones import Zones
 
@@ -45,14 +47,16 @@ class Line(NamedTuple):
         )
 
 
-def lines_of(scene: Scene, path: CandidatePath, zones: Zones, config: Config) -> list[Line]:
+def lines_of(
+    scene: Scene, path: CandidatePath, zones: Zones, ground: Ground | None, config: Config
+) -> list[Line]:
     """Of every rule, in the order of their priority."""
     crossed = _crossed(scene, path, config)
     return [
         *_undrivable(path, config),
         *_signals(scene, path, crossed, config),
         *_stop_signs(scene, path, crossed, config),
-        *_blocked(scene, path, zones, config),
+        *(_blocked(scene, path, zones, ground, config) if ground else ()),
     ]
 
 
@@ -135,22 +139,43 @@ def _stop_signs(
             yield Line("stop_sign", front_m + _SIGN_M[1], fault, front_m + _SIGN_M[0])
 
 
-def _blocked(scene: Scene, path: CandidatePath, zones: Zones, config: Config) -> Iterator[Line]:
+def _blocked(
+    scene: Scene, path: CandidatePath, zones: Zones, ground: Ground, config: Config
+) -> Iterator[Line]:
     table = zones.table
     stands = table[(table["speed"] < CREEPING_MPS) & (table["agent_in"] == 0) & ~table["crossing"]]
     rates = [scene.accelerations.get(scene.agents.ids[agent], 0.0) for agent in stands["agent"]]
     stands = stands[np.array(rates) < CHANGING_MPS2]
-    if scene.map is None or not len(stands) or not stands["lead"][stands["ego_in"].argmin()]:
+    if not len(stands) or not stands["lead"][stands["ego_in"].argmin()]:
         return
     rest_m = stands["ego_in"].min() + config.clearance_m - config.following_gap_m
-    line_m = until_m = -np.inf
-    for begin_m, end_m in _shared(scene, path):
-        if begin_m < rest_m - 1:
-            line_m, until_m = begin_m if begin_m > until_m + 1 else line_m, max(until_m, end_m)
-            entry_m = begin_m
-    inside = rest_m < min(until_m, line_m + _JUNCTION_M) - 1
-    if inside and _can_stop_m(path, config) < line_m - 1:
-        yield Line("blocked_junction", entry_m + 1, "enters a junction that it cannot leave")
+    if not all(ground.surely_in_the_way(rest_m + m, live=True) for m in (-1.0, 0.0, 1.0)):
+        return
+    if (at_m := ground.last_clear_m(_can_stop_m(path, config), rest_m)) is not None:
+        while at_m < rest_m and not ground.surely_in_the_way(at_m, live=True):
+            at_m += STATION_M
+        fault = ModelledSince3("enters a junction that it cannot leave")
+        yield Line("blocked_junction", at_m, fault)
+
+
+def keep_clear_fault(
+    scene: Scene, path: CandidatePath, ground: Ground, motion: Motion, config: Config
+) -> str | None:
+    """It rests or creeps in the way of others, though it could stay out and the plan goes on.
+
+    Of a stop, only the end counts. A stop sign may call for a halt anywhere.
+    """
+    _, s, v = motion
+    slows = (v[1:] < HALTED_MPS - 0.1) & (v[1:] < v[:-1])
+    for at_m in (s[-1:] if v[-1] == 0 else s[1:][slows][:1]).tolist():
+        planned = path.speed_at(at_m + NEARBY_M).min() < HALTED_MPS or at_m > path.end_m - 1.0
+        if planned or not ground.surely_in_the_way(at_m):
+            continue
+        signs_m = [m for line, m in _crossed(scene, path, config) if line.kind == "stop_sign"]
+        at_sign = any(abs(at_m - sign_m) <= -_SIGN_M[0] for sign_m in signs_m)
+        if not at_sign and ground.last_clear_m(_can_stop_m(path, config), at_m) is not None:
+            return ModelledSince3("comes to rest in the way of other traffic")
+    return None
 
 
 def _undrivable(path: CandidatePath, config: Config) -> Iterator[Line]:

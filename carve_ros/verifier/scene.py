@@ -22,8 +22,10 @@ from carve_ros.model.lazy import lazy
 from carve_ros.model.scene import ROLES, Role
 from carve_ros.verifier import trajectories
 from carve_ros.verifier.claims import differs, request_faults
-from carve_ros.verifier.faults import Modelled, about
-from carve_ros.verifier.lines import lines_of
+from carve_ros.verifier.faults import Modelled, ModelledSince3, about
+from carve_ros.verifier.keep_clear import Ground
+from carve_ros.verifier.lines import keep_clear_fault, lines_of
+from carve_ros.verifier.passing import passing_fault
 from carve_ros.verifier.path import CandidatePath, Motion
 from carve_ros.verifier.rights import role_of
 from carve_ros.verifier.touching import Touching
@@ -67,6 +69,10 @@ def scene_faults(assumed: Assumed, claim: Certificate) -> Iterator[str]:
             yield Modelled(f"the trajectory {fault}")
     elif action and not action.certified and action.trajectory is not None:
         yield from about(f"the action {action.kind}", check.uncertified(action))
+    driven = action.trajectory if going_on is None and action and action.certified else going_on
+    if driven is not None and not trajectories.path_fault(check.path, driven):
+        stops = going_on is None and action is not None and action.kind == "stop"
+        yield from about("the motion to drive now", check.in_traffic(driven, stops=stops))
 
 
 def _equal(ours: Trajectory | None, theirs: Trajectory | None) -> bool:
@@ -88,7 +94,8 @@ class _Check:
         self.path, self.traffic = path, traffic = CandidatePath(assumed), Traffic(assumed)
         self.zones = Zones(path, traffic)
         self.touching = Touching(path, traffic, self.zones)
-        self.lines = lines_of(scene, path, self.zones, config)
+        self.ground = Ground(scene.map, scene.ego, path) if scene.map else None
+        self.lines = lines_of(scene, path, self.zones, self.ground, config)
         self.asked = traffic.amounts({r.agent_id: r.speed_reduction_mps for r in claim.requests})
         self.unasked = np.zeros_like(self.asked)
         self.after: Floats | None = None
@@ -213,6 +220,16 @@ class _Check:
                 yield Modelled(f"breaks collision to {self.name(zone)}")
             yield from self.on_the_road(motion, amounts, commit_s)
 
+    def in_traffic(self, trajectory: Trajectory, *, stops: bool) -> Iterator[str]:
+        """It waits in nobody's way, and passes people slowly. For a stop that may be too late."""
+        motion, ground = Motion.of(trajectory), self.ground
+        if ground and (
+            fault := keep_clear_fault(self.scene, self.path, ground, motion, self.config)
+        ):
+            yield fault
+        if not stops and (fault := passing_fault(self.traffic, trajectory)):
+            yield ModelledSince3(fault)
+
     def uncertified(self, action: Action) -> Iterator[str]:
         """It can be driven, passes no line that it need not, and does no needless harm."""
         path, config = self.path, self.config
@@ -253,7 +270,7 @@ class _Check:
             motions = self.path.continued(motion), self.path.candidate
             soonest_s = min(m.reaches(min(line.at_m, self.path.end_m)) for m in motions)
             if soonest_s <= config.look_ahead_s - 0.01 and line.is_broken_by(motion, rest_m):
-                yield Modelled(line.fault)
+                yield line.fault if isinstance(line.fault, Modelled) else Modelled(line.fault)
 
     def reported(self, claim: Certificate) -> Iterator[str]:
         """No margin is stated wider than it is. One may be narrower, as on a bend."""

@@ -181,7 +181,7 @@ def _as_stops(judge: Judge, chosen: Judged) -> Iterator[Judged]:
     situation, order = judge.situation, chosen.order
     if chosen.rests:
         yield chosen
-    elif not (chosen.too_close or chosen.short_gap):
+    elif breaks_nothing(chosen):
         end_m = min([order.item(-1, S), *(line.at_m for _, line in situation.lines)])
         for place_m in _places_m(
             situation, situation.vehicle.comfortable_m + 2 * STAND_OFF_M, end_m

@@ -1,4 +1,4 @@
-"""What holds a motion back: people to pass slowly, vehicles to follow, and places to stop before."""
+"""What holds a motion back: people to pass slowly, vehicles to follow, places to stop before."""
 
 import math
 from typing import NamedTuple

@@ -39,7 +39,8 @@ class NearMisses(NamedTuple):
 class Harms:
     """Vehicles and things count as they are. People keep their clearance, and get a head start.
 
-    Whoever is seen to speed up or to brake may go on doing so. A turn that has not begun does no harm.
+    Whoever is seen to speed up or to brake may go on doing so. A turn that has not begun does no
+    harm.
     """
 
     def __init__(self, situation: Situation) -> None:
@@ -48,9 +49,7 @@ class Harms:
         self._speeds_up = rates > 0
         self._doubts = np.zeros((len(rates), 3))
         self._doubts[:, 0] = situation.is_person * config.yield_reaction_s
-        self._doubts[:, 2] = np.maximum(
-            rates, np.where(rates > 0, config.agent_acceleration_mps2, rates)
-        )
+        self._doubts[:, 2] = rates
         gaps_s = config.time_gap_ego_first_s, config.time_gap_ego_second_s
         self._roomy = np.maximum(
             self._doubts, (*np.minimum(gaps_s, config.fallback_delay_s), -np.inf)

@@ -97,7 +97,7 @@ class Judged:
     def spare_s(self) -> float:
         """If so, the least time by which it misses anybody; negative if it does not."""
         margins = self.situation.margins(self.driven, self._judge.amounts, zones=self._near.zones)
-        return round(max(margins[:, COLUMN["collision"]].min(initial=math.inf).item(), -1.0), 2)
+        return round(max(float(margins[:, COLUMN["collision"]].min(initial=math.inf)), -1.0), 2)
 
     @property
     def close_mps(self) -> float:
@@ -122,10 +122,11 @@ class Judged:
         situation, order = self.situation, self.order
         if situation.scene.map is None or order[:, V].min() >= HALTED_MPS:
             return []
-        speeds = order[:, V]
-        slow = order[1:, S][(speeds[1:] < HALTED_MPS) & (speeds[1:] <= speeds[:-1])].tolist()
-        places_m = {*slow[:1], *slow[-1:]} - {0.0} if not self.rests else {order.item(-1, S)}
-        rests_m = [at_m for at_m in places_m if not _must_rest_at(situation, at_m)]
+        creeps = (order[1:, V] < HALTED_MPS) & (order[1:, V] <= order[:-1, V])
+        slow_m = order[-1:, S] if self.rests else order[1:, S][creeps]
+        rests_m = [at_m for at_m in slow_m.tolist() if not _must_rest_at(situation, at_m)]
+        if self.rests and rests_m:  # The vehicle may end further on than its order.
+            rests_m = [max(rests_m[0], situation.road.shortest_m), self.driven.item(-1, S)]
         return [stretch for at_m in rests_m for stretch in situation.road.stretches_at(at_m)]
 
     @property
@@ -197,7 +198,8 @@ class Judged:
                 continue
             if ahead or (not member["motor"] and zone["ego_in"] > 0):
                 safe = max((speed + min(rate, 0.0) * soon_s) * ahead, least) + HALT_MPS
-                breach += max(speed_at(self.order, soon_s) - safe, 0.0) + (z == way.first)
+                breach += max(speed_at(self.order, soon_s) - safe, 0.0)
+                breach += z == way.first and (slower or not ahead)
             else:
                 breach += 1.0
         return breach

@@ -75,7 +75,7 @@ def _behind(
     if room_m < _way_out_m(speed, lead_mps, pacer):
         matched = lead_mps**2 + 2 * lead_rate * step_m
         square = min(square, max(speed**2 - 2 * pacer.rate * step_m, matched))
-    return float(square)
+    return square
 
 
 @inner
@@ -88,7 +88,7 @@ def _room_m(zone: np.void, slices: Records, at: float, agent_m: float) -> float:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if slices[middle]["end"] < at else (low, middle)
     from_m = max(at, slices[low]["begin"])
-    return agent_m - clear_ahead_m(slices[low], from_m) + from_m - at
+    return float(agent_m - clear_ahead_m(slices[low], from_m) + from_m - at)
 
 
 @kernel

@@ -131,7 +131,7 @@ def _deepest(
 
 @kernel
 def _in_lanes(lanes: Lanes, pairs: Ints, poses: Floats, size: tuple[float, float]) -> Floats:
-    """Rows of where the body crosses a lane's edge, gets into its traffic's way, and leaves that."""
+    """Rows of where the body crosses a lane's edge, gets in its traffic's way, and leaves that."""
     out, count, before = np.empty((len(poses), 3)), 0, _OUTSIDE
     begun_m = np.empty(_IN_THE_WAY + 1)
     for row in range(len(poses)):
