@@ -7,6 +7,7 @@ where a bend begins, and the speed that this allows.
 
 import math
 
+from carve_ros.core.traffic.assumptions import SLOW_MPS
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.scene import HALT_MPS
@@ -93,6 +94,7 @@ def measure(
     them on a shared lane, and that room less the following gap."""
     t, s, v = motion
     braking, horizon_m, following_s, following_m = limits
+    parks = v[-1] == 0 and v.max() <= SLOW_MPS + 0.02
     for z in range(len(zones)):
         zone = zones[z]
         pace = (
@@ -103,7 +105,7 @@ def measure(
             zone["bend_m"],
             zone["bend_mps"],
         )
-        step, behind_m = 0, 0.0 if v[-1] == 0 and zone["speed"] < HALT_MPS else following_m
+        step, behind_m = 0, 0.0 if parks and zone["speed"] < HALT_MPS else following_m
         for row in range(zone["first"], zone["end"]):
             at, low, high = contacts[row, AT], contacts[row, LOW], contacts[row, HIGH]
             if at <= zone["timed_until"]:  # A merge counts point by point, a crossing as a whole.

@@ -148,8 +148,8 @@ def _places_m(situation: Situation, from_m: float, to_m: float) -> Iterator[floa
 
 
 def _cleared(judge: Judge, chosen: Judged, limits_m: list[float]) -> Judged:
-    """Speeding up, if only that keeps the clearance. A gate may not pass it on, so it is last."""
-    if not (chosen.too_close and (any(chosen.harm) or chosen.spare_s < 0)):
+    """Speeding up, if only that does no harm. A gate may not pass it on, so it is last."""
+    if not (chosen.too_close and any(chosen.harm[:3])):
         return chosen
     situation, plan = judge.situation, judge.situation.path.motion
     quickest, vehicle = np.empty_like(plan), situation.vehicle
@@ -161,7 +161,7 @@ def _cleared(judge: Judge, chosen: Judged, limits_m: list[float]) -> Judged:
     orders = [quickest] * (not lines_m)
     orders += [stop_before(situation, quickest, end_m) for end_m in ends_m[:_MOST_LIMITS]]
     options = (Judged(judge, order, clears=True) for order in orders)
-    return next((one for one in options if not (one.passes_line or one.too_close)), chosen)
+    return next((one for one in options if not (one.passes_line or any(one.harm))), chosen)
 
 
 def _named(judge: Judge, chosen: Judged) -> Action:

@@ -102,19 +102,22 @@ class Judged:
     @property
     def close_mps(self) -> float:
         """And the ego's highest speed there."""
-        return self._near.speed
+        return self._doubted(self._near.speed)
 
     @lazy
     def harm(self) -> Harm:
-        """The hardest braking is chosen unless another motion lowers the impact speed clearly.
-
-        An ego that stands never moves off into a touch.
-        """
+        """What the bare footprints come to."""
         harm = self._judge.harms.of(self.driven, set(self._near.zones["agent"].tolist()))
-        if self.is_hardest:
-            return harm
-        doubt = _CLEAR_GAIN_MPS if self.situation.vehicle.speed >= HALTED_MPS else math.inf
-        return Harm._make((*(speed and speed + doubt for speed in harm[:2]), *harm[2:]))
+        return Harm._make((*map(self._doubted, harm[:2]), *harm[2:]))
+
+    def _doubted(self, speed: float) -> float:
+        """The hardest braking is chosen unless another motion lowers the speed of a touch clearly.
+
+        An ego that stands never moves off into one.
+        """
+        if self.is_hardest or not speed:
+            return speed
+        return speed + _CLEAR_GAIN_MPS if self.situation.vehicle.speed >= HALTED_MPS else math.inf
 
     @lazy
     def rests_in(self) -> list[Stretch]:
@@ -219,7 +222,7 @@ RANKING: tuple[Callable[[Judged], Harm | float], ...] = (
     lambda motion: motion.too_close,
     lambda motion: motion.harm,
     lambda motion: -motion.spare_s,
-    lambda motion: round(motion.close_mps),
+    lambda motion: motion.close_mps,
     lambda motion: motion.in_the_way > 1 and not motion.follows,
     lambda motion: motion.no_way_out(urgent=True),
     lambda motion: motion.hard_braking,

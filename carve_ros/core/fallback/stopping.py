@@ -8,7 +8,7 @@ import numpy as np
 
 from carve_ros.core.fallback.constraints import SHORT_OF_M, STAND_OFF_M
 from carve_ros.core.fallback.touches import TIME
-from carve_ros.core.geometry.profile import S
+from carve_ros.core.geometry.profile import S, stop_from
 from carve_ros.core.geometry.response import hard_stop, stop_by
 from carve_ros.core.geometry.sweep import LEAD
 from carve_ros.core.rules.gaps import COLUMN
@@ -104,9 +104,17 @@ def stop_at(situation: Situation, motion: Floats, aim_m: float) -> Floats:
 
 
 def stop_before(situation: Situation, motion: Floats, limit_m: float) -> Floats:
-    """The stop that stays short of a limit. While the limit stays put, so does the stop."""
+    """The stop that stays short of a limit. While the limit stays put, so does the stop.
+
+    A vehicle that is late overruns a constant rate by less than a hard stop that eases off.
+    """
     aim_m, last_m = limit_m - STAND_OFF_M, situation.last_rest_m
-    return stop_at(situation, motion, last_m if abs(last_m - aim_m) <= STAND_OFF_M else aim_m)
+    stop = stop_at(situation, motion, last_m if abs(last_m - aim_m) <= STAND_OFF_M else aim_m)
+    rest_m, vehicle = stop.item(-1, S), situation.vehicle
+    hard = rest_m < vehicle.braking_m(vehicle.comfortable)
+    if hard and situation.as_driven(stop).item(-1, S) > limit_m:
+        return stop_from(motion, 0.0, rest_m, 0.0)[0]
+    return stop
 
 
 def comfortable_stop(situation: Situation, motion: Floats) -> Floats:

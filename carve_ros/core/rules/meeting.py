@@ -16,6 +16,7 @@ from carve_ros.core.geometry.profile import (
     row_before,
 )
 from carve_ros.core.geometry.sweep import CROSSING, LEAD, clear_ahead_m, clear_behind_m
+from carve_ros.core.traffic.assumptions import SLOW_MPS
 from carve_ros.core.traffic.motion import Drive, drive_in, state_at, time_to
 from carve_ros.jit import inner
 from carve_ros.model.arrays import Floats, Records
@@ -190,8 +191,8 @@ def _following(
     end if it leads: the place found for it last then bounds the room on the next slice, and most
     slices need no timing. Fewer still do as the other end, often the narrowest, is timed first.
     """
-    parks = motion[-1, V] == 0 and drive.speed < HALT_MPS and not ego_first
-    gap_m = 0.0 if parks else limits.following_m  # A planned stop may end nearer to what stands.
+    parks = motion[-1, V] == 0 and drive.speed < HALT_MPS and fastest <= SLOW_MPS and not ego_first
+    gap_m = 0.0 if parks else limits.following_m  # At parking speed it may stop nearer.
     most_needed_m = _needed_m(fastest, gap_m, limits)
     end_m, row = min(motion[-1, S], limits.horizon_m), 0
     parts = slices[zone["joined"] : zone["end"]]
