@@ -39,6 +39,8 @@ FORMATS = {
 FORMAT_VERSION = max(FORMATS)
 MODEL_SINCE = 2
 """Formats from this one on were made under today's assumptions about traffic."""
+EDITS_SINCE = 3
+"""From this one on, an edit begins where it does today, so that costs can be compared."""
 
 
 def _format(version: int) -> Format:

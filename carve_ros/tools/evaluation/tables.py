@@ -25,6 +25,7 @@ _HEADINGS = {
     "overrules": "cycles that overrule",
     "stuck": "stuck",
     "time_over_driver": "time over driver's",
+    "hard_braking": "drives with hard braking",
     "hits": "hits",
     "unverified": "cycles not verified",
     "guarded": "Guarded",
@@ -95,7 +96,7 @@ def tables(results: Mapping[str, Any]) -> Iterator[Table]:
     if driving := results["driving"]:
         columns = ("emergencies", "overrules")
         yield _metrics("Beside drivers who kept clear of everybody", "profile", driving, columns)
-        columns = ("stuck", "time_over_driver", "hits", "unverified")
+        columns = ("stuck", "time_over_driver", "hard_braking", "hits", "unverified")
         yield _metrics("An ego on the advice", "profile", driving, columns)
     checks = [[check["claim"], _cell(check), _verdict(check)] for check in results["checks"]]
     yield Table("Checks", [["claim", "cases", "result"], *checks])

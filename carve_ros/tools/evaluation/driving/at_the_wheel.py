@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections import deque
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ _HEADWAY_S, _FOLLOWING_MPS2, _QUEUE_GAP_M = 1.5, 2.0, 2.5
 _IN_LANE_M, _ALIGNED = 1.5, 0.8
 _SAME_ENTRY_M = 6.0
 _MOVING_MPS, _SETTLING_S = 0.5, 1.0
+_HARD_MPS2, _HARD_S = 3.0, 0.5
 
 
 class Drive(NamedTuple):
@@ -33,6 +35,8 @@ class Drive(NamedTuple):
     time_ratio: float
     cycles: int
     unverified: int
+    brakes_hard: bool
+    """After its first second, whatever the action was called"""
 
 
 def take_the_wheel(
@@ -47,10 +51,15 @@ def take_the_wheel(
         declared_vehicle(float(driver.speed[0]), config),
     )
     absent, unverified = {track.id} | _followers(recording, driver), 0
+    speeds, brakes_hard = deque[float](maxlen=round(_HARD_S / FRAME_S) + 1), False
     for step in range(len(track.frames) + round(SPARE_S / FRAME_S)):
         agents = recording.agents_at(int(track.frames[0]) + step)
         agents = agents.take([row for row, name in enumerate(agents.ids) if name not in absent])
-        ego, so_far = _plan(driver, vehicle, agents), (step / len(track.frames), step, unverified)
+        if step * FRAME_S >= _SETTLING_S:
+            speeds.append(vehicle.speed_mps)
+            brakes_hard |= speeds[0] - speeds[-1] > _HARD_MPS2 * _HARD_S
+        ego = _plan(driver, vehicle, agents)
+        so_far = step / len(track.frames), step, unverified, brakes_hard
         for name, in_front in _touched(ego, agents):
             if in_front and vehicle.speed_mps > _MOVING_MPS and step * FRAME_S > _SETTLING_S:
                 return Drive("hit", *so_far)

@@ -61,6 +61,7 @@ def _figures(tried: Sequence[Tried]) -> dict[str, Any]:
             if key.startswith("rule ")
         },
         "stuck": share(drive.ending == "stuck" for drive in drives),
+        "hard_braking": share(drive.brakes_hard for drive in drives),
         "hits": share(drive.ending == "hit" for drive in drives),
         "time_over_driver": round(float(np.mean(ratios)), 2) if ratios else None,
         "unverified": {
