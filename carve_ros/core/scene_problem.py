@@ -7,6 +7,7 @@ import numpy as np
 
 from carve_ros.core.fallback import stopping
 from carve_ros.core.fallback.choice import Response, respond
+from carve_ros.core.fallback.constraints import Constraints
 from carve_ros.core.geometry.response import as_released
 from carve_ros.core.operators.plans import Plans, ego_plans
 from carve_ros.core.pool import least_requests, possible_repairs, request_pool
@@ -31,6 +32,9 @@ class SceneProblem:
     def __init__(self, scene: Scene, config: Config, last: LastOrder | None = None) -> None:
         self.situation, self._config = Situation(Assumed(scene, config), last), config
         self._agents = self.situation.scene.agents
+        self._planned = Constraints(
+            self.situation, self.situation.path.motion, self.situation.unasked
+        )
         owners = self.situation.zones["agent"]
         self._involved: list[int] = list(dict.fromkeys(owners.tolist()))
         self._start: Ints = owners.searchsorted([*self._involved, len(self._agents)])
@@ -38,7 +42,7 @@ class SceneProblem:
     @lazy
     def plans(self) -> Plans:
         """The ego's edits."""
-        return ego_plans(self.situation)
+        return ego_plans(self._planned)
 
     @lazy
     def lattice(self) -> Lattice:
@@ -196,18 +200,18 @@ class SceneProblem:
         """The best motion along the repaired trajectory. No action counts on a request."""
         situation, (motion, amounts) = self.situation, self._apply(repair)
         if amounts is not situation.unasked:
-            if holds and not (met := respond(situation, motion, amounts, keeps_rules=True)):
+            if holds and not (met := respond(self._planned, motion, amounts, keeps_rules=True)):
                 return None
-            alone = respond(situation, motion, situation.unasked, keeps_rules=False)
+            alone = respond(self._planned, motion, situation.unasked, keeps_rules=False)
             return alone._replace(cause=met.cause) if alone and holds and met else alone
-        return respond(situation, motion, amounts, keeps_rules=holds)
+        return respond(self._planned, motion, amounts, keeps_rules=holds)
 
     def halt(self) -> Response:
         """The best motion along a comfortable stop that begins now."""
         situation = self.situation
         stop = stopping.comfortable_stop(situation, situation.path.motion)
         situation.follows = False
-        response = respond(situation, stop, situation.unasked, keeps_rules=False)
+        response = respond(self._planned, stop, situation.unasked, keeps_rules=False)
         assert response is not None
         return response
 

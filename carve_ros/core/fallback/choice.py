@@ -23,7 +23,7 @@ from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import Action, ActionKind
 from carve_ros.model.scene import HALT_MPS
 
-_MOST_LIMITS, _MOST_PLACES = 3, 3
+_MOST_LIMITS, _MOST_PLACES = 3, 2
 _FLAT_OUT_MPS = 100.0
 _KEEP_CLEAR = Cause("the ego would wait in the way of other traffic")
 _FOLLOWING = Cause("the plan is faster than the traffic ahead allows")
@@ -44,54 +44,57 @@ class Response(NamedTuple):
 
 
 def respond(
-    situation: Situation, base: Floats, amounts: Floats, *, keeps_rules: bool
+    planned: Constraints, base: Floats, amounts: Floats, *, keeps_rules: bool
 ) -> Response | None:
-    """What to drive in place of `base`. If that keeps the rules, None while it may be driven."""
-    plan, cause = situation.path.motion, None
-    if situation.follows and amounts is situation.unasked and _keeps_following(situation):
-        base, cause = plan, _FOLLOWING
-    judge, constraints = Judge(situation, base, amounts), Constraints(situation, base, amounts)
-    planned = Judged(judge, base)
+    """What to drive in place of `base`. If that keeps the rules, None while it may be driven.
+
+    `planned` are the constraints of the plan itself.
+    """
+    situation, cause = planned.situation, None
+    asks = amounts is not situation.unasked
+    if situation.follows and not asks and _keeps_following(planned):
+        base, cause = planned.motion, _FOLLOWING
+    same = base is planned.motion and not asks
+    constraints = planned if same else Constraints(situation, base, amounts)
+    judge = Judge(situation, base, amounts)
+    given = Judged(judge, base)
     if keeps_rules:
-        asks = amounts is not situation.unasked
-        if planned.rests_in or (asks and _is_last_chance(situation, base)):
+        if given.rests_in or (asks and _is_last_chance(situation, base)):
             cause = _KEEP_CLEAR
         cause = constraints.too_fast or cause
-        if not (cause or planned.threat):
+        if not (cause or given.threat):
             return None
-    slowed = constraints.paced()
-    paced = planned if slowed is base else Judged(judge, slowed, follows=len(slowed) < len(base))
+    slowed = constraints.paced
+    paced = given if slowed is base else Judged(judge, slowed, follows=len(slowed) < len(base))
     limits_m = constraints.limits_m(slowed)
-    chosen = best(_candidates(judge, constraints, planned, paced, limits_m))
+    chosen = best(_candidates(judge, constraints, given, paced, limits_m))
     chosen = _cleared(judge, chosen, limits_m)
 
-    due = situation.brakes_now(chosen.order, base)
-    due = due or situation.falls_back  # A fallback begins when it is due, and ends with its cause.
-    if keeps_rules and not (cause or due or planned.way_out.lost or chosen.threat):
+    # A fallback begins when it is due, and ends with its cause.
+    due = situation.falls_back or situation.brakes_now(chosen.order, base)
+    if keeps_rules and not (cause or due or given.way_out.lost or chosen.threat):
         return None
-    threat = planned.threat if keeps_rules else None
+    threat = given.threat if keeps_rules else None
     if chosen is not paced and paced.way_out.limit_m < min(limits_m, default=math.inf):
         threat = paced.threat
     return Response(
         _named(judge, chosen),
         holds_place=chosen.rests and situation.brakes_now(chosen.order, slowed),
         follows=cause is _FOLLOWING or situation.brakes_now(slowed, base),
-        cause=(planned.threat or cause) if keeps_rules else threat,
+        cause=(given.threat or cause) if keeps_rules else threat,
         waits_for=threat.ids if threat else (),
     )
 
 
-def _keeps_following(situation: Situation) -> bool:
+def _keeps_following(planned: Constraints) -> bool:
     """An ego that follows somebody goes on doing so until the plan is slow enough by itself.
 
     Edits come in steps, and would make its speed swing.
     """
-    plan = situation.path.motion
-    constraints = Constraints(situation, plan, situation.unasked)
-    slowed = constraints.paced()
-    if slowed is plan or (situation.violated.any() and constraints.limits_m(slowed)):
+    situation, slowed = planned.situation, planned.paced
+    if slowed is planned.motion or (situation.violated.any() and planned.limits_m(slowed)):
         return False
-    return bool(situation.violated.any() or situation.brakes_now(slowed, plan))
+    return bool(situation.violated.any() or situation.brakes_now(slowed, planned.motion))
 
 
 def _is_last_chance(situation: Situation, motion: Floats) -> bool:
@@ -104,7 +107,7 @@ def _is_last_chance(situation: Situation, motion: Floats) -> bool:
 
 
 def _candidates(
-    judge: Judge, constraints: Constraints, planned: Judged, paced: Judged, limits_m: list[float]
+    judge: Judge, constraints: Constraints, given: Judged, paced: Judged, limits_m: list[float]
 ) -> Iterator[Judged]:
     """In order of preference: the nearest to the plan and to the last order first."""
     situation, slowed = judge.situation, paced.order
@@ -118,13 +121,14 @@ def _candidates(
         if from_m < 0 and situation.last_rest_m < math.inf:
             yield Judged(judge, stop_at(situation, slowed, situation.last_rest_m))
     yield paced
-    for other in (constraints.paced(hard=True), constraints.paced(behind_all=True)):
+    harder = constraints.paced_hard() if paced.no_way_out(urgent=True) else slowed
+    for other in (harder, constraints.paced_behind_all()):
         if not np.array_equal(other, slowed):
             if limits_m := constraints.limits_m(other)[:1]:
                 yield Judged(judge, stop_before(situation, other, limits_m[0]))
             yield Judged(judge, other, follows=True)
     yield Judged(judge, comfortable_stop(situation, slowed))
-    yield planned
+    yield given
     yield Judged(judge, stop_at(situation, slowed, 0.0))
     yield Judged(judge, hardest_stop(slowed, situation.vehicle))
 
@@ -159,7 +163,7 @@ def _cleared(judge: Judge, chosen: Judged, limits_m: list[float]) -> Judged:
     ends_m = sorted(m for m in (*limits_m, *lines_m) if m > situation.road.shortest_m)
     ends_m = [end_m for end_m in ends_m if end_m <= min(lines_m, default=math.inf)]
     orders = [quickest] * (not lines_m)
-    orders += [stop_before(situation, quickest, end_m) for end_m in ends_m[:_MOST_LIMITS]]
+    orders += [stop_before(situation, quickest, end_m) for end_m in ends_m[: 2 - len(orders)]]
     options = (Judged(judge, order, clears=True) for order in orders)
     return next((one for one in options if not (one.passes_line or any(one.harm))), chosen)
 

@@ -32,46 +32,54 @@ class Constraints:
     """Of one motion along the whole path, if the agents shed these amounts."""
 
     def __init__(self, situation: Situation, motion: Floats, amounts: Floats) -> None:
-        self._situation, self._motion, self._amounts = situation, motion, amounts
+        self.situation, self.motion, self._amounts = situation, motion, amounts
 
     @lazy
     def _caps(self) -> Records:
-        return passing_caps(self._situation, self._motion)
+        return passing_caps(self.situation, self.motion)
 
     @lazy
     def too_fast(self) -> Cause | None:
         """If it passes a person faster than the cap."""
-        agents, caps = self._situation.scene.agents, self._caps
+        agents, caps = self.situation.scene.agents, self._caps
         passed = caps["agent"][caps["excess"] > _CAP_MPS].tolist() if len(caps) else ()
         ids = tuple(agents.ids[agent] for agent in passed)
         return Cause("{whom} is too close beside the path for this speed", ids) if ids else None
 
     @lazy
     def _followed(self) -> Bools:
-        return self._situation.goes_second(self._motion, self._situation.zones)
+        return self.situation.goes_second(self.motion, self.situation.zones)
 
-    def paced(self, *, hard: bool = False, behind_all: bool = False) -> Floats:
-        """The motion, slowed for the caps and for the vehicles that it follows.
+    @lazy
+    def paced(self) -> Floats:
+        """The motion, slowed for the caps and for the vehicles that it follows."""
+        return self._paced(self._followed, self.situation.vehicle.comfortable)
 
-        With `behind_all` it also lets those pass that it would merge too closely ahead of.
-        """
-        situation, motion, followed = self._situation, self._motion, self._followed
-        zones = situation.zones
-        if behind_all:
-            cut_off = situation.violated_by(motion, amounts=self._amounts)
-            followed = followed | (cut_off & (zones["kind"] != CROSSING))
+    def paced_hard(self) -> Floats:
+        """With hard braking to regain the way out from a slower vehicle."""
+        return self._paced(self._followed, self.situation.vehicle.hardest)
+
+    def paced_behind_all(self) -> Floats:
+        """It also lets those pass that it would merge too closely ahead of."""
+        situation = self.situation
+        cut_off = situation.violated_by(self.motion, amounts=self._amounts)
+        cut_off = cut_off & (situation.zones["kind"] != CROSSING) & ~self._followed
+        rate = situation.vehicle.comfortable
+        return self._paced(self._followed | cut_off, rate) if cut_off.any() else self.paced
+
+    def _paced(self, followed: Bools, rate: float) -> Floats:
+        situation, zones = self.situation, self.situation.zones
         leads = zones.compress(followed & (situation.pace[zones["agent"], 0] >= HALT_MPS))
         if not (len(leads) or len(self._caps)):
-            return motion
+            return self.motion
         vehicle, slices = situation.vehicle, situation.conflicts.slices
-        rate = vehicle.hardest if hard else vehicle.comfortable
         pacer = Pacer(vehicle, situation.limits, situation.bounds, vehicle.firm, rate)
         rates = situation.crowd["acceleration"].copy()
-        return paced(motion, leads, slices, situation.pace, rates, self._caps, pacer)
+        return paced(self.motion, leads, slices, situation.pace, rates, self._caps, pacer)
 
     def limits_m(self, motion: Floats) -> list[float]:
         """The place before each rule that a paced motion still breaks, the nearest first."""
-        situation, config = self._situation, self._situation.config
+        situation, config = self.situation, self.situation.config
         limits_m = [line.at_m for _, line in situation.lines if line.margin < -TOLERANCE]
         behind_m = max(config.following_gap_m - config.clearance_m - STAND_OFF_M, SHORT_OF_M)
         zones, broken = situation.zones, situation.violated_by(motion, amounts=self._amounts)
@@ -82,13 +90,13 @@ class Constraints:
 
     def edit_by_m(self) -> float:
         """Where the ego would have to rest for its first conflict. An edit must begin before."""
-        situation, vehicle = self._situation, self._situation.vehicle
-        limit_m = min(self.limits_m(self._motion), default=math.inf)
+        situation, vehicle = self.situation, self.situation.vehicle
+        limit_m = min(self.limits_m(self.motion), default=math.inf)
         if limit_m < math.inf:
             limit_m = situation.road.waiting_m(limit_m, 0.0)
-        slowed = self.paced()
-        slower = (slowed[:, V] < self._motion[: len(slowed), V] - TOLERANCE).nonzero()[0]
+        slowed = self.paced
+        slower = (slowed[:, V] < self.motion[: len(slowed), V] - TOLERANCE).nonzero()[0]
         if len(slower):
-            at_m, speed, _ = self._motion[slower[0] - 1].tolist()
+            at_m, speed, _ = self.motion[slower[0] - 1].tolist()
             limit_m = min(limit_m, at_m + vehicle.at(speed).comfortable_m + STAND_OFF_M)
         return limit_m - STAND_OFF_M if limit_m < math.inf else 0.0

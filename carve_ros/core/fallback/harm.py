@@ -13,6 +13,7 @@ from carve_ros.core.situation import Situation
 from carve_ros.core.traffic.assumptions import HALTED_MPS
 from carve_ros.core.traffic.roles import Roles
 from carve_ros.model.arrays import Floats, Records
+from carve_ros.model.lazy import lazy
 from carve_ros.model.scene import HALT_MPS
 
 
@@ -44,9 +45,17 @@ class Harms:
     """
 
     def __init__(self, situation: Situation) -> None:
-        self._situation, self._swept, config = situation, set[int](), situation.config
+        self._situation, config = situation, situation.config
         rates = situation.crowd["acceleration"]
-        self._speeds_up = rates > 0
+        self._braking = situation.pace[:, 0] * situation.crowd["motor"] * (rates <= 0)
+        """The speed that each agent can be counted on to shed"""
+        every = situation.conflicts.every
+        self._begun = (
+            every["agent_in"] <= situation.conflicts.routes.about["turn_m"][every["route"]]
+        )
+        self._merges = situation.zones.compress(
+            situation.violated & (situation.zones["kind"] == MERGE)
+        )
         self._doubts = np.zeros((len(rates), 3))
         self._doubts[:, 0] = situation.is_person * config.yield_reaction_s
         self._doubts[:, 2] = rates
@@ -62,35 +71,31 @@ class Harms:
         """
         situation, conflicts = self._situation, self._situation.conflicts
         touches = self._touches(conflicts, driven, amounts, self._roomy)
-        near, every = touches[:, TIME] < np.inf, conflicts.every
-        merges = situation.zones.compress(situation.violated & (situation.zones["kind"] == MERGE))
-        if len(merges := merges.compress(merges["ego_in"] < driven.item(-1, S))):
+        near, every, merges = touches[:, TIME] < np.inf, conflicts.every, self._merges
+        if len(merges) and len(merges := merges.compress(merges["ego_in"] < driven.item(-1, S))):
             headways_s = situation.margins(driven, amounts, zones=merges)[:, COLUMN["collision"]]
-            near |= np.isin(every["first"], merges["first"][headways_s < 0])
-        if near.any():
-            near &= every["agent_in"] <= conflicts.routes.about["turn_m"][every["route"]]
+            near[every["first"].searchsorted(merges["first"][headways_s < 0])] = True
+        near &= self._begun
         return NearMisses(every.compress(near), touches[near, EGO_SPEED].max(initial=0.0))
 
-    def of(self, driven: Floats, near: set[int]) -> Harm:
-        """The worst of each kind. `near` are those that it comes too close to."""
+    def of(self, driven: Floats) -> Harm:
+        """The worst of each kind."""
         situation, harm = self._situation, Harm()
-        if not near:
-            return harm
-        if not near <= self._swept:
-            self._sweep(near | self._swept)
-        speeds, zones = situation.pace[:, 0], self._bare.every
-        braking = speeds * situation.crowd["motor"] * ~self._speeds_up
+        zones = self._bare.every
         touches = self._touches(self._bare, driven, situation.unasked, self._doubts)
-        braked = self._touches(self._bare, driven, braking, self._doubts)
+        if not (touched := np.flatnonzero(touches[:, TIME] < np.inf).tolist()):
+            return harm
+        braked = self._touches(self._bare, driven, self._braking, self._doubts)
         unable = set(zones["agent"][braked[:, TIME] < np.inf].tolist())
-        for z in np.flatnonzero(touches[:, TIME] < np.inf).tolist():
-            agent, ego_mps, alignment = zones["agent"].item(z), *touches[z, [EGO_SPEED, ALIGNMENT]]
+        for z in touched:
+            agent, speed = zones["agent"].item(z), situation.pace.item(zones["agent"].item(z), 0)
+            ego_mps, alignment = touches.item(z, EGO_SPEED), touches.item(z, ALIGNMENT)
             if situation.is_person[agent]:
                 worse = Harm(to_people_mps=ego_mps * (ego_mps > HALT_MPS))
             elif agent in unable:
-                square = ego_mps**2 + speeds[agent] * (speeds[agent] - 2 * ego_mps * alignment)
+                square = ego_mps**2 + speed * (speed - 2 * ego_mps * alignment)
                 # Only from behind is a blow softer for going on.
-                worse = Harm(impact_mps=max(square, 0.0) ** 0.5 + ego_mps * self._is_ahead(agent))
+                worse = Harm(impact_mps=max(square, 0.0) ** 0.5 + ego_mps * self._is_ahead[agent])
             else:
                 stands = ego_mps == 0 and situation.vehicle.speed < HALTED_MPS
                 plain = stands or alignment < ONCOMING  # Nobody drives into what they see ahead.
@@ -99,21 +104,26 @@ class Harms:
             harm = Harm._make(map(max, harm, worse))
         return harm
 
-    def _is_ahead(self, agent: int) -> bool:
-        """Of the ego's rear."""
+    @lazy
+    def _is_ahead(self) -> list[bool]:
+        """For each agent, whether it is ahead of the ego's rear."""
         scene, (x, y, yaw) = self._situation.scene, self._situation.path.poses[0, 1:]
-        dx, dy = scene.agents.state[agent, :2] - (x, y)
-        return bool(dx * np.cos(yaw) + dy * np.sin(yaw) > -scene.ego.length / 2)
+        ahead_m = (scene.agents.state[:, :2] - (x, y)) @ (np.cos(yaw), np.sin(yaw))
+        return list((ahead_m > -scene.ego.length / 2).tolist())
 
-    def _sweep(self, agents: set[int]) -> None:
-        """Find the conflicts of their expected routes, with no clearance but for people."""
-        road, routes = self._situation.road, self._situation.conflicts.routes
-        about = routes.about.copy()
-        about["clearance"] *= self._situation.is_person[about["agent"]]
-        wanted = np.isin(about["agent"], list(agents)) & (about["bound"] == 0)
+    @lazy
+    def _bare(self) -> Conflicts:
+        """The conflicts of the expected routes, with no clearance but for people."""
+        situation, conflicts = self._situation, self._situation.conflicts
+        about = conflicts.routes.about.copy()
+        about["clearance"] *= situation.is_person[about["agent"]]
+        wanted = (conflicts.entries_m < np.inf) & (about["bound"] == 0)
         about["reach"] = np.where(wanted, np.minimum(about["reach"], about["turn_m"]), -np.inf)
-        self._bare, self._swept = find_conflicts(road, routes._replace(about=about)), agents
-        self._roles = Roles(road, self._bare)
+        return find_conflicts(situation.road, conflicts.routes._replace(about=about))
+
+    @lazy
+    def _roles(self) -> Roles:
+        return Roles(self._situation.road, self._bare)
 
     def _touches(
         self, conflicts: Conflicts, driven: Floats, amounts: Floats, doubts: Floats

@@ -107,7 +107,7 @@ class Judged:
     @lazy
     def harm(self) -> Harm:
         """What the bare footprints come to."""
-        harm = self._judge.harms.of(self.driven, set(self._near.zones["agent"].tolist()))
+        harm = self._judge.harms.of(self.driven) if self.too_close else Harm()
         return Harm._make((*map(self._doubted, harm[:2]), *harm[2:]))
 
     def _doubted(self, speed: float) -> float:
@@ -247,9 +247,11 @@ def breaks_nothing(motion: Judged) -> bool:
 
 def best(candidates: Iterable[Judged]) -> Judged:
     """The first that breaks nothing, or else the first of those whose worst breach is least."""
-    left = []
+    left, seen = [], set()
     for motion in candidates:
-        if motion.is_hardest or not motion.passes_line:
+        key = motion.order[-1].tobytes(), motion.follows
+        if key not in seen and (motion.is_hardest or not motion.passes_line):
+            seen.add(key)
             if breaks_nothing(motion) and not motion.passes_line:
                 return motion
             left.append(motion)

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.core.geometry.path import pose_at
+from carve_ros.core.geometry.path import YAW, X, Y, pose_at
 from carve_ros.core.geometry.profile import S
 from carve_ros.core.traffic.assumptions import SWEPT_M
 from carve_ros.jit import inner, kernel
@@ -44,49 +43,53 @@ def stretches(
     soonest_m: float,
 ) -> list[Stretch]:
     """In order; they may overlap. `size` is the ego's, and `soonest_m` its shortest stop."""
-    found, half_m = [], size[0] / 2
-    visits = _visits(ego_lanes)
-    for lane, rows in visits:
-        starts_m = ego_lanes["lane_from"][rows][ego_lanes["lane"][rows] == lane]
-        along_m = poses[rows, S][ego_lanes["lane"][rows] == lane] - starts_m
+    found, half_m, along_m = [], size[0] / 2, poses[:, S]
+    visits = _visits(ego_lanes["lane"])
+    for lane, first, end in visits:
         for first_m, last_m, kind in lane_map.areas.get(lane, ()):
-            first, last = starts_m.take(along_m.searchsorted((first_m, last_m)), mode="clip")
-            found.append(Stretch(first + first_m - half_m, last + last_m + half_m, kind))
-    pairs = np.array(list(_other_lanes(lane_map, visits, poses[:, S], half_m)), np.int64)
-    if len(pairs):
-        for edge_m, from_m, to_m in _in_lanes(lane_map.lanes, pairs, poses, size).tolist():
+            rows = first + np.flatnonzero(ego_lanes["lane"][first:end] == lane)
+            starts_m = ego_lanes["lane_from"][rows]
+            at = (along_m[rows] - starts_m).searchsorted((first_m, last_m))
+            from_m, to_m = (starts_m.take(at, mode="clip") + np.array((first_m, last_m))).tolist()
+            found.append(Stretch(from_m - half_m, to_m + half_m, kind))
+    if pairs := list(_other_lanes(lane_map, visits, along_m, half_m)):
+        for edge_m, from_m, to_m in _in_lanes(
+            lane_map.lanes, np.array(pairs), poses, size
+        ).tolist():
             avoidable = max(soonest_m, from_m - DEEPEST_M) <= edge_m
             found.append(Stretch(edge_m if avoidable else from_m, to_m, "lane"))
     return sorted(found)
 
 
-def _visits(ego_lanes: Records) -> list[tuple[int, slice]]:
-    """Each lane that the path takes, with its rows. Rows on no lane go with the lane before."""
-    lanes = ego_lanes["lane"].tolist()
-    matched = ((row, lane) for row, lane in enumerate(lanes) if lane >= 0)
-    firsts = [next(rows) for _, rows in groupby(matched, lambda pair: pair[1])]
-    bounds = [0, *(row for row, _ in firsts[1:]), len(lanes)]
-    return [(lane, slice(*bounds[i : i + 2])) for i, (_, lane) in enumerate(firsts)]
+def _visits(lanes: Ints) -> list[tuple[int, int, int]]:
+    """Each lane that the path takes, with its first and its end row.
+
+    Rows on no lane go with the lane before.
+    """
+    matched = np.flatnonzero(lanes >= 0)
+    firsts = matched[np.diff(lanes[matched], prepend=-1) != 0].tolist()
+    bounds = [0, *firsts[1:], len(lanes)]
+    return [(lanes.item(row), bounds[i], bounds[i + 1]) for i, row in enumerate(firsts)]
 
 
 def _other_lanes(
-    lane_map: LaneMap, visits: list[tuple[int, slice]], along_m: Floats, half_m: float
+    lane_map: LaneMap, visits: list[tuple[int, int, int]], along_m: Floats, half_m: float
 ) -> Iterator[tuple[int, int, int]]:
     """Rows of a lane, and the first and the end row of the path at which it is another's.
 
     The ego's own lanes are those that it follows without a lane change.
     """
-    lanes, own = lane_map.lanes, list[set[int]]()
-    for number, (lane, _) in enumerate(visits):
-        before = visits[number - 1][0]
-        onward = lanes.successors[lanes.successor_start[before] : lanes.successor_start[before + 1]]
-        own.append(own[-1] if number and lane in onward else set())
+    successors, start = lane_map.lanes.successors, lane_map.lanes.successor_start
+    own, onward = list[set[int]](), list[int]()
+    for lane, _, _ in visits:
+        own.append(own[-1] if lane in onward else set())
         own[-1].add(lane)
-    for (lane, rows), followed in zip(visits, own, strict=True):
-        reach_m = along_m[rows.start] - half_m, along_m[rows.stop - 1] + half_m + 1.0
-        first, end = along_m.searchsorted(reach_m).tolist()
-        others = lane_map.neighbours.get(lane, ())
-        yield from ((other, first, end) for other in others if other not in followed)
+        onward = successors[start[lane] : start[lane + 1]].tolist()
+    for (lane, first, end), followed in zip(visits, own, strict=True):
+        if others := set(lane_map.neighbours.get(lane, ())) - followed:
+            reach_m = along_m.item(first) - half_m, along_m.item(end - 1) + half_m + 1.0
+            rows = along_m.searchsorted(reach_m).tolist()
+            yield from ((other, rows[0], rows[1]) for other in others)
 
 
 @inner
@@ -129,13 +132,30 @@ def _deepest(
     return depth
 
 
+@inner
+def _deepen(points: Floats, i: int, poses: Floats, size: tuple[float, float], depths: Ints) -> None:
+    """For one segment. Rows are at most a metre apart, so those far from it are passed over."""
+    x, y = (points[i, 0] + points[i + 1, 0]) / 2, (points[i, 1] + points[i + 1, 1]) / 2
+    reach_m = (points[i + 1, 2] - points[i, 2] + size[0] + size[1]) / 2 + points[i, 3] + 1.0
+    row = 0
+    while row < len(poses):
+        apart_m = math.sqrt((poses[row, X] - x) ** 2 + (poses[row, Y] - y) ** 2) - reach_m
+        if apart_m < 0 and depths[row] < _IN_THE_WAY:
+            pose = poses[row, X], poses[row, Y], poses[row, YAW]
+            depths[row] = max(depths[row], _depth(points, i, pose, size))
+        row += 1 + int(max(apart_m, 0.0))
+
+
 @kernel
 def _in_lanes(lanes: Lanes, pairs: Ints, poses: Floats, size: tuple[float, float]) -> Floats:
     """Rows of where the body crosses a lane's edge, gets in its traffic's way, and leaves that."""
     out, count, before = np.empty((len(poses), 3)), 0, _OUTSIDE
-    begun_m = np.empty(_IN_THE_WAY + 1)
+    begun_m, depths = np.empty(_IN_THE_WAY + 1), np.zeros(len(poses), np.int64)
+    for lane, first, end in pairs:
+        for i in range(lanes.point_start[lane], lanes.point_start[lane + 1] - 1):
+            _deepen(lanes.points, i, poses[first:end], size, depths[first:end])
     for row in range(len(poses)):
-        depth = _deepest(lanes, pairs, poses, row, poses[row, S], size)
+        depth = depths[row]
         for level in range(before + 1, depth + 1):
             low, high = poses[max(row - 1, 0), S], poses[row, S]
             for _ in range(_HALVINGS if high > low else 0):

@@ -24,15 +24,15 @@ class Plans(NamedTuple):
     """(plans, rows, 3)"""
 
 
-def ego_plans(situation: Situation) -> Plans:
+def ego_plans(planned: Constraints) -> Plans:
     """Apply each operator to the candidate, by each amount that the configuration gives it."""
-    config, motion = situation.config, situation.path.motion
+    situation, config, motion = planned.situation, planned.situation.config, planned.motion
     tries = [(o, amount) for o in OPERATORS for amount in getattr(config, o.steps_setting)]
     motions = np.empty((1 + len(tries), *motion.shape))
     motions[0] = motion
     edits: list[tuple[EgoEdit, ...]] = [()]
     costs = [0.0]
-    occasion = _occasion(situation) if tries and situation.violated.any() else None
+    occasion = _occasion(planned) if tries and situation.violated.any() else None
     for operator, amount in tries if occasion else ():
         assert occasion is not None
         plan = motions[len(edits)]
@@ -44,11 +44,10 @@ def ego_plans(situation: Situation) -> Plans:
     return Plans(edits, np.array(costs), motions[: len(edits)])
 
 
-def _occasion(situation: Situation) -> Occasion | None:
+def _occasion(planned: Constraints) -> Occasion | None:
     """An edit begins where comfortable braking for the first violated conflict would have to."""
+    situation, motion, rest_m = planned.situation, planned.motion, planned.edit_by_m()
     vehicle, road, zones = situation.vehicle, situation.road, situation.zones
-    motion = situation.path.motion
-    rest_m = Constraints(situation, motion, situation.unasked).edit_by_m()
     rest_m -= vehicle.comfortable_m - vehicle.braking_m(vehicle.comfortable)
     first = comfort_row(motion[: road.planned - 1], rest_m, vehicle.comfortable)
     rows = slice(first, road.planned)
