@@ -6,7 +6,7 @@ string candidate
 
 bool active             # the vehicle should carry out the action now
 string reason           # why; empty if not active
-# ego_repair, stop, carry_on (keep to the plan), slow_down (comfortable braking), brake (hardest
+# ego_repair, stop, carry_on (keep to the plan), slow_down (less than hardest braking), brake (hardest
 # braking), clear (quickest way out); or empty
 string action
 bool certified          # true for ego_repair and stop only

@@ -110,8 +110,8 @@ class Action:
     """What the vehicle does if it falls back now.
 
     `ego_repair` and `stop` are certified; this stop brakes as gently as it can. With no
-    such stop, `carry_on` keeps to the plan for now and `slow_down` brakes comfortably. `brake` (the
-    hardest braking) and `clear` (the quickest way out) are the emergencies.
+    such stop, `carry_on` keeps to the plan for now and `slow_down` brakes as little as it can.
+    `brake` (the hardest braking) and `clear` (the quickest way out) are the emergencies.
     """
 
     kind: ActionKind

@@ -42,7 +42,9 @@ def test_someone_at_or_on_a_crosswalk_may_step_out(decide, y):
         assert (
             "pedestrian p may step out" in decide(scene_of(ego, person, map=CROSSWALK)).explanation
         )
-    assert decide(scene_of(ego, person, map=ROAD)).advice == "proceed"
+    on_a_road = decide(scene_of(ego, person, map=ROAD))
+    assert (on_a_road.advice == "proceed") == (y != 2.0)
+    assert ("too close beside the path" in on_a_road.explanation) == (y == 2.0)
 
 
 @pytest.mark.parametrize(

@@ -59,12 +59,13 @@ def limit_for(certificate: Certificate, config: Config, *, held: bool = False) -
     action, hardest = certificate.fallback.action, config.fallback_deceleration_mps2
     if certificate.advice != "fall_back" or (action and action.kind in ("clear", "carry_on")):
         return None
-    if action and action.kind == "slow_down":
-        return Limit(0.0, config.ego_deceleration_mps2)
-    if action is None or action.trajectory is None or not action.certified:
+    if action is None or action.trajectory is None or action.kind == "brake":
         return Limit(0.0, hardest)
-    if action.kind == "stop":
-        return _to_stop(action.trajectory, config, held=held)
+    if action.kind in ("stop", "slow_down"):
+        motion = action.trajectory
+        stop = _to_stop(motion, config, held=held) if motion[-1, 4] == 0 else None
+        dip = _first_dip(motion, config, held=held)
+        return strictest((stop, dip if dip and (dip.speed_mps or not action.certified) else None))
     repair = certificate.fallback.ego_repair
     edits = {edit.type for edit in repair.ego_edits} if repair else set()
     if "speed_up" in edits:
@@ -92,17 +93,28 @@ def _to_stop(motion: Trajectory, config: Config, *, held: bool) -> Limit | None:
 
 def _to_slow(motion: Trajectory, config: Config, *, held: bool) -> Limit | None:
     """The edit is the first dip in speed. What the plan does later is not the fallback's."""
-    time_s, speed = motion[:, 0], motion[:, 4]
     if first_rest(motion) == 0:
         return Limit(0.0, config.ego_deceleration_mps2)
-    braking = -np.diff(speed) / np.diff(time_s) > _BRAKING_MPS2
+    if np.diff(motion[:, 4]).min() >= 0:
+        return Limit(math.floor(motion[0, 4] * 10) / 10, config.ego_deceleration_mps2)
+    return _first_dip(motion, config, held=held)
+
+
+def _first_dip(motion: Trajectory, config: Config, *, held: bool) -> Limit | None:
+    """Its lowest speed, once its braking is due. The rate is at least the comfortable one."""
+    time_s, speed = motion[:, 0], motion[:, 4]
+    rates = -np.diff(speed) / np.diff(time_s)
+    braking = rates > _BRAKING_MPS2
     first = int(braking.argmax())
-    if not braking[first]:
-        return Limit(math.floor(speed[0] * 10) / 10, config.ego_deceleration_mps2)
-    if not held and time_s[first] > config.fallback_delay_s + config.cycle_s:
+    if not braking[first] or (
+        not held and time_s[first] > config.fallback_delay_s + config.cycle_s
+    ):
         return None
     lowest = first + int(np.append(braking[first:], False).argmin())
-    return Limit(math.floor(speed[lowest] * 10) / 10, config.ego_deceleration_mps2)
+    rate = np.clip(
+        round(rates[first], 1), config.ego_deceleration_mps2, config.fallback_deceleration_mps2
+    )
+    return Limit(math.floor(speed[lowest] * 10) / 10, float(rate))
 
 
 class CandidateLimit:

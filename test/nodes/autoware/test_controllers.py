@@ -51,6 +51,14 @@ def test_a_lead_that_brakes_within_the_bounds_is_not_hit(profile, vehicle):
 
 
 @each_profile
+@each_controller
+def test_behind_a_steady_lead_the_speed_and_the_advice_settle(profile, vehicle):
+    moments = driven(profile, vehicle, 7, 25, lambda time_s: [car(22 + 7 * time_s, 7)], cruise=8.33)
+    assert max(abs(moment.speed - 7) for moment in moments[150:]) < 0.3
+    assert len({moment.action for moment in moments[150:]}) == 1
+
+
+@each_profile
 @pytest.mark.parametrize("spare_m", [0.6, 1.1, 1.6, 2.5, 6])
 def test_a_stop_is_certified_only_if_the_follower_makes_it(profile, spare_m):
     """The car appears this far beyond what a vehicle with no limit on its jerk would need."""

@@ -1,0 +1,120 @@
+"""What is worth hard braking and what is not, and how the ego falls in behind others."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from carve_ros import Agent, Config, certify, load_config, verify
+from carve_ros.nodes.autoware.velocity_limit import limit_for
+from search.certified import ordered
+from support.rig import each_profile
+from support.scenes import car, crossing_car, ego_through, scene_of, straight_ego
+
+
+def decided(scene, profile="default"):
+    config = load_config(profile)
+    certificate = certify(scene, config)
+    assert verify(scene, certificate, config).reasons == ()
+    return certificate
+
+
+def braking(certificate):
+    """The mean over the first half second, in m/s^2."""
+    rows = ordered(certificate)
+    return (rows[0, 4] - np.interp(0.5, rows[:, 0], rows[:, 4])) / 0.5
+
+
+def following(gap_m, lead_mps, speed=25, **fields):
+    return scene_of(straight_ego(0, speed, 12 * speed), car(gap_m + 4, 0, 0, lead_mps), **fields)
+
+
+@each_profile
+@pytest.mark.parametrize("lead_mps", [25, 27])
+def test_a_short_gap_to_a_car_that_is_no_slower_is_regained_by_easing_off(profile, lead_mps):
+    certificate = decided(following(30, lead_mps), profile)
+    assert certificate.fallback.action.kind == "stop"
+    assert 0 < braking(certificate) < 2
+    assert np.interp(4, *ordered(certificate)[:, (0, 4)].T) > 22
+
+
+@each_profile
+@pytest.mark.parametrize(("lead_mps", "rate"), [(19, 0.0), (25, -6.0)])
+def test_a_way_out_from_a_slower_or_braking_car_is_worth_hard_braking(profile, lead_mps, rate):
+    scene = following(35, lead_mps, accelerations={"b": rate})
+    assert braking(decided(scene, profile)) == pytest.approx(4, abs=0.1)
+
+
+@each_profile
+@pytest.mark.parametrize(("speed", "lead_mps"), [(33, 33), (25, 27), (25, 22), (14, 10), (14, 0)])
+def test_more_room_never_gets_harder_braking(profile, speed, lead_mps):
+    gaps_m = np.arange(15.0, 130.0, 3.0)
+    rates = [braking(decided(following(gap_m, lead_mps, speed), profile)) for gap_m in gaps_m]
+    assert rates[0] > 0.5
+    assert np.diff(rates).max() < 0.1
+
+
+def test_a_short_time_gap_is_worth_comfortable_braking_only():
+    def action(ego_m):
+        scene = scene_of(straight_ego(-ego_m), crossing_car(ego_m + 13, role="priority"))
+        return certify(scene, Config(ego_budget=0.0)).fallback.action.kind
+
+    assert (action(32), action(22)) == ("stop", "carry_on")
+
+
+@each_profile
+def test_a_car_that_is_seen_to_speed_up_is_not_counted_on_to_brake(profile):
+    def made(rate):
+        other = crossing_car(6.5, speed=1.0, role="yielding")
+        return decided(scene_of(straight_ego(-21), other, accelerations={"b": rate}), profile)
+
+    assert braking(made(0.0)) <= 2.5
+    assert braking(made(1.5)) > 2.5
+    assert ordered(made(1.5))[-1, 1] < -3.3
+
+
+def passing(gap_m, kind="pedestrian", its_mps=0.0):
+    person = Agent("p", kind, 70.0, -1.3 - gap_m, 0.0, its_mps, 0.6, 0.6)
+    return scene_of(straight_ego(0, 14, 200), person)
+
+
+@each_profile
+@pytest.mark.parametrize(
+    ("gap_m", "cap_mps"), [(0.35, 2.43), (0.65, 5), (1, 8), (1.1, 10), (1.5, 14)]
+)
+def test_people_are_passed_at_the_speed_that_the_distance_allows(profile, gap_m, cap_mps):
+    certificate = decided(passing(gap_m), profile)
+    rows = ordered(certificate)
+    assert rows[np.abs(rows[:, 1] - 70) < 2.3, 4] == pytest.approx(cap_mps, abs=0.15)
+    assert np.interp(0.5, rows[:, 0], rows[:, 4]) > 13.9
+    assert (certificate.advice == "proceed") == (gap_m == 1.5)
+
+
+@each_profile
+def test_a_cyclist_who_is_faster_than_the_cap_is_followed(profile):
+    rows = ordered(decided(passing(0.35, "bicycle", 5.0), profile))
+    assert (70 + 5 * rows[:, 0] - rows[:, 1]).min() > 2
+    assert np.interp(14, rows[:, 0], rows[:, 4]) == pytest.approx(5, abs=0.3)
+
+
+@each_profile
+def test_the_verifier_rejects_a_pass_that_is_too_fast(profile):
+    scene, config = passing(0.65), load_config(profile)
+    no_cap = config.model_copy(update={"passing_distance_m": 0.0, "passing_free_m": 0.0})
+    forged = replace(certify(scene, no_cap), config_digest="")
+    assert verify(scene, forged, no_cap).holds
+    assert verify(scene, forged, config).reasons == (
+        "the motion to drive now passes p at 14.0 m/s, only 0.65 m away",
+    )
+
+
+@pytest.mark.parametrize(("speed", "accepted"), [(1.5, True), (6.0, False)])
+def test_only_at_parking_speed_may_a_plan_stop_within_the_following_gap(speed, accepted):
+    scene = scene_of(ego_through((0, 0, speed), (20, 0, 0)), car(24.8, 0, 0, 0))
+    assert decided(scene).accepted == accepted
+
+
+def test_the_velocity_limit_slows_behind_a_vehicle_and_does_not_wait_for_the_stop():
+    limit = limit_for(decided(following(35, 19)), Config())
+    assert limit.deceleration_mps2 == 4
+    assert 15 < limit.speed_mps < 19
