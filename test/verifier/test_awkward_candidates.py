@@ -11,6 +11,7 @@ from carve_ros.model.config import Config
 from carve_ros.model.scene import Ego
 from carve_ros.runtime.cycle import Cycle
 from carve_ros.verifier.verify import verify
+from support.scenes import scene_of
 from support.strategies import random_scene
 
 
@@ -88,3 +89,11 @@ def test_the_cycles_decisions_hold():
         assert verify(decision.carryover.apply(scene), certificate).reasons == (), step
         kinds.add((certificate.accepted, certificate.advice))
     assert {(True, "fall_back"), (False, "fall_back"), (True, "proceed_repaired")} <= kinds
+
+
+@pytest.mark.parametrize("speed", [2.03, 2.05, 2.095])
+def test_a_planned_stop_whose_last_step_is_a_few_millimetres_is_verified(speed):
+    time = np.append(np.arange(0, speed, 0.1), speed)
+    x = speed * time - time**2 / 2
+    scene = scene_of(Ego(4.6, 1.9, x, 0 * x, speed - time))
+    assert verify(scene, certify(scene)).reasons == ()

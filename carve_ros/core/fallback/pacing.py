@@ -25,6 +25,8 @@ _RESERVE_M = 1.0
 """Room beyond the way out, so that noise does not take that away."""
 _EARLY_S = 1.0
 """A cap is reached this much early, as the vehicle lags behind its orders."""
+_PASSING_MPS = 1.0
+"""With less of a difference in speed, the ego would be beside a cyclist for too long."""
 _STEP = 0.1
 """For slopes, in m/s and in s"""
 
@@ -79,6 +81,25 @@ def _behind(
 
 
 @inner
+def _beside(
+    cap: np.void, at: float, speed: float, time: float, step_m: float, pacer: Pacer
+) -> float:
+    """The highest squared speed one step further on.
+
+    Somebody whom the cap hardly lets the ego pass is followed, unless the ego is level with them.
+    """
+    its_mps, rate = cap["moves_mps"], pacer.vehicle.comfortable
+    room_m, past_m = cap["from_m"] + its_mps * time - at, at - cap["to_m"] - its_mps * time
+    if past_m >= 0:
+        return math.inf
+    if cap["excess"] > 0 and cap["speed"] < its_mps + _PASSING_MPS and room_m > past_m:
+        return _behind(room_m, speed, its_mps, 0.0, step_m, pacer)
+    room_m = max(room_m - max(speed - its_mps, 0.0) * _EARLY_S, 0.0)
+    most = its_mps + math.sqrt((cap["speed"] - its_mps) ** 2 + 2 * rate * room_m)
+    return float(max(most**2, speed**2 - 2 * rate * step_m))
+
+
+@inner
 def _room_m(zone: np.void, slices: Records, at: float, agent_m: float) -> float:
     """Short of a merge, it counts along the ego's path. Infinite once the two have parted."""
     low, high = zone["joined"], zone["end"] - 1
@@ -106,7 +127,6 @@ def paced(
     `rates` are the agents' accelerations. Who is seen to brake is taken to go on braking.
     """
     out, vehicle = motion.copy(), pacer.vehicle
-    comfortable = vehicle.comfortable
     for i in range(1, len(motion)):
         at, speed, time = out[i - 1, S], out[i - 1, V], out[i - 1, T]
         step_m, planned = motion[i, S] - at, motion[i, V] ** 2
@@ -119,19 +139,12 @@ def paced(
             braking_s = min(time, -drive.speed / rate) if rate else time
             gone = min(gone, (drive.speed + rate * braking_s / 2) * braking_s)
             lead_mps = min(lead_mps, drive.speed + rate * braking_s)
-            halts_m = at + speed * (vehicle.delay_s + speed / (2 * comfortable))
+            halts_m = at + speed * (vehicle.delay_s + speed / (2 * vehicle.comfortable))
             if zone["agent_in"] <= 0 or halts_m >= zone["ego_in"] - pacer.limits.following_m:
                 room_m = _room_m(zone, slices, at, gone)
                 square = min(square, _behind(room_m, speed, lead_mps, rate, step_m, pacer))
         for cap in caps:
-            moved_m, lead_mps = cap["moves_mps"] * time, cap["moves_mps"]
-            if at < cap["to_m"] + moved_m:
-                lag_m = (speed - lead_mps) * _EARLY_S
-                room_m = max(cap["from_m"] + moved_m - at - max(lag_m, 0.0), 0.0)
-                most = lead_mps + math.sqrt(
-                    (cap["speed"] - lead_mps) ** 2 + 2 * comfortable * room_m
-                )
-                square = min(square, max(most**2, speed**2 - 2 * comfortable * step_m))
+            square = min(square, _beside(cap, at, speed, time, step_m, pacer))
         if step_m > 0 and square < min(HALT_MPS**2, planned):
             rest_m = step_m * speed**2 / (speed**2 - min(square, 0.0)) if speed else 0.0
             out[i, S], out[i, V] = at + rest_m, 0.0

@@ -56,6 +56,10 @@ def _clean(given: Floats) -> tuple[Floats, Floats]:
             if step < _SAME_SPOT_M:
                 if not (timed and time > last_time and speeds < 0.2):
                     motion[last, V] = min(motion[last, V], speed) if last else motion[0, V]
+                    if last and not timed:  # With a lower speed, the step before takes longer.
+                        taken = 2 * (poses[last, S] - poses[last - 1, S])
+                        taken /= motion[last - 1, V] + motion[last, V]
+                        motion[last, T] = motion[last - 1, T] + taken
                     continue
                 x, y, yaw, step = poses[last, X], poses[last, Y], poses[last, YAW], 0.0
             timed = timed and time > last_time

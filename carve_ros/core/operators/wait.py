@@ -49,6 +49,8 @@ def wait(
         low, high = (middle, high) if late >= 0 else (low, middle)
         if 0 <= late < 1e-3:
             break
+    # Any speed that braking does not get down to by the entry is as late there.
+    low = max(low, math.sqrt(max(motion[0, V] ** 2 - 2 * braking * entry_m, 0.0)))
     _hold(motion, low, entry_m, braking, acceleration, out)
     return True
 

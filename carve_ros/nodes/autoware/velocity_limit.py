@@ -61,11 +61,13 @@ def limit_for(certificate: Certificate, config: Config, *, held: bool = False) -
         return None
     if action is None or action.trajectory is None or action.kind == "brake":
         return Limit(0.0, hardest)
-    if action.kind in ("stop", "slow_down"):
-        motion = action.trajectory
-        stop = _to_stop(motion, config, held=held) if motion[-1, 4] == 0 else None
-        dip = _first_dip(motion, config, held=held)
-        return strictest((stop, dip if dip and (dip.speed_mps or not action.certified) else None))
+    if action.kind == "slow_down":
+        dip = _first_dip(action.trajectory, config, held=True)
+        return dip or Limit(0.0, config.ego_deceleration_mps2)
+    if action.kind == "stop":
+        dip = _first_dip(action.trajectory, config, held=held)
+        stop = _to_stop(action.trajectory, config, held=held)
+        return strictest((stop, dip if dip and dip.speed_mps else None))
     repair = certificate.fallback.ego_repair
     edits = {edit.type for edit in repair.ego_edits} if repair else set()
     if "speed_up" in edits:

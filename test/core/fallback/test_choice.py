@@ -93,7 +93,7 @@ def test_people_are_passed_at_the_speed_that_the_distance_allows(profile, gap_m,
 @each_profile
 def test_a_cyclist_who_is_faster_than_the_cap_is_followed(profile):
     rows = ordered(decided(passing(0.35, "bicycle", 5.0), profile))
-    assert (70 + 5 * rows[:, 0] - rows[:, 1]).min() > 2
+    assert (70 + 5 * rows[:, 0] - rows[:, 1]).min() > 2.3 + 4
     assert np.interp(14, rows[:, 0], rows[:, 4]) == pytest.approx(5, abs=0.3)
 
 
