@@ -199,12 +199,14 @@ class SceneProblem:
     def respond(self, repair: Repair | None, holds: bool) -> Response | None:
         """The best motion along the repaired trajectory. No action counts on a request."""
         situation, (motion, amounts) = self.situation, self._apply(repair)
-        if amounts is not situation.unasked:
-            if holds and not (met := respond(self._planned, motion, amounts, keeps_rules=True)):
-                return None
-            alone = respond(self._planned, motion, situation.unasked, keeps_rules=False)
-            return alone._replace(cause=met.cause) if alone and holds and met else alone
-        return respond(self._planned, motion, amounts, keeps_rules=holds)
+        planned, unasked = self._planned, situation.unasked
+        if amounts is unasked:
+            return respond(planned, motion, unasked, keeps_rules=holds)
+        objection = respond(planned, motion, amounts, keeps_rules=True) if holds else None
+        if holds and objection is None:
+            return None
+        alone = respond(planned, planned.motion, unasked, keeps_rules=False)
+        return alone._replace(cause=objection.cause) if alone and objection else alone
 
     def halt(self) -> Response:
         """The best motion along a comfortable stop that begins now."""

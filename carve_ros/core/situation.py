@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carve_ros.core.fallback.pacing import goes_second
+from carve_ros.core.fallback.pacing import gaps_behind_s
 from carve_ros.core.fallback.touches import expected_touches
 from carve_ros.core.fallback.way_out import Bounds
 from carve_ros.core.geometry.conflicts import find_conflicts
@@ -110,9 +110,10 @@ class Situation:
             return self.violated
         return violated(self.margins(motion, amounts, zones=zones, only_sign=True))
 
-    def goes_second(self, motion: Floats, zones: Records) -> Bools:
-        """In which of these a motion comes to follow the agent, with its time gap kept."""
-        return goes_second(zones, self.conflicts.slices, motion, self.pace, self.limits)
+    def goes_second(self, motion: Floats, zones: Records, gap_s: float) -> Bools:
+        """In which of these a motion comes to follow the agent, with at least this time gap."""
+        gaps_s = gaps_behind_s(zones, self.conflicts.slices, motion, self.pace, self.limits)
+        return np.asarray(gaps_s >= gap_s)
 
     def past_line(self, rest_m: float) -> bool:
         """Whether a rule of the road forbids the ego to get this far."""

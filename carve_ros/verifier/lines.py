@@ -166,8 +166,8 @@ def keep_clear_fault(
     Of a stop, only the end counts. A stop sign may call for a halt anywhere.
     """
     _, s, v = motion
-    slows = (v[1:] < HALTED_MPS - 0.1) & (v[1:] < v[:-1])
-    for at_m in (s[-1:] if v[-1] == 0 else s[1:][slows][:1]).tolist():
+    creeps = (v[1:] < np.minimum(path.speed_at(s[1:]), CREEPING_MPS) - 0.1) & (v[1:] <= v[:-1])
+    for at_m in (s[-1:] if v[-1] == 0 else s[1:][creeps][-1:]).tolist():
         planned = path.speed_at(at_m + NEARBY_M).min() < HALTED_MPS or at_m > path.end_m - 1.0
         if planned or not ground.surely_in_the_way(at_m):
             continue

@@ -19,6 +19,7 @@ from carve_ros.core.geometry.response import hardest_stop
 from carve_ros.core.geometry.sweep import LEAD
 from carve_ros.core.operators.speed_up import speed_up
 from carve_ros.core.situation import Situation
+from carve_ros.core.traffic.assumptions import CREEPING_MPS
 from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import Action, ActionKind
 from carve_ros.model.scene import HALT_MPS
@@ -54,6 +55,8 @@ def respond(
     asks = amounts is not situation.unasked
     if situation.follows and not asks and _keeps_following(planned):
         base, cause = planned.motion, _FOLLOWING
+    elif keeps_rules and base is not planned.motion and _creeps_in(situation, base):
+        base, cause = planned.motion, _KEEP_CLEAR
     same = base is planned.motion and not asks
     constraints = planned if same else Constraints(situation, base, amounts)
     judge = Judge(situation, base, amounts)
@@ -97,11 +100,22 @@ def _keeps_following(planned: Constraints) -> bool:
     return bool(situation.violated.any() or situation.brakes_now(slowed, planned.motion))
 
 
+def _creeps_in(situation: Situation, edit: Floats) -> bool:
+    """Whether an edit waits at walking pace in a stretch that the ego can still stay out of."""
+    road, speeds = situation.road, edit[:, V]
+    slow = (speeds < np.minimum(situation.path.motion[:, V], CREEPING_MPS))[1:]
+    places_m = edit[1:, S][slow & (speeds[1:] <= speeds[:-1])]
+    return bool(len(places_m)) and any(
+        road.shortest_m <= from_m and ((from_m < places_m) & (places_m <= to_m)).any()
+        for from_m, to_m, _ in road.keep_clear
+    )
+
+
 def _is_last_chance(situation: Situation, motion: Floats) -> bool:
-    """To stay out of a live lane in which the ego would have to wait if nobody yields."""
+    """To stop comfortably before a live lane in which the ego would wait if nobody yields."""
     road, vehicle = situation.road, situation.vehicle
     limit_m = min(Constraints(situation, motion, situation.unasked).limits_m(motion), default=0.0)
-    soon_m = road.shortest_m + 2 * situation.config.cycle_s * vehicle.speed + 2 * STAND_OFF_M
+    soon_m = vehicle.comfortable_m + situation.config.cycle_s * vehicle.speed + 2 * STAND_OFF_M
     stretches = road.stretches_at(limit_m - STAND_OFF_M)
     return any(s.is_live and road.shortest_m <= s.from_m <= soon_m for s in stretches)
 

@@ -48,7 +48,7 @@ class Constraints:
 
     @lazy
     def _followed(self) -> Bools:
-        return self.situation.goes_second(self.motion, self.situation.zones)
+        return self.situation.goes_second(self.motion, self.situation.zones, -math.inf)
 
     @lazy
     def paced(self) -> Floats:
@@ -84,8 +84,9 @@ class Constraints:
         behind_m = max(config.following_gap_m - config.clearance_m - STAND_OFF_M, SHORT_OF_M)
         zones, broken = situation.zones, situation.violated_by(motion, amounts=self._amounts)
         stands = situation.pace[zones["agent"], 0] < HALT_MPS
-        limits_m += (zones["ego_in"][broken & ~self._followed] - SHORT_OF_M).tolist()
-        limits_m += (zones["ego_in"][broken & self._followed & stands] - behind_m).tolist()
+        behind = self._followed & situation.goes_second(motion, zones, config.time_gap_ego_second_s)
+        limits_m += (zones["ego_in"][broken & ~behind] - SHORT_OF_M).tolist()
+        limits_m += (zones["ego_in"][broken & behind & stands] - behind_m).tolist()
         return sorted(limits_m)
 
     def edit_by_m(self) -> float:

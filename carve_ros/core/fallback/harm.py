@@ -40,8 +40,8 @@ class NearMisses(NamedTuple):
 class Harms:
     """Vehicles and things count as they are. People keep their clearance, and get a head start.
 
-    Whoever is seen to speed up or to brake may go on doing so. A turn that has not begun does no
-    harm.
+    Whoever is seen to brake may go on braking. Whoever is seen to speed up may do so as hard as the
+    bounds allow, since a measured acceleration lags. A turn that has not begun does no harm.
     """
 
     def __init__(self, situation: Situation) -> None:
@@ -58,7 +58,7 @@ class Harms:
         )
         self._doubts = np.zeros((len(rates), 3))
         self._doubts[:, 0] = situation.is_person * config.yield_reaction_s
-        self._doubts[:, 2] = rates
+        self._doubts[:, 2] = np.where(rates > 0, rates.clip(config.agent_acceleration_mps2), rates)
         gaps_s = config.time_gap_ego_first_s, config.time_gap_ego_second_s
         self._roomy = np.maximum(
             self._doubts, (*np.minimum(gaps_s, config.fallback_delay_s), -np.inf)

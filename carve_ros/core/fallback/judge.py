@@ -121,16 +121,12 @@ class Judged:
 
     @lazy
     def rests_in(self) -> list[Stretch]:
-        """The stretches to keep clear in which it comes to rest, or creeps."""
-        situation, order = self.situation, self.order
-        if situation.scene.map is None or order[:, V].min() >= HALTED_MPS:
+        """The stretches to keep clear in which it comes to rest."""
+        road, rest_m = self.situation.road, self.order.item(-1, S)
+        if not self.rests or road.scene.map is None or _must_rest_at(self.situation, rest_m):
             return []
-        creeps = (order[1:, V] < HALTED_MPS) & (order[1:, V] <= order[:-1, V])
-        slow_m = order[-1:, S] if self.rests else order[1:, S][creeps]
-        rests_m = [at_m for at_m in slow_m.tolist() if not _must_rest_at(situation, at_m)]
-        if self.rests and rests_m:  # The vehicle may end further on than its order.
-            rests_m = [max(rests_m[0], situation.road.shortest_m), self.driven.item(-1, S)]
-        return [stretch for at_m in rests_m for stretch in situation.road.stretches_at(at_m)]
+        ends_m = max(rest_m, road.shortest_m), self.driven.item(-1, S)
+        return [stretch for at_m in ends_m for stretch in road.stretches_at(at_m)]
 
     @property
     def in_the_way(self) -> int:
@@ -158,7 +154,7 @@ class Judged:
             return True
         if self.rests:
             return False
-        first = zones.compress(~situation.goes_second(self.order, zones))
+        first = zones.compress(~situation.goes_second(self.order, zones, 0.0))
         return bool(situation.violated_by(self.order, first, amounts).any())
 
     @lazy

@@ -16,7 +16,7 @@ from carve_ros.core.geometry.sweep import CROSSING, clear_ahead_m
 from carve_ros.core.rules.meeting import Limits, drive_of, meet
 from carve_ros.core.traffic.motion import state_at
 from carve_ros.jit import inner, kernel
-from carve_ros.model.arrays import Bools, Floats, Records
+from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.scene import HALT_MPS
 from carve_ros.model.vehicle import Vehicle
 
@@ -157,14 +157,14 @@ def paced(
 
 
 @kernel
-def goes_second(
+def gaps_behind_s(
     zones: Records, slices: Records, motion: Floats, pace: Floats, limits: Limits
-) -> Bools:
-    """In which conflicts the ego comes to follow the agent, with its time gap kept."""
-    follows, top_mps = np.zeros(len(zones), np.bool_), top_speed(motion)
+) -> Floats:
+    """The time gap in each conflict in which the ego comes to follow the agent; else NaN."""
+    gaps_s, top_mps = np.full(len(zones), math.nan), top_speed(motion)
     for z in range(len(zones)):
         if zones[z]["kind"] != CROSSING:
             drive = drive_of(zones[z], pace, 0.0, limits)
             meeting = meet(zones[z], slices, motion, top_mps, drive, limits, False, True)
-            follows[z] = not meeting.ego_first and meeting.gap_s >= limits.gap_second_s
-    return follows
+            gaps_s[z] = math.nan if meeting.ego_first else meeting.gap_s
+    return gaps_s

@@ -66,8 +66,8 @@ def limit_for(certificate: Certificate, config: Config, *, held: bool = False) -
         return dip or Limit(0.0, config.ego_deceleration_mps2)
     if action.kind == "stop":
         dip = _first_dip(action.trajectory, config, held=held)
-        stop = _to_stop(action.trajectory, config, held=held)
-        return strictest((stop, dip if dip and dip.speed_mps else None))
+        halt = _to_stop(action.trajectory, config, held=held)
+        return strictest((halt, dip if dip and dip.speed_mps else None))
     repair = certificate.fallback.ego_repair
     edits = {edit.type for edit in repair.ego_edits} if repair else set()
     if "speed_up" in edits:
