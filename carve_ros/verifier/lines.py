@@ -148,6 +148,10 @@ def _blocked(
     stands = stands[np.array(rates) < CHANGING_MPS2]
     if not len(stands) or not stands["lead"][stands["ego_in"].argmin()]:
         return
+    if (
+        table["ego_in"][~table["crossing"] & (table["agent_in"] == 0)] < stands["ego_in"].min()
+    ).any():
+        return  # Those in between decide where the queue ends.
     rest_m = stands["ego_in"].min() + config.clearance_m - config.following_gap_m
     if not all(ground.surely_in_the_way(rest_m + m, live=True) for m in (-1.0, 0.0, 1.0)):
         return

@@ -123,3 +123,29 @@ def test_a_car_that_brakes_to_a_halt_past_the_rails_holds_the_ego_before_them():
 def test_a_stop_that_the_planner_chose_is_left_alone():
     ego = ego_through((-30, 0, 6), (0, 0, 0))
     assert certify(scene_of(ego, map=road_with("crosswalk"))).advice == "proceed"
+
+
+def test_cars_that_still_move_up_to_a_queue_take_its_end_further_back():
+    def made(*others):
+        scene = scene_of(straight_ego(-45, speed=6), *others, map=road_with("rail"))
+        certificate = certify(scene)
+        assert verify(scene, certificate).reasons == ()
+        return certificate.fallback.action.trajectory[-1, 1] + 2, certificate.margins[-1].rule
+
+    moving = [car(-30.0 + 9 * n, 0, 0, 6, f"c{n}") for n in range(2)]
+    assert made(car(14, 0, 0, 0))[0] > 2
+    assert made(car(14, 0, 0, 0), *moving) == (pytest.approx(-3), "blocked_junction")
+    assert made(car(5, 0, 0, 0), *moving)[1] != "blocked_junction"
+
+
+def test_a_wait_does_not_creep_onto_a_crosswalk():
+    def action(lane_map):
+        scene = scene_of(
+            straight_ego(-7, speed=1.5), crossing_car(50, at_x=4, role="priority"), map=lane_map
+        )
+        certificate = certify(scene)
+        assert certificate.category == "ego_only"
+        return certificate.fallback.action
+
+    assert action(None) is None
+    assert action(road_with("crosswalk")).trajectory[-1, 1] + 2 < -2
