@@ -133,8 +133,8 @@ def test_cars_that_still_move_up_to_a_queue_take_its_end_further_back():
         return certificate.fallback.action.trajectory[-1, 1] + 2, certificate.margins[-1].rule
 
     moving = [car(-30.0 + 9 * n, 0, 0, 6, f"c{n}") for n in range(2)]
-    assert made(car(14, 0, 0, 0))[0] > 2
-    assert made(car(14, 0, 0, 0), *moving) == (pytest.approx(-3), "blocked_junction")
+    assert made(car(17, 0, 0, 0))[0] > 2
+    assert made(car(17, 0, 0, 0), *moving) == (pytest.approx(-3), "blocked_junction")
     assert made(car(5, 0, 0, 0), *moving)[1] != "blocked_junction"
 
 
