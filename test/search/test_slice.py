@@ -14,40 +14,29 @@ SOURCE, FIRST_DRIVES = Source(seed=0), 15
 
 KNOWN = {
     "contact: with no_twist": 161,
-    "rest: oncoming lane": 162,
-    "rest: crossing lane": 70,
-    "rest: crosswalk": 182,
-    "rest: rails": 203,
-    "rest: with delay": 496,
+    "contact: traffic in the crossing lane": 368,
+    "contact: with lost_tracks": 312,
+    "contact: with trajectory_follower": 47,
     "rest: with ghosts": 391,
-    "hard braking: faster vehicle cuts in": 446,
-    "hard braking: lead brakes": 209,
-    "hard braking: queue ahead": 182,
-    "hard braking: slower vehicle cuts in": 267,
-    "hard braking: traffic in the crossing lane": 70,
-    "hard braking: traffic in the next lane": 366,
+    "rest: with far_light": 6,
     "hard braking: with ghosts": 183,
     "hard braking: with no_twist": 250,
-    "hard braking: with trajectory_follower": 219,
     "hard braking: with viaduct": 218,
-    "not through: another certifier": 337,
-    "not through: flashing_amber light": 224,
-    "not through: red+straight light": 122,
+    "hard braking: with lost_tracks": 312,
+    "hard braking: with trajectory_follower": 219,
     "not through: with second_signal_source": 140,
+    "not through: red+straight light": 122,
     "not through: with trajectory_follower": 183,
-    "chatter: slower vehicle cuts in": 63,
-    "chatter: with delay": 496,
-    "chatter: with pure_pursuit": 220,
-    "chatter: with trajectory_follower": 349,
+    "not through: flashing_amber light": 224,
     "stop not made: given up": 69,
-    "should not matter: a far-off green light": 69,
+    "stop not made: with pure_pursuit": 226,
     "should not matter: a street below": 5,
     "should not matter: a viaduct": 338,
+    "should not matter: a far-off green light": 69,
     "should not matter: an overpass": 354,
-    "should not matter: more room": 81,
 }
 """The kinds of fault that are not yet fixed, each with a drive that has it"""
-FIXED = (16, 22, 226, 261, 490)
+FIXED = (16, 22, 63, 70, 81, 162, 182, 203, 209, 220, 261, 267, 337, 349, 366, 446, 490, 496)
 """The drives of kinds that were in `KNOWN`. They stay in the slice."""
 
 

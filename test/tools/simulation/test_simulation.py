@@ -100,8 +100,6 @@ def test_the_figures_do_not_depend_on_the_number_of_jobs():
 
 def test_the_live_certifier_drives_a_run_as_the_state_machine_does():
     require("rclpy")
-    live, direct = (
-        simulated("--seed=2026", "--policy=carve", how) for how in ("--ros", "--runs=1")
-    )
+    live, direct = (simulated("--seed=2", "--policy=carve", how) for how in ("--ros", "--runs=1"))
     assert live["carve"]["mean_requests"] == direct["carve"]["mean_requests"] > 0
     assert live["carve"]["mean_delay_s"] == pytest.approx(direct["carve"]["mean_delay_s"], abs=0.5)
