@@ -77,9 +77,11 @@ class Road:
         lane_map, half_m = self.scene.map, self.scene.ego.length / 2
         if lane_map is None or not lane_map.stop_lines:
             return []
-        beyond_m = max(self.reach_m, self.shortest_m) - self.path.poses[-1, S] + half_m + 1.0
+        beyond_m = max(max(self.reach_m, self.shortest_m) - self.path.poses[-1, S], 0.0)
         ends = lane_facts(lane_map).line_ends
-        at_m = line_crossings(self.path.poses, DEEPEST_M / 2, max(beyond_m, 1.0), ends) - half_m
+        at_m = (
+            line_crossings(self.path.poses, DEEPEST_M / 2, beyond_m + half_m + 1.0, ends) - half_m
+        )
         order = sorted(np.flatnonzero(at_m < np.inf).tolist(), key=at_m.__getitem__)
         return [(lane_map.stop_lines[index], float(at_m[index])) for index in order]
 
