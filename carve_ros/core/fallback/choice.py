@@ -112,10 +112,11 @@ def _creeps_in(situation: Situation, edit: Floats) -> bool:
 
 
 def _is_last_chance(situation: Situation, motion: Floats) -> bool:
-    """To stop comfortably before a live lane in which the ego would wait if nobody yields."""
+    """To stop, with no hard braking, before a live lane in which it would wait if nobody yields."""
     road, vehicle = situation.road, situation.vehicle
     limit_m = min(Constraints(situation, motion, situation.unasked).limits_m(motion), default=0.0)
-    soon_m = vehicle.comfortable_m + situation.config.cycle_s * vehicle.speed + 2 * STAND_OFF_M
+    firm_m = vehicle.stop(vehicle.speed, vehicle.acceleration, situation.soon_s, vehicle.firm)[0]
+    soon_m = firm_m + 2 * STAND_OFF_M
     stretches = road.stretches_at(limit_m - STAND_OFF_M)
     return any(s.is_live and road.shortest_m <= s.from_m <= soon_m for s in stretches)
 
