@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from carve_ros.core.fallback import stopping
-from carve_ros.core.fallback.choice import Response, respond
+from carve_ros.core.fallback.choice import Response, objection, respond
 from carve_ros.core.fallback.constraints import Constraints
 from carve_ros.core.geometry.response import as_released
 from carve_ros.core.operators.plans import Plans, ego_plans
@@ -197,25 +197,15 @@ class SceneProblem:
         )
 
     def respond(self, repair: Repair | None, holds: bool) -> Response | None:
-        """The best motion along the repaired trajectory. No action counts on a request."""
-        situation, (motion, amounts) = self.situation, self._apply(repair)
-        planned, unasked = self._planned, situation.unasked
-        if amounts is unasked:
-            return respond(planned, motion, unasked, keeps_rules=holds)
-        objection = respond(planned, motion, amounts, keeps_rules=True) if holds else None
-        if holds and objection is None:
-            return None
-        alone = respond(planned, planned.motion, unasked, keeps_rules=False)
-        return alone._replace(cause=objection.cause) if alone and objection else alone
+        """What to drive in place of a repair, which `holds` if it may be relied on."""
+        if holds:
+            return objection(self._planned, *self._apply(repair))
+        return respond(self._planned, self._planned.motion)
 
     def halt(self) -> Response:
         """The best motion along a comfortable stop that begins now."""
-        situation = self.situation
-        stop = stopping.comfortable_stop(situation, situation.path.motion)
-        situation.follows = False
-        response = respond(self._planned, stop, situation.unasked, keeps_rules=False)
-        assert response is not None
-        return response
+        planned = self._planned
+        return respond(planned, stopping.comfortable_stop(self.situation, planned.motion))
 
     def owners(self) -> list[str | None]:
         """The agents in conflict. The margins of the lines that follow are held against nobody."""

@@ -49,9 +49,14 @@ class Situation:
         """The next order takes effect after this."""
         last_rest, _, self.follows, self.falls_back = last or LastOrder()
         self.last_rest_m = math.inf
-        """Where the stop that is under way ends. An ego that stands has made it."""
+        """Where the stop that is under way ends. An ego that stands has made it.
+
+        If the vehicle has not followed that stop, and is too fast for it now, there is none.
+        """
         if last_rest is not None:
-            self.last_rest_m = self.road.along_m(last_rest) if self.vehicle.speed else 0.0
+            rest_m = self.road.along_m(last_rest) if self.vehicle.speed else 0.0
+            if self.vehicle.braking_m(self.vehicle.hardest) <= rest_m + config.clearance_m:
+                self.last_rest_m = rest_m
         self.conflicts = find_conflicts(self.road, assumed.routes)
         self.zones, self.roles = self.conflicts.zones, Roles(self.road, self.conflicts)
         self.lines: list[tuple[LineRule, Line]] = []

@@ -97,6 +97,8 @@ class Cycle:
             self.supervisor = answer.supervisor
             tracker.requests.update(now_s, scene.agents, certificate)
         self._last_ego, self._last_s = scene.ego, now_s
+        action = certificate.fallback.action if certificate.advice == "fall_back" else None
+        tracker.ego.note(now_s, (action or certificate).trajectory)
         ghosts = tracker.are_ghosts({m.agent_id or "" for m in certificate.margins if m.before < 0})
         self._order = LastOrder(
             _rest_of(certificate.fallback.action, self._order.rest, situation),

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from carve_ros.core.fallback.constraints import SHORT_OF_M, STAND_OFF_M, Cause, Constraints
-from carve_ros.core.fallback.judge import Judge, Judged, best, breaks_nothing
+from carve_ros.core.fallback.judge import Judge, Judged
+from carve_ros.core.fallback.ranking import best, breaks_nothing
 from carve_ros.core.fallback.stopping import comfortable_stop, is_safe, stop_at, stop_before
 from carve_ros.core.geometry.profile import S, V
 from carve_ros.core.geometry.response import hardest_stop
@@ -22,6 +23,7 @@ from carve_ros.core.situation import Situation
 from carve_ros.core.traffic.assumptions import CREEPING_MPS
 from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import Action, ActionKind
+from carve_ros.model.lazy import lazy
 from carve_ros.model.scene import HALT_MPS
 
 _MOST_LIMITS, _MOST_PLACES = 3, 2
@@ -44,49 +46,85 @@ class Response(NamedTuple):
     """Those whose bounds call for it"""
 
 
-def respond(
-    planned: Constraints, base: Floats, amounts: Floats, *, keeps_rules: bool
-) -> Response | None:
-    """What to drive in place of `base`. If that keeps the rules, None while it may be driven.
+def respond(planned: Constraints, base: Floats) -> Response:
+    """What to drive in place of a motion that breaks a rule. `planned` is of the plan itself."""
+    options = _Options(planned, base, planned.situation.unasked)
+    response = options.response(None)
+    return response._replace(follows=response.follows or _keeps_following(planned))
 
-    `planned` are the constraints of the plan itself.
+
+def objection(planned: Constraints, base: Floats, amounts: Floats) -> Response | None:
+    """What to drive in place of a motion that keeps the rules; None while it may be driven.
+
+    No action counts on a request, so against a repair with requests the action is for the plan.
     """
     situation, cause = planned.situation, None
     asks = amounts is not situation.unasked
-    if situation.follows and not asks and _keeps_following(planned):
+    if not asks and _keeps_following(planned):
         base, cause = planned.motion, _FOLLOWING
-    elif keeps_rules and base is not planned.motion and _creeps_in(situation, base):
+    elif base is not planned.motion and _creeps_in(situation, base):
         base, cause = planned.motion, _KEEP_CLEAR
-    same = base is planned.motion and not asks
-    constraints = planned if same else Constraints(situation, base, amounts)
-    judge = Judge(situation, base, amounts)
-    given = Judged(judge, base)
-    if keeps_rules:
-        if given.rests_in or (asks and _is_last_chance(situation, base)):
-            cause = _KEEP_CLEAR
-        cause = constraints.too_fast or cause
-        if not (cause or given.threat):
-            return None
-    slowed = constraints.paced
-    paced = given if slowed is base else Judged(judge, slowed, follows=len(slowed) < len(base))
-    limits_m = constraints.limits_m(slowed)
-    chosen = best(_candidates(judge, constraints, given, paced, limits_m))
-    chosen = _cleared(judge, chosen, limits_m)
-
-    # A fallback begins when it is due, and ends with its cause.
-    due = situation.falls_back or situation.brakes_now(chosen.order, base)
-    if keeps_rules and not (cause or due or given.way_out.lost or chosen.threat):
+    options = _Options(planned, base, amounts)
+    given = options.given
+    if given.rests_in or (asks and _is_last_chance(options.unasked)):
+        cause = _KEEP_CLEAR
+    cause = options.constraints.too_fast or cause
+    if not (cause or (given.threat and options.is_due)):
         return None
-    threat = given.threat if keeps_rules else None
-    if chosen is not paced and paced.way_out.limit_m < min(limits_m, default=math.inf):
-        threat = paced.threat
-    return Response(
-        _named(judge, chosen),
-        holds_place=chosen.rests and situation.brakes_now(chosen.order, slowed),
-        follows=cause is _FOLLOWING or situation.brakes_now(slowed, base),
-        cause=(given.threat or cause) if keeps_rules else threat,
-        waits_for=threat.ids if threat else (),
-    )
+    if asks:
+        return respond(planned, planned.motion)._replace(cause=given.threat or cause)
+    response = options.response(given.threat)
+    follows = response.follows or cause is _FOLLOWING
+    return response._replace(cause=given.threat or cause, follows=follows)
+
+
+class _Options:
+    """The motions along `base`, if the agents shed these amounts."""
+
+    def __init__(self, planned: Constraints, base: Floats, amounts: Floats) -> None:
+        self.situation = situation = planned.situation
+        self.constraints = self.unasked = planned
+        if base is not planned.motion:
+            self.constraints = self.unasked = Constraints(situation, base, situation.unasked)
+        if amounts is not situation.unasked:
+            self.constraints = Constraints(situation, base, amounts)
+        self.judge = Judge(situation, base, amounts)
+        self.given = Judged(self.judge, base)
+
+    @lazy
+    def paced(self) -> Judged:
+        slowed, base = self.constraints.paced, self.given.order
+        follows = len(slowed) < len(base)
+        return self.given if slowed is base else Judged(self.judge, slowed, follows=follows)
+
+    @lazy
+    def limits_m(self) -> list[float]:
+        return self.constraints.limits_m(self.paced.order)
+
+    @lazy
+    def chosen(self) -> Judged:
+        chosen = best(_candidates(self))
+        return _cleared(self.judge, chosen, self.limits_m)
+
+    @property
+    def is_due(self) -> bool:
+        """A fallback for the way out begins when braking is due, and ends with its cause."""
+        if self.situation.falls_back or self.given.way_out.lost or self.chosen.threat:
+            return True
+        return self.situation.brakes_now(self.chosen.order, self.given.order)
+
+    def response(self, threat: Cause | None) -> Response:
+        """`threat` is to the motion as given. One that is nearer than any rule takes its place."""
+        situation, chosen, paced = self.situation, self.chosen, self.paced
+        if chosen is not paced and paced.way_out.limit_m < min(self.limits_m, default=math.inf):
+            threat = paced.threat
+        return Response(
+            _named(self.judge, chosen),
+            holds_place=chosen.rests and situation.brakes_now(chosen.order, paced.order),
+            follows=situation.brakes_now(paced.order, self.given.order),
+            cause=threat,
+            waits_for=threat.ids if threat else (),
+        )
 
 
 def _keeps_following(planned: Constraints) -> bool:
@@ -94,10 +132,12 @@ def _keeps_following(planned: Constraints) -> bool:
 
     Edits come in steps, and would make its speed swing.
     """
-    situation, slowed = planned.situation, planned.paced
-    if slowed is planned.motion or (situation.violated.any() and planned.limits_m(slowed)):
+    situation = planned.situation
+    if not situation.follows or planned.paced is planned.motion:
         return False
-    return bool(situation.violated.any() or situation.brakes_now(slowed, planned.motion))
+    if situation.violated.any():
+        return not planned.limits_m(planned.paced)
+    return situation.brakes_now(planned.paced, planned.motion)
 
 
 def _creeps_in(situation: Situation, edit: Floats) -> bool:
@@ -111,21 +151,21 @@ def _creeps_in(situation: Situation, edit: Floats) -> bool:
     )
 
 
-def _is_last_chance(situation: Situation, motion: Floats) -> bool:
+def _is_last_chance(unasked: Constraints) -> bool:
     """To stop, with no hard braking, before a live lane in which it would wait if nobody yields."""
+    situation = unasked.situation
     road, vehicle = situation.road, situation.vehicle
-    limit_m = min(Constraints(situation, motion, situation.unasked).limits_m(motion), default=0.0)
+    limit_m = min(unasked.limits_m(unasked.motion), default=0.0)
     firm_m = vehicle.stop(vehicle.speed, vehicle.acceleration, situation.soon_s, vehicle.firm)[0]
     soon_m = firm_m + 2 * STAND_OFF_M
     stretches = road.stretches_at(limit_m - STAND_OFF_M)
     return any(s.is_live and road.shortest_m <= s.from_m <= soon_m for s in stretches)
 
 
-def _candidates(
-    judge: Judge, constraints: Constraints, given: Judged, paced: Judged, limits_m: list[float]
-) -> Iterator[Judged]:
+def _candidates(options: _Options) -> Iterator[Judged]:
     """In order of preference: the nearest to the plan and to the last order first."""
-    situation, slowed = judge.situation, paced.order
+    judge, constraints, paced = options.judge, options.constraints, options.paced
+    situation, slowed, limits_m = judge.situation, paced.order, options.limits_m
     if not limits_m:
         yield paced
     ends_m = [min(paced.way_out.limit_m, *limits_m[:1], slowed.item(-1, S) + STAND_OFF_M)]
@@ -143,7 +183,7 @@ def _candidates(
                 yield Judged(judge, stop_before(situation, other, limits_m[0]))
             yield Judged(judge, other, follows=True)
     yield Judged(judge, comfortable_stop(situation, slowed))
-    yield given
+    yield options.given
     yield Judged(judge, stop_at(situation, slowed, 0.0))
     yield Judged(judge, hardest_stop(slowed, situation.vehicle))
 
@@ -184,15 +224,22 @@ def _cleared(judge: Judge, chosen: Judged, limits_m: list[float]) -> Judged:
 
 
 def _named(judge: Judge, chosen: Judged) -> Action:
-    """A safe stop is certified. A motion that goes on is, if a safe stop can end it."""
+    """A safe stop is certified. A motion that goes on is, if a safe stop can end it.
+
+    A vehicle that lags behind its stop may need the hardest braking for the end of it. That is
+    still this stop, and no emergency.
+    """
     situation, order = judge.situation, chosen.order
     kind: ActionKind = "slow_down" if situation.brakes_now(order, judge.base) else "carry_on"
-    if chosen.is_hardest and situation.vehicle.speed:
-        kind = "brake"
-    elif chosen.clears:
+    under_way = situation.last_rest_m <= order.item(-1, S) or not situation.vehicle.speed
+    if chosen.clears:
         kind = "clear"
+    elif chosen.is_hardest and not under_way:
+        kind = "brake"
     elif stop := next(filter(_is_certified, _as_stops(judge, chosen)), None):
         kind, order = "stop", stop.order
+    elif chosen.is_hardest and chosen.hard_braking:
+        kind = "brake"
     return Action(kind, situation.road.trajectory(order, whole=order[-1, V] == 0))
 
 

@@ -41,7 +41,7 @@ class Harms:
     """Vehicles and things count as they are. People keep their clearance, and get a head start.
 
     Whoever is seen to brake may go on braking. Whoever is seen to speed up may do so as hard as the
-    bounds allow, since a measured acceleration lags. A turn that has not begun does no harm.
+    bounds allow, since a measured acceleration lags. A turn does no harm before it has begun.
     """
 
     def __init__(self, situation: Situation) -> None:
@@ -50,12 +50,12 @@ class Harms:
         self._braking = situation.pace[:, 0] * situation.crowd["motor"] * (rates <= 0)
         """The speed that each agent can be counted on to shed"""
         every = situation.conflicts.every
-        self._begun = (
-            every["agent_in"] <= situation.conflicts.routes.about["turn_m"][every["route"]]
-        )
+        self._turn_m = _turns_m(situation)
+        self._begun = every["agent_in"] <= self._turn_m[every["route"]]
         self._merges = situation.zones.compress(
             situation.violated & (situation.zones["kind"] == MERGE)
         )
+        self._yielding: dict[int, bool] = {}
         self._doubts = np.zeros((len(rates), 3))
         self._doubts[:, 0] = situation.is_person * config.yield_reaction_s
         self._doubts[:, 2] = np.where(rates > 0, rates.clip(config.agent_acceleration_mps2), rates)
@@ -81,7 +81,7 @@ class Harms:
     def of(self, driven: Floats) -> Harm:
         """The worst of each kind."""
         situation, harm = self._situation, Harm()
-        zones = self._bare.every
+        zones, must_brake = self._bare.every, list[int]()
         touches = self._touches(self._bare, driven, situation.unasked, self._doubts)
         if not (touched := np.flatnonzero(touches[:, TIME] < np.inf).tolist()):
             return harm
@@ -99,10 +99,17 @@ class Harms:
             else:
                 stands = ego_mps == 0 and situation.vehicle.speed < HALTED_MPS
                 plain = stands or alignment < ONCOMING  # Nobody drives into what they see ahead.
-                yields = plain or self._roles.in_conflict(zones[z]).role == "yielding"
-                worse = Harm(imposes=not yields, relies=not plain)
+                must_brake += [z] * (not plain)
+                continue
             harm = Harm._make(map(max, harm, worse))
-        return harm
+        if any(harm) or not must_brake:
+            return harm
+        return Harm(imposes=not all(map(self._gives_way, must_brake)), relies=True)
+
+    def _gives_way(self, z: int) -> bool:
+        if z not in self._yielding:
+            self._yielding[z] = self._roles.in_conflict(self._bare.every[z]).role == "yielding"
+        return self._yielding[z]
 
     @lazy
     def _is_ahead(self) -> list[bool]:
@@ -118,7 +125,7 @@ class Harms:
         about = conflicts.routes.about.copy()
         about["clearance"] *= situation.is_person[about["agent"]]
         wanted = (conflicts.entries_m < np.inf) & (about["bound"] == 0)
-        about["reach"] = np.where(wanted, np.minimum(about["reach"], about["turn_m"]), -np.inf)
+        about["reach"] = np.where(wanted, np.minimum(about["reach"], self._turn_m), -np.inf)
         return find_conflicts(situation.road, conflicts.routes._replace(about=about))
 
     @lazy
@@ -133,3 +140,16 @@ class Harms:
         return expected_touches(
             zones, slices, driven, situation.pace, amounts, doubts, until_s, limits
         )
+
+
+def _turns_m(situation: Situation) -> Floats:
+    """For each route, where it takes a turn that has not begun.
+
+    A vehicle has begun its turn once it brakes for it: too gently to halt before the ego's path.
+    """
+    every, about = situation.conflicts.every, situation.conflicts.routes.about
+    speeds, rates = situation.pace[every["agent"], 0], situation.crowd["acceleration"]
+    braking = -rates[every["agent"]]
+    turn_m = about["turn_m"].copy()
+    turn_m[every["route"][(braking > 0) & (speeds**2 > 2 * braking * every["agent_in"])]] = np.inf
+    return turn_m

@@ -1,7 +1,6 @@
-"""The one judge of every motion that may be handed out, and the order in which breaches count."""
+"""The one judge of every motion that may be handed out."""
 
 import math
-from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +23,8 @@ from carve_ros.model.lazy import lazy
 from carve_ros.model.scene import HALT_MPS
 
 _CLEAR_GAIN_MPS = 1.0
+_BRIEF_S = 0.5
+"""Braking that is over sooner, from walking pace, is not hard."""
 _MAY = {search.MOVING_OFF: "move off", search.DRIFTING: "drift on", search.STEPPING: "step out"}
 
 
@@ -40,19 +41,48 @@ class WayOut(NamedTuple):
     """All conflicts that take the way out away, the nearest first"""
 
 
+class _Threat(NamedTuple):
+    """What an agent that takes the way out away is seen to do."""
+
+    agent: int
+    ahead: bool
+    urgent: bool
+    """It is ahead and slower or braking; or else it speeds up or swerves."""
+    safe_mps: float | None
+    """To slow to this helps against it. None if braking does not help."""
+
+
 class Judge:
     """Of motions along `base`, if the agents shed these amounts."""
 
     def __init__(self, situation: Situation, base: Floats, amounts: Floats) -> None:
         self.situation, self.base, self.amounts = situation, base, amounts
         vehicle = situation.vehicle
-        self.soon_s = min(1.0, vehicle.speed / (2 * vehicle.hardest))
+        self.soon_s = min(max(vehicle.speed / (2 * vehicle.hardest), _BRIEF_S), 1.0)
         """Braking is measured over this time, in which even the hardest has not begun to ease."""
+        self._threats: dict[int, _Threat] = {}
 
     @lazy
     def harms(self) -> Harms:
         """Kept, as it sweeps the paths anew."""
         return Harms(self.situation)
+
+    def threat_in(self, z: int) -> _Threat:
+        """Braking helps against a person and against whoever is ahead."""
+        if z not in self._threats:
+            situation, zone = self.situation, self.situation.conflicts.every[z]
+            agent = int(zone["agent"])
+            speed, member = situation.pace.item(agent, 0), situation.crowd[agent]
+            ahead, rate = zone["kind"] != CROSSING and zone["agent_in"] <= 0, member["acceleration"]
+            if ahead:
+                urgent = rate < 0 or speed < situation.vehicle.speed - HALT_MPS
+                safe_mps = speed + min(rate, 0.0) * self.soon_s
+            else:
+                swerves = zone["bound"] == search.DRIFTING and agent not in situation.zones["agent"]
+                urgent = rate > 0 or swerves
+                safe_mps = 0.0 if not member["motor"] and zone["ego_in"] > 0 else None
+            self._threats[z] = _Threat(agent, bool(ahead), bool(urgent), safe_mps)
+        return self._threats[z]
 
 
 class Judged:
@@ -79,10 +109,14 @@ class Judged:
 
     @lazy
     def passes_line(self) -> bool:
-        """Only the hardest braking may."""
-        if self.rests:
-            return self.situation.past_line(self.driven.item(-1, S))
-        return any(line.margin < -TOLERANCE for _, line in self.situation.lines)
+        """Only the hardest braking may. Only at a signal do the last centimetres call for that."""
+        lines = [line for _, line in self.situation.lines]
+        if not self.rests:
+            return any(line.margin < -TOLERANCE for line in lines)
+        return any(
+            (self.order if line.signal is None else self.driven).item(-1, S) > line.at_m + TOLERANCE
+            for line in lines
+        )
 
     @lazy
     def _near(self) -> NearMisses:
@@ -178,30 +212,21 @@ class Judged:
     def no_way_out(self, *, urgent: bool) -> float:
         """From those who are slower or seen to change their motion; or else from anybody.
 
-        Once it is lost, braking still helps against a person and against whoever is ahead. The
-        breach is then the speed that the order could still shed, and does not.
+        Once it is lost and braking still helps, the breach is the speed that the order could still
+        shed, and does not. Each agent counts once, however many routes it has.
         """
-        situation, way, breach = self.situation, self.way_out, 0.0
-        vehicle, soon_s = situation.vehicle, self._judge.soon_s
+        way, vehicle, soon_s = self.way_out, self.situation.vehicle, self._judge.soon_s
         least = vehicle.speed - (vehicle.hardest if urgent else vehicle.comfortable) * soon_s
+        breaches: dict[int, float] = {}
         for z in (*way.lost, *[way.first] * (way.first >= 0)):
-            zone = situation.conflicts.every[z]
-            speed, member = situation.pace[zone["agent"], 0], situation.crowd[zone["agent"]]
-            ahead = zone["kind"] != CROSSING and zone["agent_in"] <= 0
-            rate = member["acceleration"]
-            slower = rate < 0 or speed < vehicle.speed - HALT_MPS
-            swerves = (
-                zone["bound"] == search.DRIFTING and zone["agent"] not in situation.zones["agent"]
-            )
-            if urgent and not (slower if ahead else rate > 0 or swerves):
-                continue
-            if ahead or (not member["motor"] and zone["ego_in"] > 0):
-                safe = max((speed + min(rate, 0.0) * soon_s) * ahead, least) + HALT_MPS
-                breach += max(speed_at(self.order, soon_s) - safe, 0.0)
-                breach += z == way.first and (slower or not ahead)
-            else:
-                breach += 1.0
-        return breach
+            agent, ahead, is_urgent, safe_mps = self._judge.threat_in(z)
+            breach = 1.0
+            if safe_mps is not None:
+                breach = max(speed_at(self.order, soon_s) - max(safe_mps, least) - HALT_MPS, 0.0)
+                breach += z == way.first and (is_urgent or not ahead)
+            if is_urgent or not urgent:
+                breaches[agent] = max(breaches.get(agent, 0.0), breach)
+        return sum(breaches.values())
 
     @lazy
     def threat(self) -> Cause | None:
@@ -212,51 +237,6 @@ class Judged:
         ids = (situation.scene.agents.ids[agent] for agent in zones["agent"].take(threats).tolist())
         wording = f"{{whom}} may {_may(situation, zones[threats[0]])}, which leaves no way out"
         return Cause(wording, tuple(dict.fromkeys(ids)))
-
-
-RANKING: tuple[Callable[[Judged], Harm | float], ...] = (
-    lambda motion: motion.too_close,
-    lambda motion: motion.harm,
-    lambda motion: -motion.spare_s,
-    lambda motion: motion.close_mps,
-    lambda motion: motion.in_the_way > 1 and not motion.follows,
-    lambda motion: motion.no_way_out(urgent=True),
-    lambda motion: motion.hard_braking,
-    lambda motion: motion.no_way_out(urgent=False),
-    lambda motion: motion.short_gap,
-    lambda motion: motion.in_the_way,
-)
-"""The breaches, the worst first. Only those above hard braking are worth hard braking."""
-
-
-def breaks_nothing(motion: Judged) -> bool:
-    """Whether every breach of `RANKING` is zero. The quickest are asked first."""
-    return not (
-        motion.hard_braking
-        or motion.in_the_way
-        or motion.too_close
-        or motion.short_gap
-        or motion.no_way_out(urgent=True)
-        or motion.no_way_out(urgent=False)
-    )
-
-
-def best(candidates: Iterable[Judged]) -> Judged:
-    """The first that breaks nothing, or else the first of those whose worst breach is least."""
-    left, seen = [], set()
-    for motion in candidates:
-        key = motion.order[-1].tobytes(), motion.follows
-        if key not in seen and (motion.is_hardest or not motion.passes_line):
-            seen.add(key)
-            if breaks_nothing(motion) and not motion.passes_line:
-                return motion
-            left.append(motion)
-    for breach in RANKING:
-        if len(left) > 1:
-            sizes = list(map(breach, left))
-            least = min(sizes)
-            left = [motion for motion, size in zip(left, sizes, strict=True) if size == least]
-    return left[0]
 
 
 def _must_rest_at(situation: Situation, at_m: float) -> bool:

@@ -2,6 +2,7 @@
 
 Behind a vehicle the ego needs room for the following gap and for its way out. It uses up spare
 room, or regains missing room, with one time constant. So its speed settles and does not swing.
+Before a merge it has until the lanes meet to regain room.
 """
 
 import math
@@ -65,16 +66,21 @@ def _needed_m(speed: float, lead_mps: float, pacer: Pacer) -> float:
 
 @inner
 def _behind(
-    room_m: float, speed: float, lead_mps: float, lead_rate: float, step_m: float, pacer: Pacer
+    lead: tuple[float, float, float, float], speed: float, step_m: float, pacer: Pacer
 ) -> float:
-    """The highest squared speed one step further on."""
+    """The highest squared speed one step further on.
+
+    `lead` is the room to it, its speed and acceleration, and the time until the two lanes meet.
+    """
+    room_m, lead_mps, lead_rate, free_s = lead
     needed_m = _needed_m(speed, lead_mps, pacer)
     per_mps = max((_needed_m(speed + _STEP, lead_mps, pacer) - needed_m) / _STEP, 1.0)
     slower = max(lead_mps + lead_rate * _STEP, 0.0)
     opening = lead_mps - speed - (_needed_m(speed, slower, pacer) - needed_m) / _STEP
-    rate = max((opening + (room_m - needed_m) / _SETTLING_S) / per_mps, -pacer.firm)
-    square = speed**2 + 2 * rate * step_m
-    if room_m < _way_out_m(speed, lead_mps, pacer):
+    spare_m, most = room_m - needed_m, pacer.vehicle.comfortable
+    rate = (opening + spare_m / max(_SETTLING_S, free_s * (spare_m < 0))) / per_mps
+    square = speed**2 + 2 * max(rate, -(most if free_s else pacer.firm)) * step_m
+    if not free_s and room_m < _way_out_m(speed, lead_mps, pacer):
         matched = lead_mps**2 + 2 * lead_rate * step_m
         square = min(square, max(speed**2 - 2 * pacer.rate * step_m, matched))
     return square
@@ -93,7 +99,7 @@ def _beside(
     if past_m >= 0:
         return math.inf
     if cap["excess"] > 0 and cap["speed"] < its_mps + _PASSING_MPS and room_m > past_m:
-        return _behind(room_m, speed, its_mps, 0.0, step_m, pacer)
+        return _behind((room_m, its_mps, 0.0, 0.0), speed, step_m, pacer)
     room_m = max(room_m - max(speed - its_mps, 0.0) * _EARLY_S, 0.0)
     most = its_mps + math.sqrt((cap["speed"] - its_mps) ** 2 + 2 * rate * room_m)
     return float(max(most**2, speed**2 - 2 * rate * step_m))
@@ -132,17 +138,22 @@ def paced(
         step_m, planned = motion[i, S] - at, motion[i, V] ** 2
         gain = max(planned - motion[i - 1, V] ** 2, 2 * vehicle.speeding_up * step_m)
         square = speed**2 + gain
+        halts_m = at + stop_of(vehicle, speed, 0.0, vehicle.delay_s, vehicle.comfortable)[0]
         for zone in leads:
+            apart = zone["agent_in"] > 0
+            if apart and halts_m < zone["ego_in"] - pacer.limits.following_m:
+                continue
             rate = min(rates[zone["agent"]], 0.0)
             drive = drive_of(zone, pace, 0.0, pacer.limits)
             gone, lead_mps = state_at(drive, time)
             braking_s = min(time, -drive.speed / rate) if rate else time
             gone = min(gone, (drive.speed + rate * braking_s / 2) * braking_s)
             lead_mps = min(lead_mps, drive.speed + rate * braking_s)
-            halts_m = at + speed * (vehicle.delay_s + speed / (2 * vehicle.comfortable))
-            if zone["agent_in"] <= 0 or halts_m >= zone["ego_in"] - pacer.limits.following_m:
-                room_m = _room_m(zone, slices, at, gone)
-                square = min(square, _behind(room_m, speed, lead_mps, rate, step_m, pacer))
+            room_m, free_m = _room_m(zone, slices, at, gone), zone["ego_in"] - at
+            if room_m < math.inf:
+                free_s = free_m / max(speed, HALT_MPS) if apart and free_m > 0 else 0.0
+                lead = room_m, lead_mps, rate, free_s
+                square = min(square, _behind(lead, speed, step_m, pacer))
         for cap in caps:
             square = min(square, _beside(cap, at, speed, time, step_m, pacer))
         if step_m > 0 and square < min(HALT_MPS**2, planned):

@@ -17,7 +17,7 @@ from carve_ros.core.traffic.assumptions import (
     SAME_LINE_M,
     WALKING_MPS,
 )
-from carve_ros.core.traffic.lane_facts import GIVE_WAY, SIGNAL, STOP_SIGN
+from carve_ros.core.traffic.lane_facts import GIVE_WAY, NO_HALT, SIGNAL, STOP_SIGN
 from carve_ros.core.traffic.search import MOVING_OFF, STEPPING
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Ints, Records
@@ -97,6 +97,16 @@ def _line_m(
         if halts and rate < CHANGING_MPS2 and speed * speed <= 2 * b * room_m:
             return float(max(line_m, 0.0))
     return math.inf
+
+
+@inner
+def _may_queue(route: Records, table: Records) -> bool:
+    """Only for a line or a junction. Elsewhere a standing vehicle may be parked, and is passed."""
+    for point in route:
+        lane = point["lane"]
+        if lane >= 0 and (table[lane]["halt"] != NO_HALT or table[lane]["in_junction"]):
+            return True
+    return False
 
 
 @inner
@@ -219,7 +229,7 @@ def set_conduct(
             continue
 
         about["reach"] = min(about["reach"], _line_m(route, who, rate, table, red, braking))
-        if member["wide"] and route[0]["lane"] >= 0:
+        if member["wide"] and route[0]["lane"] >= 0 and _may_queue(route, table):
             about["reach"] = min(about["reach"], _queue_m(route, who, standing, braking))
         duty, top = _duty_and_top(route, duties, table, limits, rates)
         duty = member["duty"] if member["duty"] >= 0 else duty

@@ -22,7 +22,7 @@ class Tracker:
         self.requests, self._offers = RequestLog(config), Offers(config)
         self._lost, self._standstill = TrackMemory(config), Standstill(config)
         self._accelerations, self._road = Accelerations(), RoadMemory()
-        self._ego = EgoAcceleration(config)
+        self.ego = EgoAcceleration(config)
 
     def observe(self, now_s: float, scene: Scene) -> Carryover:
         """Take in the scene as perceived."""
@@ -40,7 +40,7 @@ class Tracker:
             accelerations=self._accelerations.observe(now_s, scene, standing),
             staying=self._offers.observe(scene.agents),
             halted=self._road.halted,
-            ego_acceleration=self._ego.observe(now_s, scene.ego),
+            ego_acceleration=self.ego.observe(now_s, scene.ego),
         )
 
     def are_ghosts(self, ids: Collection[str]) -> bool:
