@@ -7,7 +7,7 @@ import numpy as np
 from carve_ros.core.fallback.touches import ALIGNMENT, EGO_SPEED, ONCOMING, TIME, expected_touches
 from carve_ros.core.geometry.conflicts import Conflicts, find_conflicts
 from carve_ros.core.geometry.profile import S
-from carve_ros.core.geometry.sweep import MERGE
+from carve_ros.core.geometry.sweep import CROSSING, MERGE
 from carve_ros.core.rules.gaps import COLUMN
 from carve_ros.core.situation import Situation
 from carve_ros.core.traffic.assumptions import HALTED_MPS
@@ -145,11 +145,10 @@ class Harms:
 def _turns_m(situation: Situation) -> Floats:
     """For each route, where it takes a turn that has not begun.
 
-    A vehicle has begun its turn once it brakes for it: too gently to halt before the ego's path.
+    A turn across the ego's path has begun once the vehicle brakes for it, and not to a halt.
     """
-    every, about = situation.conflicts.every, situation.conflicts.routes.about
+    every, turn_m = situation.conflicts.every, situation.conflicts.routes.about["turn_m"].copy()
     speeds, rates = situation.pace[every["agent"], 0], situation.crowd["acceleration"]
-    braking = -rates[every["agent"]]
-    turn_m = about["turn_m"].copy()
+    braking = -rates[every["agent"]] * (every["kind"] == CROSSING)
     turn_m[every["route"][(braking > 0) & (speeds**2 > 2 * braking * every["agent_in"])]] = np.inf
     return turn_m

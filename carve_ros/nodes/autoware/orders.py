@@ -45,6 +45,7 @@ class Braking:
     """Keeps each order for one place below the steady braking that the first one needed.
 
     An order starts at the measured speed. Without this, a controller would never see an error.
+    Where there is room, that braking begins after the delay, so the vehicle need not catch up.
     """
 
     def __init__(self) -> None:
@@ -62,7 +63,9 @@ class Braking:
         earlier, self._expected = self._expected, None
         if order.rest_m == math.inf or len(order.squares) < 2 or motion[1, 4] >= motion[0, 4]:
             return order
-        steady = np.interp(order.along_m, order.along_m[[0, -1]], order.squares[[0, -1]])
+        spare_m = max(order.rest_m - vehicle.braking_m(vehicle.firm), 0.0)
+        from_m = min(vehicle.speed * vehicle.delay_s, spare_m)
+        steady = np.interp(order.along_m, (from_m, order.rest_m), order.squares[[0, -1]])
         expected = order._replace(squares=np.maximum(order.squares, steady))
         expected = _response(vehicle) if hardest else expected
         place, heading = complex(*motion[0, 1:3]), complex(*(motion[1, 1:3] - motion[0, 1:3]))
