@@ -18,6 +18,9 @@ following_gap_s: 1.0
 following_gap_m: 2.0
 # How hard a moving vehicle may speed up unasked. At 0 agents keep their speed. [0, 5]
 agent_speed_up_mps2: 0.0
+# On amber the ego does not brake hard for a line that its plan passes within this time. Amber lasts
+# at least 3 s in most countries. [0, 10]
+amber_passing_s: 2.0
 
 # --- The speed beside pedestrians and cyclists ---
 

@@ -35,6 +35,7 @@ class Config(BaseModel):
     passing_speed_mps: float = _number(8.0, 0.2, 70, "Cap beside a person at passing_distance_m")
     passing_distance_m: float = _number(1.0, 0, 10, "Lateral distance for passing_speed_mps")
     passing_free_m: float = _number(1.5, 0, 10, "From this lateral distance on there is no cap")
+    amber_passing_s: float = _number(2.0, 0, 10, "No hard braking for amber this near to its line")
 
     agent_braking_mps2: float = _number(8.0, 0.1, 15, "Bound: how hard the car ahead may brake")
     agent_acceleration_mps2: float = _number(2.0, 0, 5, "Bound: how hard a vehicle may speed up")

@@ -1,11 +1,13 @@
 """What one cycle of the state machine decides, and what it carried over from earlier cycles."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
+from carve_ros.model.arrays import Floats
 from carve_ros.model.certificate import Certificate
 from carve_ros.model.scene import Agent, Agents, Scene
 
@@ -29,27 +31,36 @@ class Carryover:
     halted: bool = False
     ego_acceleration: float = 0.0
     """As measured, or else from the ego's last speeds"""
+    motions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The yaw and the speed that an agent's earlier places show, where its tracker's do not hold"""
+
+    def agents(self, seen: Agents) -> Agents:
+        """The agents that are certified, from those that were observed."""
+        if self.standing or self.motions:
+            state = seen.state.copy()
+            for row, name in enumerate(seen.ids):
+                if name in self.motions:
+                    state[row, 2:] = _moving(state[row], self.motions[name])
+                elif name in self.standing:
+                    state[row, 3] = 0.0
+            seen = replace(seen, state=state)
+        if not self.vanished:
+            return seen
+        lost = Agents.of(self.vanished)
+        return Agents(
+            [*seen.ids, *lost.ids],
+            [*seen.kinds, *lost.kinds],
+            np.concatenate([seen.state, lost.state]),
+            {**seen.roles, **lost.roles},
+            {**seen.paths, **lost.paths},
+        )
 
     def apply(self, scene: Scene) -> Scene:
         """The scene that is certified, from the scene that was observed."""
-        agents = scene.agents
-        if self.standing:
-            state = agents.state.copy()
-            state[[name in self.standing for name in agents.ids], 3] = 0.0
-            agents = replace(agents, state=state)
-        if self.vanished:
-            lost = Agents.of(self.vanished)
-            agents = Agents(
-                [*agents.ids, *lost.ids],
-                [*agents.kinds, *lost.kinds],
-                np.concatenate([agents.state, lost.state]),
-                {**agents.roles, **lost.roles},
-                {**agents.paths, **lost.paths},
-            )
         return replace(
             scene,
             ego=replace(scene.ego, acceleration=self.ego_acceleration or scene.ego.acceleration),
-            agents=agents,
+            agents=self.agents(scene.agents),
             signals={**scene.signals, **self.signals},
             asked_s_ago=self.asked_s_ago,
             declined=self.declined,
@@ -57,6 +68,15 @@ class Carryover:
             staying=scene.staying | self.staying,
             halted=scene.halted or self.halted,
         )
+
+
+def _moving(seen: Floats, motion: tuple[float, float]) -> tuple[float, float, float, float]:
+    """A box that is found to move turns that way, and grows to hold the box that was seen."""
+    yaw, speed, length, width = seen[2:].tolist()
+    if abs(motion[1] - speed) < 1e-3:
+        return *motion, length, width
+    cos, sin = abs(math.cos(motion[0] - yaw)), abs(math.sin(motion[0] - yaw))
+    return *motion, length * cos + width * sin, length * sin + width * cos
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -46,6 +46,7 @@ def _scene_parts(scene: Scene) -> list[bytes]:
         *(b"" if column is None else _numbers(column) for column in columns),
         _numbers(agents.state.take(order, axis=0)),
         *(_numbers(agents.paths[name]) for name in with_path),
+        *([] if ego.z is None else [b"z", _numbers(ego.z)]),
     ]
 
 

@@ -35,12 +35,11 @@ FORMATS = {
             "passing_free_m",
         )
     ),
+    4: Format(added=("amber_passing_s",)),
 }
 FORMAT_VERSION = max(FORMATS)
-MODEL_SINCE = 2
-"""Formats from this one on were made under today's assumptions about traffic."""
-EDITS_SINCE = 3
-"""From this one on, an edit begins where it does today, so that costs can be compared."""
+MODEL_SINCE = 4
+"""Formats from this one on were made under today's rules and assumptions about traffic."""
 
 
 def _format(version: int) -> Format:
@@ -48,9 +47,9 @@ def _format(version: int) -> Format:
     return FORMATS.get(version, FORMATS[FORMAT_VERSION])
 
 
-def is_superseded(version: int, since: int = MODEL_SINCE) -> bool:
-    """Whether this format was made before the rules and assumptions of that one."""
-    return version in FORMATS and version < since
+def is_superseded(version: int) -> bool:
+    """Whether this format was made before today's rules and assumptions."""
+    return version in FORMATS and version < MODEL_SINCE
 
 
 def format_of(recorded: Collection[str]) -> int:

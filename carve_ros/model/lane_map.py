@@ -10,6 +10,10 @@ from carve_ros.model.arrays import Floats, Ints
 
 Turn = Literal["left", "straight", "right"]
 RED_ARROWS = ("red_left", "red_straight", "red_right")
+ROUND_STOPS = ("red", "amber", "flashing_red")
+FLASHING_RED = frozenset({"flashing_red"})
+"""A signal that shows this is a stop sign."""
+_ROUND_GO = ("green", "flashing_amber")
 
 
 class Lanes(NamedTuple):
@@ -38,9 +42,13 @@ class Lanes(NamedTuple):
     """For each cell, ascending, the first point of each segment within `GRID_REACH_M` of it"""
     point_lane: Ints
     """(points,): the lane of each point"""
+    heights: Floats
+    """A row for each lane: its elevation at even steps from its start to its end"""
 
 
 GRID_REACH_M = 6.0
+LEVEL_M = 2.5
+"""Things whose elevations differ by more lie one above the other."""
 
 
 class Precedence(NamedTuple):
@@ -66,7 +74,7 @@ def permits(lamps: frozenset[str], turn: Turn | None) -> bool:
     barred = (f"red_{turn}",) if turn else RED_ARROWS
     if not lamps.isdisjoint(barred):
         return False
-    return turn in lamps or ("green" in lamps and not lamps & {"red", "amber"})
+    return turn in lamps or (not lamps.isdisjoint(_ROUND_GO) and lamps.isdisjoint(ROUND_STOPS))
 
 
 class StopLine(NamedTuple):
@@ -79,6 +87,10 @@ class StopLine(NamedTuple):
     """Of the traffic that it stops"""
     group: int = 0
     """For `signal`: the id of the traffic-light element"""
+    lanes: tuple[int, ...] = ()
+    """Those whose traffic it stops"""
+    z: float = 0.0
+    """The elevation of those lanes at the line"""
 
 
 class Halt(NamedTuple):
@@ -123,10 +135,14 @@ class LaneMap:
     shared_m: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     """By lane, from where to where along it other lanes cross it or merge with it"""
     halts: Sequence[Halt] = ()
-    barriers: Floats = field(default_factory=lambda: np.empty((0, 4)))
-    """Fences, walls and guard rails, as rows of x, y and x, y"""
+    barriers: Floats = field(default_factory=lambda: np.empty((0, 6)))
+    """Fences, walls and guard rails, as rows of x, y, z and x, y, z"""
     crosswalks: Floats = field(default_factory=lambda: np.empty((0, 5)))
     """Rows of x, y of the middle of one end, x, y of the other, and half the width"""
+    crosswalk_signals: Mapping[int, Sequence[tuple[int, int]]] = field(default_factory=dict)
+    """By lane, the row of each crosswalk on it that is under a signal, and that signal"""
+    cycle_tracks: Lanes | None = None
+    """Each in both directions"""
     neighbours: Mapping[int, Sequence[int]] = field(default_factory=dict)
     """By lane, the lanes of other traffic on its level that cross it, join it or run beside it"""
     areas: Mapping[int, Sequence[Area]] = field(default_factory=dict)

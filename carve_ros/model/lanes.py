@@ -39,6 +39,7 @@ def build_lanes(
         np.array(limits, dtype=np.float64),
         *_grid(points[:, :2], np.flatnonzero(point_lane[:-1] == point_lane[1:])),
         point_lane,
+        np.zeros((len(lines), 2)),
     )
 
 

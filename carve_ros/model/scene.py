@@ -17,8 +17,11 @@ MOTOR_KINDS = frozenset({"car", "truck", "bus", "trailer", "motorcycle"})
 """The only kinds of agent that may be asked for anything."""
 KINDS = (*sorted(MOTOR_KINDS), "bicycle", "pedestrian", "unknown")
 
-LAMPS = ("red", "amber", "green", "left", "straight", "right", *RED_ARROWS)
-"""What a signal can show: three round lamps, three green arrows and three red ones."""
+LAMPS = (
+    *("red", "amber", "green", "flashing_red", "flashing_amber"),
+    *("left", "straight", "right", *RED_ARROWS),
+)
+"""What a signal can show: the round lamps, three green arrows and three red ones."""
 
 AT_REST_MPS = 1e-3
 """A planned speed below this is zero."""
@@ -55,6 +58,8 @@ class Ego:
     """In m/s. It bounds `speed_up`, along with the map's limits."""
     acceleration: float | None = None
     """The measured one, in m/s^2 along the path. Without it, a `Cycle` may estimate it."""
+    z: float | None = None
+    """The map's elevation of the road under the ego. It tells a viaduct from the street below."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -46,6 +46,8 @@ def check_ego(ego: Ego) -> None:
     if ego.acceleration is not None:
         most = limits.MAX_ACCELERATION_MPS2
         _check_number("ego.acceleration", ego.acceleration, -most, most)
+    if ego.z is not None:
+        _check_number("ego.z", ego.z, -_FAR, _FAR)
     count = len(ego.x)
     if not 2 <= count <= limits.MAX_POINTS:
         raise InputError(f"ego.trajectory needs 2 to {limits.MAX_POINTS} points, and has {count}")

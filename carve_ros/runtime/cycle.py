@@ -27,6 +27,7 @@ from carve_ros.model.validation import check_scene
 from carve_ros.runtime.overload import CROWD, Late, in_time, soonest
 from carve_ros.runtime.refusal import describe, refusal
 from carve_ros.runtime.supervisor import State, Supervisor
+from carve_ros.runtime.tracking.signals import SignalReports
 from carve_ros.runtime.tracking.tracker import Tracker
 from carve_ros.verifier.verify import faults_in
 
@@ -52,6 +53,8 @@ class Cycle:
 
     def __init__(self, config: Config, solver: str = "greedy", *, verify: bool = True) -> None:
         self._config, self._solver, self.verifies = config, solver, verify
+        self.signal_reports: SignalReports | None = None
+        """Set by a node, which also sees the messages that come between two cycles"""
         self.reset()
 
     def reset(self) -> None:
@@ -78,7 +81,7 @@ class Cycle:
         config, tracker = self._config, self._tracker
         try:
             check_scene(scene)
-            carryover = tracker.observe(now_s, scene)
+            carryover = tracker.observe(now_s, scene, self.signal_reports)
             remembered = carryover.apply(scene)
             if remaining_s and len(remembered.agents) > CROWD and remaining_s() < math.inf:
                 answer = self._in_a_crowd(now_s, remembered, remaining_s)
@@ -99,7 +102,8 @@ class Cycle:
         self._last_ego, self._last_s = scene.ego, now_s
         action = certificate.fallback.action if certificate.advice == "fall_back" else None
         tracker.ego.note(now_s, (action or certificate).trajectory)
-        ghosts = tracker.are_ghosts({m.agent_id or "" for m in certificate.margins if m.before < 0})
+        in_the_way = {margin.agent_id or "" for margin in certificate.margins if margin.before < 0}
+        ghosts = tracker.are_ghosts(in_the_way, remembered.agents)
         self._order = LastOrder(
             _rest_of(certificate.fallback.action, self._order.rest, situation),
             bool(response and response.holds_place and not ghosts),

@@ -6,15 +6,6 @@ from collections.abc import Iterable, Iterator
 class Modelled(str):
     """A fault that rests on today's rules or assumptions, which an old format did not claim."""
 
-    since = 2
-    """The first format that is held to it"""
-
-
-class ModelledSince3(Modelled):
-    """It rests on the stretches to keep clear, or on the passing speed."""
-
-    since = 3
-
 
 def about(subject: str, faults: Iterable[str]) -> Iterator[str]:
     """Whole sentences, each of the same class as its fault."""

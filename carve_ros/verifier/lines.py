@@ -12,10 +12,10 @@ from carve_ros.core.traffic.assumptions import CHANGING_MPS2, CREEPING_MPS, HALT
 from carve_ros.core.traffic.lane_facts import lane_facts
 from carve_ros.model.arrays import Floats
 from carve_ros.model.config import Config
-from carve_ros.model.lane_map import SignalControl, StopLine
+from carve_ros.model.lane_map import FLASHING_RED, LEVEL_M, SignalControl, StopLine
 from carve_ros.model.scene import HALT_MPS, Scene
 from carve_ros.model.vehicle import Vehicle
-from carve_ros.verifier.faults import ModelledSince3
+from carve_ros.verifier.faults import Modelled
 from carve_ros.verifier.keep_clear import Ground
 from carve_ros.verifier.path import NEARBY_M, STATION_M, CandidatePath, Motion
 from carve_ros.verifier.rights import may_go
@@ -26,6 +26,7 @@ _BEHIND_M = 10.0
 _SIGN_M = (-5.2, 1.2)
 """Where a halt counts for a stop sign, from its line"""
 _JUNCTION_M = 25.0
+_OWN_LANE_M = 8.0
 _QUICKEST_MPS2, _LAG_MPS = 4.0, 0.7
 
 
@@ -86,7 +87,28 @@ def _crossed(scene: Scene, path: CandidatePath, config: Config) -> list[tuple[St
         facing = np.cos(np.interp(centre_m, path.s, path.yaw) - line.heading) > 0.52
         if facing and 0 <= before.real + share * (after.real - before.real) <= 1:
             found.setdefault(index, (line, float(centre_m - half)))
-    return list(found.values())
+    crossed = list(found.values())
+    return [one for one in crossed if _is_for_the_ego(scene, path, one, crossed)]
+
+
+def _is_for_the_ego(
+    scene: Scene,
+    path: CandidatePath,
+    one: tuple[StopLine, float],
+    crossed: list[tuple[StopLine, float]],
+) -> bool:
+    """It is on the ego's lane; or on the ego's level, with no other line that may be the ego's."""
+    assert scene.map is not None
+    (line, front_m), controls = one, scene.map.signal_controls
+    apart_m = np.abs(path.s[: len(path.lanes)] - front_m - scene.ego.length / 2)
+    under = path.lanes[apart_m <= max(_OWN_LANE_M, apart_m.min())]
+    for lane in set(under["lane"].tolist()):
+        lit = line.kind == "signal" and lane in controls and controls[lane].group == line.group
+        if lit or lane in line.lanes:
+            return True
+    rivals = (m for other, m in crossed if other is not line and other.kind == line.kind)
+    alone = all(abs(other_m - front_m) > _BEHIND_M + 1 for other_m in rivals)
+    return alone and not np.abs(under["z"] - line.z).max() > LEVEL_M
 
 
 def _shared(scene: Scene, path: CandidatePath) -> list[tuple[float, float]]:
@@ -111,10 +133,12 @@ def _signals(
         lamps = scene.signals.get(line.group, frozenset())
         turns = {c.turn for c in controls if c and c.group == line.group and c.turn}
         control = SignalControl(line.group, turns.pop() if len(turns) == 1 else None)
-        if line.kind != "signal" or may_go(scene, control):
+        if line.kind != "signal" or may_go(scene, control) or _is_stop_sign(scene, line):
             continue
         if lamps.isdisjoint({"red", f"red_{control.turn}"}):
-            binds = shortest_m + 0.01 <= front_m
+            late = path.candidate.reaches(front_m) > config.amber_passing_s + 0.05
+            gentle = Vehicle.of(config, path.points.v[0], path.acceleration).comfortable_m < front_m
+            binds = shortest_m + 0.01 <= front_m and ("amber" not in lamps or late or gentle)
         else:
             ahead = (a for a, b in _shared(scene, path) if b > front_m - _DOUBT_M)
             entry_m = next(ahead, np.inf) - front_m
@@ -124,6 +148,11 @@ def _signals(
             yield Line("signal", max(front_m, 0.0) + 0.02, f"does not stop for signal {line.group}")
 
 
+def _is_stop_sign(scene: Scene, line: StopLine) -> bool:
+    flashes = line.kind == "signal" and scene.signals.get(line.group) == FLASHING_RED
+    return flashes or line.kind == "stop_sign"
+
+
 def _stop_signs(
     scene: Scene, path: CandidatePath, crossed: list[tuple[StopLine, float]], config: Config
 ) -> Iterator[Line]:
@@ -131,7 +160,7 @@ def _stop_signs(
     for line, front_m in crossed:
         served = scene.halted and front_m + _SIGN_M[0] <= 0
         if (
-            line.kind == "stop_sign"
+            _is_stop_sign(scene, line)
             and not served
             and shortest_m <= front_m + _SIGN_M[1] - _DOUBT_M
         ):
@@ -158,7 +187,7 @@ def _blocked(
     if (at_m := ground.last_clear_m(_can_stop_m(path, config), rest_m)) is not None:
         while at_m < rest_m and not ground.surely_in_the_way(at_m, live=True):
             at_m += STATION_M
-        fault = ModelledSince3("enters a junction that it cannot leave")
+        fault = Modelled("enters a junction that it cannot leave")
         yield Line("blocked_junction", at_m, fault)
 
 
@@ -175,10 +204,10 @@ def keep_clear_fault(
         planned = path.speed_at(at_m + NEARBY_M).min() < HALTED_MPS or at_m > path.end_m - 1.0
         if planned or not ground.surely_in_the_way(at_m):
             continue
-        signs_m = [m for line, m in _crossed(scene, path, config) if line.kind == "stop_sign"]
+        signs_m = [m for line, m in _crossed(scene, path, config) if _is_stop_sign(scene, line)]
         at_sign = any(abs(at_m - sign_m) <= -_SIGN_M[0] for sign_m in signs_m)
         if not at_sign and ground.last_clear_m(_can_stop_m(path, config), at_m) is not None:
-            return ModelledSince3("comes to rest in the way of other traffic")
+            return Modelled("comes to rest in the way of other traffic")
     return None
 
 

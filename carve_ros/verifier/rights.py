@@ -1,5 +1,7 @@
 """Right of way from the scene and its map: how much an agent may be asked."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from carve_ros.model.arrays import Floats, Records
@@ -73,11 +75,25 @@ def _roles(
                 return ruled
             if not back_m and any(lane in scene.map.signal_controls for lane, _ in ours + theirs):
                 return ["priority"]
+        if _changes_into(scene.map, path, route, zone):
+            return ["priority"]
     if _ego_crosses_over(zone, path, traffic, zones):
         return ["priority"]
     return [
         _by_arrival(ego_in, agent_in, agent, path, traffic) if config.proxy_roles else "priority"
     ]
+
+
+def _changes_into(lane_map: LaneMap, path: CandidatePath, route: Records, zone: np.void) -> bool:
+    """Whether the ego gets onto the lanes of a route by a lane change, within this zone."""
+    theirs, lanes = set(route["lane"].tolist()), lane_map.lanes
+    ours = _visits(path.s[: len(path.lanes)], path.lanes, zone["ego_in"], zone["ego_out"])
+    for (before, _), (lane, _) in pairwise(ours if -1 not in theirs else ()):
+        if before < 0 or before in theirs:
+            break
+        if lane in theirs:
+            return lane not in lanes.successors[slice(*lanes.successor_start[before:][:2])]
+    return False
 
 
 def _ego_crosses_over(zone: np.void, path: CandidatePath, traffic: Traffic, zones: Zones) -> bool:
@@ -158,4 +174,5 @@ def may_go(scene: Scene, control: SignalControl) -> bool:
     lamps = scene.signals.get(control.group, frozenset())
     if any(lamp == f"red_{control.turn or lamp[4:]}" for lamp in lamps):
         return False
-    return control.turn in lamps or lamps & {"red", "amber", "green"} == {"green"}
+    round_lamps = lamps & {"red", "amber", "green", "flashing_red", "flashing_amber"}
+    return control.turn in lamps or frozenset() < round_lamps <= {"green", "flashing_amber"}

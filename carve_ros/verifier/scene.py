@@ -22,7 +22,7 @@ from carve_ros.model.lazy import lazy
 from carve_ros.model.scene import ROLES, Role
 from carve_ros.verifier import trajectories
 from carve_ros.verifier.claims import differs, request_faults
-from carve_ros.verifier.faults import Modelled, ModelledSince3, about
+from carve_ros.verifier.faults import Modelled, about
 from carve_ros.verifier.keep_clear import Ground
 from carve_ros.verifier.lines import keep_clear_fault, lines_of
 from carve_ros.verifier.passing import passing_fault
@@ -228,7 +228,7 @@ class _Check:
         ):
             yield fault
         if not stops and (fault := passing_fault(self.traffic, trajectory)):
-            yield ModelledSince3(fault)
+            yield Modelled(fault)
 
     def uncertified(self, action: Action) -> Iterator[str]:
         """It can be driven, passes no line that it need not, and does no needless harm."""

@@ -60,10 +60,8 @@ def _verdict(claim: Certificate, digest: str, config: Config, faults: list[str])
     named = ("", config_digest(config, claim.schema_version), config_digest(config))
     if claim.config_digest not in named:
         mismatches.append("the certificate was made with another configuration: the digests differ")
-    found, version = mismatches + faults, claim.schema_version
-    reasons = dict.fromkeys(
-        str(f) for f in found if not (isinstance(f, Modelled) and is_superseded(version, f.since))
-    )
+    found, old = mismatches + faults, is_superseded(claim.schema_version)
+    reasons = dict.fromkeys(str(f) for f in found if not (old and isinstance(f, Modelled)))
     return Verdict(tuple(reasons), tuple(dict.fromkeys(str(f) for f in found if f not in reasons)))
 
 

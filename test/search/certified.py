@@ -41,13 +41,14 @@ class ThroughCycle:
         trip, frame = self._drive.trip, self._drive.frame
         places, yaw = trip.way.poses(view.plan.at_m)
         places, objects = frame.place(places), view.report.objects_now()
-        ego = Ego(*trip.size_m, places.real, places.imag, view.plan.speed, frame.yaw(yaw))
+        ego = Ego(
+            *trip.size_m, places.real, places.imag, view.plan.speed, frame.yaw(yaw), z=view.ego.z
+        )
         agents = [
             Agent(b.name, b.kind, b.place.real, b.place.imag, *b[3:7], role=b.role)
             for b in map(frame.body, objects)
         ]
-        # A scene has no flashing lamps, so such a light is unknown.
-        lamps = {g: lit - {"flashing_amber"} for g, lit in _lamps(self._drive, view).items()}
+        lamps = _lamps(self._drive, view)
         decision = self._cycle.step(view.time_s, Scene(ego, Agents.of(agents), self._map, lamps))
         rows = ordered(decision.certificate)
         order = _NO_PATH if rows is None else Motion(rows[:, 0], rows[:, 4])

@@ -1,4 +1,4 @@
-"""Where the ego's path crosses the lines of a map."""
+"""Where the ego's path crosses the lines of a map, and which of them are for the ego."""
 
 import math
 
@@ -6,10 +6,41 @@ import numpy as np
 
 from carve_ros.core.geometry.path import YAW, X, Y
 from carve_ros.core.geometry.profile import S
+from carve_ros.core.traffic.assumed import Assumed
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats
+from carve_ros.model.lane_map import LEVEL_M, StopLine
 
 _PAST_END_M = 0.5
+_AROUND_M = np.arange(-10.0, 10.5)
+"""The lanes that the ego is on this near to a line say whether it is the ego's."""
+
+Crossed = tuple[StopLine, float]
+
+
+def own_lines(crossed: list[Crossed], assumed: Assumed, half_m: float) -> list[Crossed]:
+    """Without those on another level, and those beside a line that is for the ego's own lane.
+
+    A line across a lane that has none of its own is in doubt, and counts.
+    """
+    assert assumed.scene.map is not None
+    governed, on_level = assumed.scene.map.signal_controls, []
+    for line, front_m in crossed:
+        under = assumed.lanes_at(front_m + half_m + _AROUND_M)
+        lanes = set(under["lane"].tolist())
+        groups = {governed[lane].group for lane in lanes if lane in governed}
+        own = not lanes.isdisjoint(line.lanes) or (line.kind == "signal" and line.group in groups)
+        if own or not np.abs(under["z"] - line.z).min() > LEVEL_M:
+            on_level.append((line, front_m, own))
+    return [
+        (line, front_m)
+        for line, front_m, own in on_level
+        if own
+        or not any(
+            its_own and other.kind == line.kind and abs(other_m - front_m) <= _AROUND_M[-1]
+            for other, other_m, its_own in on_level
+        )
+    ]
 
 
 @inner

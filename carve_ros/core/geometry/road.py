@@ -6,7 +6,7 @@ import numpy as np
 
 from carve_ros.core.geometry.contact import PIECE, ego_pieces
 from carve_ros.core.geometry.keep_clear import DEEPEST_M, Stretch, stretches
-from carve_ros.core.geometry.lines import line_crossings
+from carve_ros.core.geometry.lines import line_crossings, own_lines
 from carve_ros.core.geometry.path import YAW, X, Y, ego_path, trajectory
 from carve_ros.core.geometry.profile import S, V
 from carve_ros.core.traffic.assumed import Assumed
@@ -15,7 +15,7 @@ from carve_ros.core.traffic.routes import run_on_m
 from carve_ros.jit import kernel
 from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.certificate import Trajectory
-from carve_ros.model.lane_map import StopLine
+from carve_ros.model.lane_map import FLASHING_RED, StopLine
 from carve_ros.model.lazy import lazy
 
 _SAME_PLACE_M = 0.02
@@ -69,7 +69,10 @@ class Road:
         return self.assumed.lanes_at(self.path.poses[:, S])
 
     def stop_lines(self, kind: str) -> list[tuple[StopLine, float]]:
-        """Each line that the path crosses or has just crossed, and the distance from the front."""
+        """Each line for the ego that it crosses or has just crossed, and how far from its front.
+
+        A signal that flashes red is a stop sign.
+        """
         return [crossed for crossed in self._crossed if crossed[0].kind == kind]
 
     @lazy
@@ -83,7 +86,14 @@ class Road:
             line_crossings(self.path.poses, DEEPEST_M / 2, beyond_m + half_m + 1.0, ends) - half_m
         )
         order = sorted(np.flatnonzero(at_m < np.inf).tolist(), key=at_m.__getitem__)
-        return [(lane_map.stop_lines[index], float(at_m[index])) for index in order]
+        crossed = [(lane_map.stop_lines[index], float(at_m[index])) for index in order]
+        return [
+            (line._replace(kind="stop_sign") if self._flashes_red(line) else line, front_m)
+            for line, front_m in own_lines(crossed, self.assumed, half_m)
+        ]
+
+    def _flashes_red(self, line: StopLine) -> bool:
+        return line.kind == "signal" and self.scene.signals.get(line.group) == FLASHING_RED
 
     @lazy
     def keep_clear(self) -> list[Stretch]:

@@ -1,12 +1,13 @@
 """`signal`: the ego's front stays behind the line of a signal that does not say go.
 
 Red binds until the ego is in the junction. Amber, and a light that a source of signals does not
-report, bind while the ego can still stop at the line.
+report, bind while the ego can still stop at the line. Amber is not worth hard braking if the plan
+passes the line soon. Flashing amber says go, as at a junction without signals.
 """
 
 from collections.abc import Iterator
 
-from carve_ros.core.geometry.profile import V
+from carve_ros.core.geometry.profile import V, arrival_s
 from carve_ros.core.geometry.road import Road
 from carve_ros.core.rules.rule import Line, LineRule
 from carve_ros.core.traffic.assumptions import OVER_LINE_M
@@ -25,11 +26,19 @@ def _lines(road: Road, zones: Records) -> Iterator[Line]:
             continue
         if "red" not in lamps and f"red_{turn}" not in lamps:
             binds = road.shortest_m <= line_m + (OVER_LINE_M if speed == 0 else 0.0)
+            binds &= "amber" not in lamps or not _passes_on_amber(road, line_m)
         else:
             binds = line_m >= 0 or road.shortest_m <= road.junction_entry_m(line_m)
         if binds:
             at_m = max(line_m, 0.0)
             yield Line(f"signal {line.group}", at_m, at_m - road.reach_m, line.group)
+
+
+def _passes_on_amber(road: Road, line_m: float) -> bool:
+    vehicle = road.vehicle
+    firm_m = vehicle.stop(vehicle.speed, vehicle.acceleration, vehicle.delay_s, vehicle.firm)[0]
+    soon = arrival_s(road.path.motion, line_m) <= road.config.amber_passing_s
+    return soon and firm_m > max(line_m, 0.0)
 
 
 def _turn(lane_map: LaneMap, road: Road, group: int) -> Turn | None:

@@ -51,7 +51,9 @@ class Assumed:
     @lazy
     def routes(self) -> Routes:
         """Of all agents."""
-        return agent_routes(self.scene, self._line, lambda: self.lane_set, self.config)
+        flat_z = lane_facts(self.scene.map).flat_z
+        heights = self._lanes["z"].copy() if math.isnan(flat_z) else np.array([flat_z])
+        return agent_routes(self.scene, self._line, lambda: self.lane_set, heights, self.config)
 
     def lanes_at(self, distance_m: Floats) -> Records:
         """The `EGO_LANE` at each distance along the path."""
@@ -66,4 +68,4 @@ class Assumed:
     def _lanes(self) -> Records:
         if self.scene.map is None:
             return np.full(1, -1, EGO_LANE)
-        return ego_lanes(self.scene.map.lanes, self._line)
+        return ego_lanes(self.scene.map.lanes, self._line, self.scene.ego.z)

@@ -21,6 +21,7 @@ from carve_ros.core.traffic.lane_facts import GIVE_WAY, NO_HALT, SIGNAL, STOP_SI
 from carve_ros.core.traffic.search import MOVING_OFF, STEPPING
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Ints, Records
+from carve_ros.model.lane_map import LEVEL_M
 
 UNRULED, GIVES_WAY, ENTITLED = range(3)
 """What a rule of the map, a signal or the caller says of an agent towards the ego"""
@@ -125,18 +126,30 @@ def _queue_m(route: Records, who: np.void, standing: Floats, braking: float) -> 
 
 
 @inner
-def _fence_m(route: Records, barriers: Floats) -> float:
-    """The distance along a straight route to the first barrier."""
+def _fence_m(route: Records, barriers: Floats, discs: Floats) -> float:
+    """The distance along a straight route to the first barrier on the level of the ego's path."""
     x, y, length = route[0]["x"], route[0]["y"], route[1]["distance"]
     dx, dy, least_m = (route[1]["x"] - x) / length, (route[1]["y"] - y) / length, math.inf
     for i in range(len(barriers)):
-        x0, y0, x1, y1 = barriers[i, 0], barriers[i, 1], barriers[i, 2], barriers[i, 3]
+        x0, y0, x1, y1 = barriers[i, 0], barriers[i, 1], barriers[i, 3], barriers[i, 4]
         first, second = (y0 - y) * dx - (x0 - x) * dy, (y1 - y) * dx - (x1 - x) * dy
         if (first > 0) != (second > 0):
             share = first / (first - second)
             at = (x0 + share * (x1 - x0) - x) * dx + (y0 + share * (y1 - y0) - y) * dy
-            least_m = min(least_m, at) if at > 0 else least_m
+            z = barriers[i, 2] + share * (barriers[i, 5] - barriers[i, 2])
+            if at > 0 and abs(z - _road_z(discs, x + at * dx, y + at * dy)) <= LEVEL_M:
+                least_m = min(least_m, at)
     return least_m
+
+
+@inner
+def _road_z(discs: Floats, x: float, y: float) -> float:
+    least, z = math.inf, math.nan
+    for k in range(len(discs)):
+        square = (discs[k, 0] - x) ** 2 + (discs[k, 1] - y) ** 2
+        if square < least:
+            least, z = square, discs[k, 3]
+    return z
 
 
 @inner
@@ -204,6 +217,7 @@ def set_conduct(
     lanes: tuple[Records, Floats, Ints],
     red: Ints,
     barriers: Floats,
+    discs: Floats,
     rates: Rates,
     out: Records,
 ) -> None:
@@ -219,7 +233,7 @@ def set_conduct(
         about["speed_up"] = about["rise"] = 0.0
         if not member["motor"]:
             if len(route) == 2 and not who["uses_lanes"] and not who["has_path"]:
-                fence_m = _fence_m(route, barriers) - who["length"] / 2
+                fence_m = _fence_m(route, barriers, discs) - who["length"] / 2
                 about["end"] = min(about["end"], max(fence_m, 0.06))
             if who["bound"] == STEPPING:
                 about["rise"], about["top"] = rates.move_off, WALKING_MPS

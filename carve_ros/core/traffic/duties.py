@@ -20,7 +20,7 @@ _UNKNOWN = frozenset[str]()
 def with_cross_traffic_red(scene: Scene) -> Mapping[int, frozenset[str]]:
     """A camera sees only the ego's lights. Where one is green, the crossing road's must be red."""
     across, signals = lane_facts(scene.map).across, scene.signals
-    green = [group for group, lamps in signals.items() if permits(lamps, None)]
+    green = [group for group, lamps in signals.items() if "green" in lamps and permits(lamps, None)]
     unseen = {other for group in green for other in across.get(group, ()) if not signals.get(other)}
     return {**signals, **dict.fromkeys(unseen, _RED)} if unseen else signals
 

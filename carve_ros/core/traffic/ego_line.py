@@ -75,17 +75,21 @@ def first_heading(line: Floats) -> float:
 
 
 @kernel
-def covering_discs(line: Floats, beyond_m: float, ego_radius_m: float) -> Floats:
-    """Rows of x, y, radius that cover the ego on its line, and as far straight beyond that."""
+def covering_discs(line: Floats, beyond_m: float, ego_radius_m: float, heights: Floats) -> Floats:
+    """Rows of x, y, radius and z that cover the ego on its line, and as far straight beyond that.
+
+    `heights` are those of the road at each whole metre of the line; the last goes on.
+    """
     length_m, end = line[-1, ALONG], complex(line[-1, X], line[-1, Y])
     way = end - place_at(line, length_m - 0.5)
     heading = cmath.phase(way) if math.isnan(line[-1, YAW]) or abs(way) > 0.01 else line[-1, YAW]
     along = math.ceil(length_m / _DISC_SPACING_M) + 1
-    discs = np.empty((along + math.ceil(beyond_m / _DISC_SPACING_M), 3))
+    discs = np.empty((along + math.ceil(beyond_m / _DISC_SPACING_M), 4))
     for i in range(len(discs)):
         place = place_at(line, i * _DISC_SPACING_M)
         if i >= along:
             place = end + cmath.rect((i - along + 1) * _DISC_SPACING_M, heading)
         discs[i, 0], discs[i, 1] = place.real, place.imag
         discs[i, 2] = _DISC_SPACING_M / 2 + ego_radius_m + 0.5
+        discs[i, 3] = heights[min(int(i * _DISC_SPACING_M), len(heights) - 1)]
     return discs

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from carve_ros.core.traffic.assumptions import CORNERING_MPS2
 from carve_ros.model.arrays import Floats, Records
-from carve_ros.model.lane_map import LaneMap, Lanes, Precedence
+from carve_ros.model.lane_map import LEVEL_M, LaneMap, Lanes, Precedence
 
 NO_HALT, GIVE_WAY, STOP_SIGN, SIGNAL = range(4)
 LANE = np.dtype(
@@ -26,7 +27,17 @@ LANE = np.dtype(
 _HALTS = {"give_way": GIVE_WAY, "stop_sign": STOP_SIGN, "signal": SIGNAL}
 _NONE, _ZERO = np.zeros(0, np.int64), np.zeros(1, np.int64)
 _NO_LANES = Lanes(
-    np.zeros((0, 4)), _ZERO, _NONE, _ZERO, np.zeros(0), np.ones(3), _NONE, _ZERO, _NONE, _NONE
+    np.zeros((0, 4)),
+    _ZERO,
+    _NONE,
+    _ZERO,
+    np.zeros(0),
+    np.ones(3),
+    _NONE,
+    _ZERO,
+    _NONE,
+    _NONE,
+    np.zeros((0, 2)),
 )
 _SHORTEST_BEND_M = 8.0
 """A driver rounds a shorter one off over this much."""
@@ -49,22 +60,35 @@ class LaneFacts(NamedTuple):
     """Of the map's `stop_lines`, as rows of x, y, x, y and the heading that each stops"""
     fastest_mps: float
     """The highest speed limit"""
+    flat_z: float
+    """The elevation of a map that has one level; else NaN"""
 
 
 @lru_cache(maxsize=4)
 def lane_facts(lane_map: LaneMap | None) -> LaneFacts:
     """Index a map for the assumptions."""
     if lane_map is None:
-        return LaneFacts(_NO_LANES, _NO_LANES, np.zeros(0, LANE), {}, {}, np.zeros((0, 5)), 0.0)
+        return LaneFacts(
+            _NO_LANES, _NO_LANES, np.zeros(0, LANE), {}, {}, np.zeros((0, 5)), 0.0, 0.0
+        )
     lanes, meets = lane_map.lanes, defaultdict[int, dict[int, Precedence]](dict)
     for (ours, theirs), rule in lane_map.precedence.items():
         meets[ours][theirs] = rule
     ends = np.array([(*line.ends, line.heading) for line in lane_map.stop_lines], np.float64)
     fastest = float(lanes.speed_limit[np.isfinite(lanes.speed_limit)].max(initial=0.0))
     table, across = _table(lane_map), _across(lane_map)
+    flat_z = float(lanes.heights.mean()) if np.ptp(lanes.heights) <= LEVEL_M else math.nan
     return LaneFacts(
-        lanes, _backwards(lanes), table, dict(meets), across, ends.reshape(-1, 5), fastest
+        lanes, _backwards(lanes), table, dict(meets), across, ends.reshape(-1, 5), fastest, flat_z
     )
+
+
+@lru_cache(maxsize=4)
+def track_facts(lane_map: LaneMap) -> tuple[Lanes, Lanes, Records]:
+    """The first three of the `LaneFacts`, for a map's cycle tracks. No rule is about these."""
+    assert lane_map.cycle_tracks is not None
+    bare = replace(lane_map, lanes=lane_map.cycle_tracks, shared_m={}, halts=())
+    return bare.lanes, _NO_LANES, _table(bare)
 
 
 def _table(lane_map: LaneMap) -> Records:
@@ -92,6 +116,7 @@ def _backwards(lanes: Lanes) -> Lanes:
     order = np.argsort(lanes.successors, kind="stable")
     return lanes._replace(
         points=points,
+        heights=np.ascontiguousarray(lanes.heights[:, ::-1]),
         successors=earlier[order],
         successor_start=lanes.successors[order].searchsorted(np.arange(len(start))),
         cell_segments=mirror[lanes.cell_segments] - 1,

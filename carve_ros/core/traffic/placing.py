@@ -4,10 +4,17 @@ import math
 
 import numpy as np
 
-from carve_ros.core.traffic.assumptions import ASTRAY_RAD, DRIFT_S, TURN_RAD, WANDER_M
-from carve_ros.core.traffic.matching import BORDER_M, lanes_at, leads_to
+from carve_ros.core.traffic.assumptions import (
+    ASTRAY_RAD,
+    DRIFT_S,
+    HALTED_MPS,
+    RETURN_M,
+    TURN_RAD,
+    WANDER_M,
+)
+from carve_ros.core.traffic.matching import is_on, lanes_on_level, leads_to
 from carve_ros.jit import inner, kernel
-from carve_ros.model.arrays import Records
+from carve_ros.model.arrays import Floats, Records
 from carve_ros.model.lane_map import Lanes
 
 NOWHERE, LOOSELY, SETTLED = range(3)
@@ -22,18 +29,13 @@ def settle_m(speed: float) -> float:
 
 
 @inner
-def _is_on(match: np.void) -> bool:
-    return bool(abs(match["offset"]) <= match["half_width"] + BORDER_M)
-
-
-@inner
 def _own_lane(found: Records, count: int) -> int:
     """The lane that it is on at the least angle, else the nearest that it runs beside, or -1."""
     own, least = -1, math.inf
     for i in range(count):
         angle = abs(found[i]["angle"])
-        fit = angle if _is_on(found[i]) else math.pi + abs(found[i]["offset"])
-        if fit < least and (_is_on(found[i]) or angle < ASTRAY_RAD):
+        fit = angle if is_on(found[i]) else math.pi + abs(found[i]["offset"])
+        if fit < least and (is_on(found[i]) or angle < ASTRAY_RAD):
             own, least = i, fit
     return own
 
@@ -45,12 +47,20 @@ def _changes_to(match: np.void, own: np.void, who: np.void) -> bool:
     soon, border = offset + DRIFT_S * who["speed"] * sideways, match["half_width"]
     if abs(match["angle"]) >= ASTRAY_RAD:
         return False
-    wanders = own["offset"] * math.copysign(1.0, sideways) > WANDER_M or not _is_on(own)
+    wanders = own["offset"] * math.copysign(1.0, sideways) > WANDER_M or not is_on(own)
     crosses = abs(soon) <= border + who["width"] / 2 or soon * offset < 0
     leaves = abs(own["offset"] + DRIFT_S * who["speed"] * math.sin(own["angle"]))
     leaves += who["width"] / 2 - own["half_width"]
     beside = abs(match["angle"] - own["angle"]) < _ALIKE_RAD
     return bool(beside and offset * sideways < 0 and wanders and crosses and leaves > 0)
+
+
+@inner
+def _pulls_out(match: np.void, who: np.void) -> bool:
+    """Whether a vehicle beside the lanes rolls towards this one, however slowly."""
+    if is_on(match) or who["cycles"] or who["speed"] < HALTED_MPS:
+        return False
+    return bool(-match["angle"] * math.copysign(1.0, match["offset"]) > _ALIKE_RAD / 2)
 
 
 @inner
@@ -61,9 +71,9 @@ def keep_plausible(lanes: Lanes, table: Records, found: Records, count: int, who
     """
     best, drift_m = _own_lane(found, count), who["drift_m"]
     own = found[max(best, 0)]
-    is_on = best >= 0 and _is_on(own)
-    own_angle = abs(own["angle"]) if is_on else math.inf
-    goes_straight = is_on and table[own["lane"]]["turn"] < ASTRAY_RAD
+    on_own = best >= 0 and is_on(own)
+    own_angle = abs(own["angle"]) if on_own else math.inf
+    goes_straight = on_own and table[own["lane"]]["turn"] < ASTRAY_RAD
     in_junction = False
     for i in range(count):
         in_junction = in_junction or table[found[i]["lane"]]["in_junction"] != 0
@@ -71,14 +81,16 @@ def keep_plausible(lanes: Lanes, table: Records, found: Records, count: int, who
         match, lane = found[i], table[found[i]["lane"]]
         angle, too_fast = match["angle"], lane["bend_mps"] < who["turn_mps"]
         leaves = angle * match["offset"] > 0
-        follows = _is_on(match) and abs(angle) <= own_angle + ASTRAY_RAD / (2 if leaves else 1)
+        follows = is_on(match) and abs(angle) <= own_angle + ASTRAY_RAD / (2 if leaves else 1)
         turns_off = goes_straight and lane["turn"] >= TURN_RAD
         match["unbegun"] = turns_off or (follows and abs(angle) > own_angle + _ALIKE_RAD)
-        match["returns"] = in_junction and (_is_on(match) or not who["cycles"])
+        match["returns"] = in_junction and (is_on(match) or not who["cycles"])
         follows = follows or i == best
         match["kept"], match["settle"] = 0.0, settle_m(who["speed"])
         if turns_off and too_fast:
             match["lane"] = -1
+        elif follows and _pulls_out(match, who):
+            match["settle"] = min(abs(match["offset"] / math.tan(angle)), 2 * RETURN_M)
         elif follows:
             match["kept"] = match["offset"] + drift_m * math.sin(angle)
             match["settle"] = drift_m * math.cos(angle)
@@ -96,11 +108,13 @@ def keep_plausible(lanes: Lanes, table: Records, found: Records, count: int, who
 
 
 @inner
-def pavement_turn(lanes: Lanes, x: float, y: float, heading: float, found: Records) -> float:
+def pavement_turn(
+    lanes: Lanes, x: float, y: float, heading: float, discs: Floats, found: Records
+) -> float:
     """The turn that keeps someone who drifts along beside a road off it; else zero."""
     turn, nearest_m = 0.0, math.inf
     for way in (heading, heading + math.pi):
-        for i in range(lanes_at(lanes, x, y, way, found)):
+        for i in range(lanes_on_level(lanes, x, y, way, discs, found)):
             offset, angle = found[i]["offset"], found[i]["angle"]
             outside_m = abs(offset) - found[i]["half_width"]
             if outside_m < nearest_m:

@@ -138,14 +138,8 @@ class Roles:
         ego_from, agent_from = zone["ego_in"] - _APPROACH_M, zone["agent_in"] - _APPROACH_M
         if self._conflicts.slices[zone["first"]]["alignment"] < -math.cos(_ALONG_RAD):
             return "own_lane"
-        if self._scene.map is not None:
-            ours = [visit.lane for visit in self._ego_way.between(ego_from, ego_out)]
-            way = _Way(route["distance"], route[:-1])
-            theirs = [visit.lane for visit in way.between(agent_from, agent_out)]
-            lanes = self._scene.map.lanes
-            keeps = all(a >= 0 and b in lane_successors(lanes, a) for a, b in pairwise(ours))
-            if -1 not in theirs and (not keeps or ours[0] in (-1, theirs[0])):
-                return "own_lane"
+        if self._scene.map is not None and self._enters_its_lane(self._scene.map, zone):
+            return "own_lane"
         ego_yaw = np.interp(np.linspace(ego_from, ego_out, 9), poses[:, S], poses[:, YAW])
         first, last = route["distance"].searchsorted([agent_from, agent_out])
         route = route[max(first - 1, 0) : max(last + 1, 2)]
@@ -155,6 +149,27 @@ class Roles:
         if ego_turn > _ACROSS_RAD and agent_turn < _ALONG_RAD:
             return "straight_on"
         return "own_lane" if parallel and ego_turn > agent_turn + _SWERVE_RAD else None
+
+    def _enters_its_lane(self, lane_map: LaneMap, zone: np.void) -> bool:
+        """Whether the agent is on lanes that the ego's neither lead into nor cross."""
+        route, (ego_out, agent_out) = (
+            self._conflicts.routes.of(zone["route"]),
+            self._settled_by_m(zone),
+        )
+        ego_from, way = zone["ego_in"] - _APPROACH_M, _Way(route["distance"], route[:-1])
+        theirs = [visit.lane for visit in way.between(zone["agent_in"] - _APPROACH_M, agent_out)]
+        if -1 in theirs:
+            return False
+        ours = [visit.lane for visit in self._ego_way.between(ego_from, math.inf)]
+        its_lanes = set(route["lane"].tolist()) - {-1}
+        shared = next((n for n, lane in enumerate(ours) if lane in its_lanes), None)
+        if shared is None and self._conflicts.slices[zone["first"]]["alignment"] > math.cos(
+            _ALONG_RAD
+        ):
+            return True
+        ours = ours[: max(len(self._ego_way.between(ego_from, ego_out)), (shared or 0) + 1)]
+        keeps = all(a >= 0 and b in lane_successors(lane_map.lanes, a) for a, b in pairwise(ours))
+        return not keeps or ours[0] in (-1, theirs[0])
 
     def _by_map(self, lane_map: LaneMap, zone: np.void) -> list[RightOfWay]:
         ego_out, agent_out = self._settled_by_m(zone)

@@ -15,7 +15,7 @@ from carve_ros.core.traffic.crowd import crowd_of
 from carve_ros.core.traffic.duties import lane_duties, red_signals
 from carve_ros.core.traffic.ego_line import ALONG, covering_discs, first_heading
 from carve_ros.core.traffic.given_paths import given_routes
-from carve_ros.core.traffic.lane_facts import LaneFacts, lane_facts
+from carve_ros.core.traffic.lane_facts import LaneFacts, lane_facts, track_facts
 from carve_ros.core.traffic.matching import MATCH, MAX_MATCHES
 from carve_ros.core.traffic.near_ego import Nearness, mind_the_ego
 from carve_ros.core.traffic.travellers import travellers
@@ -23,11 +23,13 @@ from carve_ros.errors import InputError
 from carve_ros.jit import kernel
 from carve_ros.model.arrays import Floats, Ints, Records
 from carve_ros.model.config import Config
+from carve_ros.model.lane_map import Lanes
 from carve_ros.model.scene import Ego, Scene
 from carve_ros.model.vehicle import Vehicle
 
 _MAX_POINTS = 2**21
-_NO_ROWS = np.empty((0, 4))
+_FLASHING = frozenset({"flashing_amber", "flashing_red"})
+_NO_ROWS = np.empty((0, 6))
 
 
 class Routes(NamedTuple):
@@ -54,16 +56,16 @@ class Routes(NamedTuple):
 
 
 def agent_routes(
-    scene: Scene, line: Floats, ego_lanes: Callable[[], set[int]], config: Config
+    scene: Scene, line: Floats, ego_lanes: Callable[[], set[int]], heights: Floats, config: Config
 ) -> Routes:
-    """The routes that pass near the `ego_line` of the candidate."""
+    """The routes that pass near the `ego_line` of the candidate, on a road of these `heights`."""
     ego, facts, crowd = scene.ego, lane_facts(scene.map), crowd_of(scene)
     over_limit = 1 + config.speeding_share
     usual_mps = float(max(config.speed_limit_mps, ego.speed_limit or 0.0))
     top_mps = over_limit * max(facts.fastest_mps, usual_mps)
     who = travellers(scene, crowd, _open_crosswalks(scene, ego_lanes), top_mps, config)
     beyond_m = run_on_m(ego, line[-1, ALONG], config)
-    discs = covering_discs(line, beyond_m, math.hypot(ego.length, ego.width) / 2)
+    discs = covering_discs(line, beyond_m, math.hypot(ego.length, ego.width) / 2, heights)
     points = _search(scene, facts, who, discs)
     about = np.empty(len(points), ROUTE)
     start = begin_routes(points, who, about)
@@ -77,7 +79,7 @@ def agent_routes(
     lanes = facts.table, facts.lanes.speed_limit, lane_duties(scene, ego_lanes)
     barriers, red = scene.map.barriers if scene.map else _NO_ROWS, red_signals(scene)
     states = scene.agents.state
-    set_conduct(points, start, who, states, crowd, lanes, red, barriers, rates, about)
+    set_conduct(points, start, who, states, crowd, lanes, red, barriers, discs, rates, about)
     near = Nearness(
         *(float(ego.speed[0]), config.clearance_m, config.yield_reaction_s),
         config.yield_deceleration_mps2,
@@ -90,31 +92,46 @@ def agent_routes(
 
 
 def _open_crosswalks(scene: Scene, ego_lanes: Callable[[], set[int]]) -> Floats:
-    """Those that people may step onto: none where the ego's path has signals."""
-    lane_map = scene.map
-    if lane_map and len(lane_map.crosswalks) and ego_lanes().isdisjoint(lane_map.signal_controls):
-        return lane_map.crosswalks
-    return _NO_ROWS
+    """Those that people may step onto: all but the ones that the ego crosses under a signal."""
+    if (lane_map := scene.map) is None:
+        return _NO_ROWS
+    closed = [
+        row
+        for lane in (ego_lanes() if lane_map.crosswalk_signals else ())
+        for row, group in lane_map.crosswalk_signals.get(lane, ())
+        if _FLASHING.isdisjoint(scene.signals.get(group, ()))
+    ]
+    return np.delete(lane_map.crosswalks, closed, axis=0) if closed else lane_map.crosswalks
 
 
 def _search(scene: Scene, facts: LaneFacts, who: Records, discs: Floats) -> Records:
+    points, agents = _along_lanes(facts[:3], who, discs), scene.agents
+    given = np.flatnonzero(who["has_path"] & (who["overrun"] > 0)).tolist() if agents.paths else []
+    more = [
+        route
+        for index in given
+        for route in given_routes(index, who[index], agents.paths[agents.ids[who["agent"][index]]])
+    ]
+    if scene.map and scene.map.cycle_tracks and len(rows := np.flatnonzero(who["cycles"])):
+        cyclists = who[rows]
+        cyclists["has_path"] = True  # Their way straight on has been found already.
+        more.append(_along_lanes(track_facts(scene.map), cyclists, discs))
+        more[-1]["who"], more[-1]["lane"] = rows[more[-1]["who"]], -1
+    if not more:
+        return points
+    points = np.concatenate([points, *more])
+    return points[np.argsort(points["who"], kind="stable")]
+
+
+def _along_lanes(network: tuple[Lanes, Lanes, Records], who: Records, discs: Floats) -> Records:
     size, count, found = 2**12, search.FULL, np.empty(MAX_MATCHES, MATCH)
     while count == search.FULL and size < _MAX_POINTS:
         size *= 4
         points = np.empty(size, search.POINT)
-        count = search.find_routes(*facts[:3], who, discs, found, points)
+        count = search.find_routes(*network, who, discs, found, points)
     if count < 0:
         raise InputError("the agents have too many routes to check; shorten look_ahead_s")
-    points, agents = points[:count], scene.agents
-    if not agents.paths:
-        return points
-    given = [
-        route
-        for index in np.flatnonzero(who["has_path"] & (who["overrun"] > 0)).tolist()
-        for route in given_routes(index, who[index], agents.paths[agents.ids[who["agent"][index]]])
-    ]
-    points = np.concatenate([points, *given])
-    return points[np.argsort(points["who"], kind="stable")]
+    return points[:count]
 
 
 def run_on_m(ego: Ego, length_m: float, config: Config) -> float:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from carve_ros.core.traffic.assumptions import ASTRAY_RAD, DRIFT_S, RETURN_M, TURN_RAD
-from carve_ros.core.traffic.matching import lanes_at
+from carve_ros.core.traffic.matching import lanes_on_level
 from carve_ros.core.traffic.placing import SETTLED, keep_plausible, pavement_turn
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Ints, Records
@@ -303,7 +303,7 @@ def find_routes(
         placed, follows_lanes = 0, who["uses_lanes"] and reach + who["overrun"] > who["drift_m"]
         for wrong_way in range(2 * follows_lanes):
             network, first = backwards if wrong_way else lanes, n
-            count = lanes_at(network, x, y, heading, found)
+            count = lanes_on_level(network, x, y, heading, discs, found)
             placed = keep_plausible(network, table, found, count, who)
             for i in range(count):
                 if n >= 0 and found[i]["lane"] >= 0 and gap <= who["lane_reach"]:
@@ -316,7 +316,7 @@ def find_routes(
         if n < 0:
             return n
         if who["walks"]:
-            heading += pavement_turn(lanes, x, y, heading, found)
+            heading += pavement_turn(lanes, x, y, heading, discs, found)
         if placed:  # It may be leaving the lanes, but only just.
             reach = min(reach, who["speed"] * DRIFT_S + who["length"])
         if not who["has_path"] and placed < SETTLED:

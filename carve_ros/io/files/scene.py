@@ -52,6 +52,7 @@ class _Ego(Schema):
     trajectory: list[_Point] = Field(max_length=MAX_POINTS)
     speed_limit: Number | None = None
     acceleration: Number | None = None
+    z: Number | None = None
 
 
 class _Agent(_Place):
@@ -107,7 +108,7 @@ def _scene(file: _Scene, folder: Path) -> Scene:
     yaw, time = _optional_column(points, "yaw"), _optional_column(points, "t")
     size, optional = (
         (file.ego.length, file.ego.width),
-        (file.ego.speed_limit, file.ego.acceleration),
+        (file.ego.speed_limit, file.ego.acceleration, file.ego.z),
     )
     ego = Ego(*size, x, y, speed, yaw, time, *optional)
     agents = Agents.of([_agent(agent) for agent in file.agents])
@@ -185,7 +186,7 @@ def _ego_to_dict(ego: Ego) -> dict[str, Any]:
     named = {"t": ego.time, "x": ego.x, "y": ego.y, "yaw": ego.yaw, "speed": ego.speed}
     columns = {name: column.tolist() for name, column in named.items() if column is not None}
     rows = zip(*columns.values(), strict=True)
-    optional = {"speed_limit": ego.speed_limit, "acceleration": ego.acceleration}
+    optional = {"speed_limit": ego.speed_limit, "acceleration": ego.acceleration, "z": ego.z}
     trajectory = [dict(zip(columns, row, strict=True)) for row in rows]
     return {
         "length": float(ego.length),

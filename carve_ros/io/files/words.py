@@ -20,6 +20,7 @@ _OTHER_KINDS = {
 KIND_SPELLINGS = {word: kind for kind, words in _OTHER_KINDS.items() for word in words.split()}
 _LAMP_SPELLINGS = {
     "yellow": "amber",
+    "flashing_yellow": "flashing_amber",
     "left_arrow": "left",
     "right_arrow": "right",
     "up_arrow": "straight",

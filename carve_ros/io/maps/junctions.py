@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from carve_ros.io.maps.network import LEVEL_M, Network
+from carve_ros.io.maps.network import Network
+from carve_ros.model.lane_map import LEVEL_M
 
 NEAR_M = 1.0
 _OVERLAP_M = 0.25

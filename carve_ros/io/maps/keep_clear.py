@@ -10,11 +10,11 @@ import shapely
 
 from carve_ros.io.maps.junctions import Junctions
 from carve_ros.io.maps.lanelets import Lanelet
-from carve_ros.io.maps.network import LEVEL_M, Network, area_of
+from carve_ros.io.maps.network import Network, area_of
 from carve_ros.io.maps.osm import Osm
 from carve_ros.io.maps.projection import Places
 from carve_ros.model.arrays import Floats
-from carve_ros.model.lane_map import Area
+from carve_ros.model.lane_map import LEVEL_M, Area
 
 _CROSSING_SUBTYPES = ("crosswalk", "bicycle_lane", "rail")
 _SWEPT_M = 1.0

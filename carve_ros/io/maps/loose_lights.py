@@ -9,7 +9,8 @@ import shapely
 
 from carve_ros.errors import MapError
 from carve_ros.io.maps.junctions import RUN_UP_M, Junctions
-from carve_ros.io.maps.network import LEVEL_M, Network
+from carve_ros.io.maps.network import Network
+from carve_ros.model.lane_map import LEVEL_M
 
 _TOUCH_M = 0.5
 """A line that ends, or a lane that ends, this short of the other still crosses it."""

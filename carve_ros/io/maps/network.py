@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -11,11 +11,10 @@ from carve_ros.errors import MapError
 from carve_ros.io.maps.centre_line import centre_line, distances_along
 from carve_ros.io.maps.lanelets import Lanelet
 from carve_ros.model.arrays import Floats
-from carve_ros.model.lane_map import Lanes
+from carve_ros.model.lane_map import LEVEL_M, Lanes
 from carve_ros.model.lanes import build_lanes, lane_points
 
-LEVEL_M = 2.5
-"""Lanes whose elevations differ by more lie one above the other."""
+_HEIGHTS = 17
 _LEAST_LENGTH_M = 1e-3
 _JOIN_M = 0.5
 _JOIN_LOOSE_END_M = 1.0
@@ -90,9 +89,28 @@ def build_network(lanelets: Sequence[Lanelet], warnings: list[str]) -> Network:
             "they join but do not share their end points"
         )
     lanes = build_lanes(lines, successors, [lanelet.speed_limit_mps for lanelet in owners])
+    lanes = lanes._replace(heights=np.array([_heights(*lane) for lane in directed]))
     shapes = [shapely.linestrings(lane_points(lanes, lane)[:, :2]) for lane in range(len(lines))]
     areas = [area_of(lanelet) for lanelet in owners]
     return Network(lanes, owners, backwards, successors, _reversed(successors), shapes, areas)
+
+
+def cycle_tracks(lanelets: Sequence[Lanelet]) -> Lanes | None:
+    """The bicycle lanes that are no lanes. Cyclists may ride each in both directions."""
+    tracks = [
+        replace(lanelet, following={False: [], True: []})
+        for lanelet in lanelets
+        if lanelet.tags.get("subtype") == "bicycle_lane" and not lanelet.following
+    ]
+    if not any(distances_along(centre_line(track))[-1] >= _LEAST_LENGTH_M for track in tracks):
+        return None
+    return build_network(tracks, []).lanes
+
+
+def _heights(lanelet: Lanelet, backwards: bool) -> Floats:
+    along = distances_along(lanelet.left)
+    heights = np.interp(np.linspace(0.0, along[-1], _HEIGHTS), along, lanelet.left[:, 2])
+    return heights[:: -1 if backwards else 1]
 
 
 def _reversed(successors: Sequence[list[int]]) -> list[list[int]]:

@@ -8,6 +8,8 @@ import numpy as np
 
 from carve_ros.model.lane_map import Area, Halt, LaneMap, Lanes, Precedence, SignalControl, StopLine
 
+_TRACKS = "cycle_track_"
+
 
 def pack(lane_map: LaneMap) -> bytes:
     """All of a map but its path."""
@@ -21,6 +23,7 @@ def pack(lane_map: LaneMap) -> bytes:
         "warnings": lane_map.warnings,
         "shared_m": list(lane_map.shared_m.items()),
         "halts": lane_map.halts,
+        "crosswalk_signals": list(lane_map.crosswalk_signals.items()),
         "neighbours": list(lane_map.neighbours.items()),
         "areas": list(lane_map.areas.items()),
     }
@@ -31,6 +34,8 @@ def pack(lane_map: LaneMap) -> bytes:
         "crosswalks": lane_map.crosswalks,
         "tables": np.frombuffer(json.dumps(tables).encode(), np.uint8),
     }
+    if tracks := lane_map.cycle_tracks:
+        arrays |= {_TRACKS + name: array for name, array in tracks._asdict().items()}
     packed = io.BytesIO()
     np.savez(packed, **arrays)
     return packed.getvalue()
@@ -40,13 +45,15 @@ def unpack(packed: bytes) -> LaneMap:
     """The map that `pack` was given."""
     with np.load(io.BytesIO(packed), allow_pickle=False) as arrays:
         tables = json.loads(arrays["tables"].tobytes())
+        tracks = [arrays[_TRACKS + name] for name in Lanes._fields if _TRACKS + name in arrays]
         return LaneMap(
             lanes=Lanes(*(arrays[name] for name in Lanes._fields)),
             lanelet_ids=arrays["lanelet_ids"],
             precedence={(a, b): Precedence(*rule) for (a, b), rule in tables["precedence"]},
             signal_controls={lane: SignalControl(*row) for lane, row in tables["signal_controls"]},
             stop_lines=tuple(
-                StopLine(kind, tuple(ends), *rest) for kind, ends, *rest in tables["stop_lines"]
+                StopLine(kind, tuple(ends), heading, group, tuple(lanes), z)
+                for kind, ends, heading, group, lanes, z in tables["stop_lines"]
             ),
             outlines=tuple(np.split(arrays["outlines"], np.cumsum(tables["outline_sizes"])[:-1])),
             digest=tables["digest"],
@@ -57,6 +64,11 @@ def unpack(packed: bytes) -> LaneMap:
             halts=tuple(Halt(*row) for row in tables["halts"]),
             barriers=arrays["barriers"],
             crosswalks=arrays["crosswalks"],
+            crosswalk_signals={
+                lane: [(row, group) for row, group in rows]
+                for lane, rows in tables["crosswalk_signals"]
+            },
+            cycle_tracks=Lanes(*tracks) if tracks else None,
             neighbours={lane: tuple(others) for lane, others in tables["neighbours"]},
             areas={lane: [Area(*row) for row in rows] for lane, rows in tables["areas"]},
         )

@@ -10,7 +10,7 @@ from carve_ros.io.maps.controls import Control, Line
 from carve_ros.io.maps.junctions import Junctions, Passage
 from carve_ros.io.maps.lanelets import Lanelet
 from carve_ros.io.maps.network import Network, area_of
-from carve_ros.model.lane_map import Halt, SignalControl, StopLine, Turn
+from carve_ros.model.lane_map import LEVEL_M, Halt, SignalControl, StopLine, Turn
 
 _Kind = Literal["signal", "stop_sign", "crosswalk"]
 _TURNS: dict[str, Turn] = {"left": "left", "straight": "straight", "right": "right"}
@@ -76,7 +76,9 @@ def stop_lines(
     lines: dict[object, StopLine] = {}
     for line in (*_controlled(controls, network), *_crosswalk_edges(lanelets, network)):
         ends = tuple(round(value, 1) for value in line.ends)
-        lines.setdefault((line.kind, line.group, ends, round(line.heading)), line)
+        key = line.kind, line.group, ends, round(line.heading), round(line.z / LEVEL_M)
+        first = lines.get(key, line._replace(lanes=()))
+        lines[key] = first._replace(lanes=first.lanes + line.lanes)
     return tuple(lines.values())
 
 
@@ -119,4 +121,5 @@ def _crosswalk_edges(lanelets: Sequence[Lanelet], network: Network) -> Iterator[
 def _stop_line(kind: _Kind, network: Network, lane: int, line: Line, group: int = 0) -> StopLine:
     x, y, heading, half_width = network.pose(lane, line.along_m)
     dx, dy = -half_width * math.sin(heading), half_width * math.cos(heading)
-    return StopLine(kind, line.ends or (x + dx, y + dy, x - dx, y - dy), heading, group)
+    ends = line.ends or (x + dx, y + dy, x - dx, y - dy)
+    return StopLine(kind, ends, heading, group, (lane,), network.elevation_m(lane, line.along_m))

@@ -12,7 +12,7 @@ from carve_ros.io.maps.controls import read_controls, read_roundabouts
 from carve_ros.io.maps.junctions import Junctions
 from carve_ros.io.maps.keep_clear import areas, neighbours
 from carve_ros.io.maps.lanelets import read_lanelets
-from carve_ros.io.maps.network import build_network
+from carve_ros.io.maps.network import build_network, cycle_tracks
 from carve_ros.io.maps.osm import parse_osm
 from carve_ros.io.maps.packing import pack
 from carve_ros.io.maps.precedence import precedence
@@ -20,7 +20,7 @@ from carve_ros.io.maps.projection import project
 from carve_ros.io.maps.projector import Projector
 from carve_ros.io.maps.roundabouts import entry_halts, with_roundabouts
 from carve_ros.io.maps.stops import halts, signal_controls, stop_lines
-from carve_ros.io.maps.surroundings import barriers, crosswalks
+from carve_ros.io.maps.surroundings import barriers, crosswalk_signals, crosswalks
 from carve_ros.io.text.decode import decode
 from carve_ros.model.lane_map import LaneMap
 
@@ -52,6 +52,8 @@ def index_map(content: bytes, projector: Projector | None) -> LaneMap:
         halts=tuple(dict.fromkeys((*halts(controls), *entry_halts(roundabouts, table, junctions)))),
         barriers=barriers(osm, places),
         crosswalks=crosswalks(lanelets),
+        crosswalk_signals=crosswalk_signals(lanelets, network, signals, halts(controls)),
+        cycle_tracks=cycle_tracks(lanelets),
         neighbours=neighbours(junctions),
         areas=areas(osm, places, lanelets, junctions),
     )

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from carve_ros.errors import InputError
-from carve_ros.io.wire.autoware_lamps import lit, lit_in_format_1
+from carve_ros.io.wire.autoware_lamps import lit, lit_in_format_1, steady_lamps
 from carve_ros.io.wire.cdr import Reader
 from carve_ros.io.wire.content import Candidates, Odometry, Plan, Signals
 from carve_ros.io.wire.own_inputs import MAX_SIGNALS, add_signal
@@ -129,18 +129,20 @@ def _signals(reader: Reader, new_layout: bool) -> Signals:
     stamp_ns = reader.stamp_ns()
     signals: dict[int, frozenset[str]] = {}
     plain: dict[int, frozenset[str]] = {}
+    steady: dict[int, frozenset[str]] = {}
     for _ in range(reader.count(MAX_SIGNALS, "signals")):
         (group,) = reader.unpack("q", 8)
         elements = _elements(reader)
         add_signal(signals, group, lit(elements))
         add_signal(plain, group, lit_in_format_1(elements))
+        add_signal(steady, group, steady_lamps(elements))
         for _ in range(reader.count(_MAX_ELEMENTS, "predictions") if new_layout else 0):
             reader.skip(8, 4)
             _elements(reader)
             reader.skip(4, 4)
             reader.text()
     reader.finish()
-    return Signals(stamp_ns, signals, plain)
+    return Signals(stamp_ns, signals, plain, steady)
 
 
 def _elements(reader: Reader) -> list[tuple[int, ...]]:

@@ -11,6 +11,7 @@ _RED, _AMBER, _GREEN = 1, 2, 3
 _CIRCLE, _OFF, _FLASHING = 1, 1, 3
 _STOPS = {_RED: "red", _AMBER: "amber"}
 _GO_BY_SHAPE = {_CIRCLE: "green", 2: "left", 3: "right", 4: "straight"}
+_TURN_BY_DIAGONAL = {5: 2, 6: 3}
 _BARRED_BY_SHAPE = {
     2: {"red_left"},
     3: {"red_right"},
@@ -21,6 +22,22 @@ _BARRED_BY_SHAPE = {
 
 
 def lit(elements: Elements) -> frozenset[str]:
+    """An element of unknown colour says nothing. A green arrow up and to a side is for that turn.
+
+    A round red or amber lamp counts as flashing only if nothing else is lit.
+    """
+    known = [
+        (colour, _TURN_BY_DIAGONAL.get(shape, shape) if colour == _GREEN else shape, status)
+        for colour, shape, status in elements
+        if colour in (_RED, _AMBER, _GREEN) and status != _OFF
+    ]
+    for colour, name in _STOPS.items():
+        if set(known) == {(colour, _CIRCLE, _FLASHING)}:
+            return frozenset({f"flashing_{name}"})
+    return steady_lamps(known)
+
+
+def steady_lamps(elements: Elements) -> frozenset[str]:
     """What is flashing or unknown, or a stop that `LAMPS` cannot express, cancels every green."""
     shown = [(colour, shape) for colour, shape, status in elements if _OFF != status < _FLASHING]
     doubt = any(status != _OFF and _in_doubt(colour, status) for colour, _, status in elements)

@@ -148,6 +148,8 @@ class Signals:
     lamps: Lamps
     plain_lamps: Lamps
     """As format 1 read them, with no red arrows. The digest is over these."""
+    steady_lamps: Lamps
+    """As formats 2 and 3 read them, with no flashing lamps and no diagonal arrows"""
 
     def parts(self) -> list[bytes]:
         """See the module's text."""

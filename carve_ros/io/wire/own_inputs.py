@@ -12,7 +12,7 @@ from carve_ros.io.wire.cdr import Reader
 from carve_ros.io.wire.content import Candidates, Lamps, Maneuver, Tracks
 from carve_ros.io.wire.typestore import header_message, message, serialize
 from carve_ros.model.arrays import Floats
-from carve_ros.model.lane_map import RED_ARROWS
+from carve_ros.model.lane_map import RED_ARROWS, ROUND_STOPS
 from carve_ros.model.scene import LAMPS, MAX_AGENTS, MAX_POINTS, Agent, Agents, Ego
 
 MAX_SIGNALS = 5_000
@@ -102,4 +102,4 @@ def _signals(reader: Reader) -> Lamps:
 def add_signal(signals: dict[int, frozenset[str]], group: int, lamps: frozenset[str]) -> None:
     """Note what a light shows. Of two reports on it, any stop counts, and only a joint go."""
     other = signals.get(group, lamps)
-    signals[group] = (lamps & other) | ((lamps | other) & {"red", "amber", *RED_ARROWS})
+    signals[group] = (lamps & other) | ((lamps | other) & {*ROUND_STOPS, *RED_ARROWS})

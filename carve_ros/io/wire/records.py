@@ -283,6 +283,7 @@ def _remembered(carryover: Carryover) -> list[str]:
         "staying": sorted(carryover.staying),
         "accelerations": dict(carryover.accelerations),
         "ego_acceleration": carryover.ego_acceleration,
+        "motions": dict(carryover.motions),
     }
     facts = {name: fact for name, fact in facts.items() if fact}
     return [_REMEMBERED + json.dumps(facts)] if facts else []
@@ -301,6 +302,7 @@ def _recalled(carryover: Carryover, assumptions: list[str]) -> Carryover:
             staying=frozenset(facts.get("staying", ())),
             accelerations={name: float(a) for name, a in facts.get("accelerations", {}).items()},
             ego_acceleration=float(facts.get("ego_acceleration", 0.0)),
+            motions={n: (float(yaw), float(v)) for n, (yaw, v) in facts.get("motions", {}).items()},
         )
     except (AttributeError, RecursionError, TypeError, ValueError) as error:
         raise InputError(f"what a certificate remembered cannot be read: {error}") from error

@@ -1,5 +1,6 @@
 """From an Autoware trajectory and odometry to the ego's candidate, starting where the ego is."""
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -16,6 +17,8 @@ from carve_ros.nodes.autoware.speeds import AT_REST_MPS, START_M, WAIT_M, drive
 from carve_ros.nodes.pipeline.settings import Settings
 
 _STANDING_MPS = 0.1
+_PAST_GOAL_M = 10.0
+_SAME_LEVEL_M = 1.0
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -38,6 +41,11 @@ class Course:
     leg: Leg
     leg_m: Floats
     """How far ahead of the ego each of the leg's points lies; negative for those behind it"""
+
+    @property
+    def z(self) -> float | None:
+        """The height of the road under the ego, if the plan and the odometry agree on it."""
+        return self.poses.item(0, Z) if abs(self.ego_offset[Z]) <= _SAME_LEVEL_M else None
 
     def road(self) -> Floats:
         """A row of distances and a row of heights, for outputs: the method itself is planar."""
@@ -72,6 +80,8 @@ def course_ahead(
 
     poses, distance = polyline_of(plan.poses)
     row, share, nearest_m = first_pass(poses, ego, settings.max_path_offset_m)
+    if row < 0 and not plan.rates[-1, 0] and _is_past(poses[-1], ego, settings.max_path_offset_m):
+        row, share, nearest_m = len(poses) - 2, 1.0, 0.0
     if nearest_m > settings.max_path_offset_m:
         raise InputError(
             f"the candidate passes {nearest_m:.1f} m from where odometry puts the ego, "
@@ -106,6 +116,13 @@ def course_ahead(
     offset[YAW] = math.remainder(offset[YAW], math.tau)
     ahead = (distance[row:] - here_m, poses[row:], speed[row:], step_s[row:])
     return Course(*ahead, offset, 0.0 if standing else ego_speed, wait_s, whole, leg, leg_m)
+
+
+def _is_past(goal: Floats, ego: Floats, offset_m: float) -> bool:
+    """Whether the ego has run a little way straight on beyond a pose."""
+    place = complex(*(ego - goal)[[X, Y]]) * cmath.rect(1.0, -goal[YAW])
+    aligned = math.cos(ego[YAW] - goal[YAW]) > 0.5
+    return aligned and 0 < place.real <= _PAST_GOAL_M and abs(place.imag) <= offset_m
 
 
 def ego_on(course: Course, config: Config, settings: Settings) -> Ego:

@@ -12,9 +12,10 @@ from carve_ros.model.certificate import Certificate, Trajectory
 from carve_ros.model.vehicle import Vehicle
 from carve_ros.nodes.autoware.controllers import CONTROLLERS, Order
 from carve_ros.nodes.autoware.course import Course, check_plan
-from carve_ros.nodes.autoware.orders import Braking, order_of
+from carve_ros.nodes.autoware.orders import Braking, axle_path, order_of
 from carve_ros.nodes.autoware.polyline import yaw_of
 from carve_ros.nodes.autoware.retiming import planned_squares, retimed, standing
+from carve_ros.nodes.autoware.speeds import START_M
 from carve_ros.nodes.pipeline.settings import Settings
 
 _VALIDATOR_BRAKING_MPS2 = 3.0
@@ -96,9 +97,14 @@ class Gate:
 def drives_as_planned(course: Course, motion: Trajectory, values: tuple[Vehicle, Settings]) -> bool:
     """Whether the controller keeps to a plan that is passed on as it came.
 
-    simple_pure_pursuit would brake a second late for it.
+    simple_pure_pursuit would brake a second late for it. And what follows a halt for good has not
+    been checked, so a plan that goes on there is not passed on.
     """
     vehicle, settings = values
+    if not motion[-1, 4] and (planned := planned_squares(course)).any():
+        rest_m = axle_path(motion, settings.axle_to_centre_m).item(-1, 2)
+        if planned[course.leg_m > rest_m + START_M].any():
+            return False
     if settings.controller == "trajectory_follower":
         return True
     order, nearest = order_of(motion, settings.axle_to_centre_m), np.abs(course.leg_m).argmin()

@@ -5,6 +5,7 @@ import numpy as np
 from carve_ros.io.wire.content import Detections
 from carve_ros.model.arrays import Bools, Floats
 from carve_ros.nodes.autoware.course import Course
+from carve_ros.nodes.autoware.levels import Levels
 from carve_ros.nodes.autoware.polyline import X, Y, Z
 from carve_ros.nodes.pipeline.settings import Settings
 
@@ -12,18 +13,23 @@ _OVER_DRIVABLE, _UNDER_DRIVABLE = 10, 11
 _MARGIN_M = 0.3
 _OTHER_DATUM_M = 20.0
 """Nothing is perceived this far above or below the road, so its height is measured otherwise."""
-_SAME_LEVEL_M = 1.0
 _NO_SIZE_M = 0.01
 _AROUND_M = 5.0
 _COMING_S = 5.0
 _ROAD_POINTS = 200
 
 
-def passable(found: Detections, course: Course | None, settings: Settings) -> Bools:
-    """By the label; and by the height, where the course and the odometry agree on the road's."""
+def passable(
+    found: Detections, course: Course | None, settings: Settings, levels: Levels | None = None
+) -> Bools:
+    """By the label; and by the height, where the course and the odometry agree on the road's.
+
+    With `levels`, the map says which roads lead to the ego's, and of a course that winds above
+    itself only the turn that comes next counts.
+    """
     labels = found.codes[:, 0]
     left_out: Bools = (labels == _OVER_DRIVABLE) | (labels == _UNDER_DRIVABLE)
-    if course is None or abs(course.ego_offset[Z]) > _SAME_LEVEL_M:
+    if course is None or course.z is None:
         return left_out
     z, half = found.values[:, 2], found.values[:, 15] / 2
     headroom_m, heights = settings.vehicle_height + _MARGIN_M, course.poses[:, Z]
@@ -38,12 +44,19 @@ def passable(found: Detections, course: Course | None, settings: Settings) -> Bo
     away_m = np.hypot(values[:, :1] - x, values[:, 1:2] - y)
     nearest_m = away_m.min(axis=1)
     coming_m = _COMING_S * np.hypot(values[:, 7], values[:, 8])
-    within = away_m <= (nearest_m + _AROUND_M + _radius_m(found)[rows] + coming_m)[:, None]
+    around_m = nearest_m + _AROUND_M + _radius_m(found)[rows]
+    within = away_m <= (around_m + coming_m)[:, None]
+    if levels:
+        within &= levels.next_pass(away_m <= around_m[:, None], along, coming_m)
     above_m = bottom - np.where(within, heights, -np.inf).max(axis=1)
     below_m = np.where(within, heights, np.inf).min(axis=1) - top
-    ramp_m = settings.max_road_grade * nearest_m  # A side road may lead from there to ours.
-    clear = (above_m > np.maximum(headroom_m, ramp_m)) | (below_m > np.maximum(_MARGIN_M, ramp_m))
-    left_out[rows] |= clear & (np.maximum(above_m, below_m) < _OTHER_DATUM_M)
+    clear = (above_m > headroom_m) | (below_m > _MARGIN_M)
+    clear &= np.maximum(above_m, below_m) < _OTHER_DATUM_M
+    # A side road may lead from there to ours.
+    ramp = clear & (np.maximum(above_m, below_m) <= settings.max_road_grade * nearest_m)
+    for at in np.flatnonzero(ramp).tolist():
+        clear[at] = bool(levels and levels.stays_apart(values[at], bottom[at], nearest_m[at]))
+    left_out[rows] |= clear
     return left_out
 
 

@@ -254,7 +254,9 @@ class Pipeline:
         return now_ns
 
     def _new_stream(self) -> Stream:
-        return Stream(Cycle(self._config, self._settings.solver, verify=self._settings.verify))
+        cycle = Cycle(self._config, self._settings.solver, verify=self._settings.verify)
+        cycle.signal_reports = self._inbox.signals
+        return Stream(cycle)
 
     def _renew_streams(self, names: list[str], now_ns: int) -> None:
         """Have a stream for each name, and forget those that are no longer proposed."""

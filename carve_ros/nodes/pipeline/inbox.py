@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 from carve_ros.errors import InputError, StaleInputError
 from carve_ros.io.wire.autoware_inputs import MAX_CANDIDATES, decode_acceleration
-from carve_ros.io.wire.content import Candidates, Maneuver, Odometry
+from carve_ros.io.wire.content import Candidates, Maneuver, Odometry, Signals, Tracks
 from carve_ros.io.wire.inputs import Input
 from carve_ros.io.wire.topics import InputRole
 from carve_ros.model.config import Config
 from carve_ros.model.scene import MAX_ACCELERATION_MPS2
 from carve_ros.nodes.autoware.course import check_odometry
 from carve_ros.nodes.pipeline.scenes import check_age
+from carve_ros.runtime.tracking.signals import SignalReports
 
 JUMP_NS = 100_000_000
 """A clock that goes back by more than this has jumped, as when a bag loops."""
@@ -28,7 +29,7 @@ class Waiting(NamedTuple):
 
 
 class Inbox:
-    """Nothing here grows: one message for each input, and one for each name of a candidate."""
+    """Nothing here grows: one message for each input, candidate's name and signal."""
 
     def __init__(self, roles: list[InputRole]) -> None:
         self._needed = [role for role in roles if role in ("objects", "odometry")]
@@ -37,7 +38,7 @@ class Inbox:
         self.stamps_ns: dict[InputRole, int] = {}
         """Of each input's newest message; the time of arrival if it could not be read."""
         self._arrived_s: dict[InputRole, float] = {}
-        self.skipped = 0
+        self.skipped, self.signals = 0, SignalReports()
         self._newest: Waiting | None = None
         self._acceleration: tuple[int, float] | None = None
 
@@ -46,6 +47,10 @@ class Inbox:
         role, content = received.name.role, received.content
         self.stamps_ns[role] = now_ns if content is None else content.stamp_ns
         self._arrived_s[role] = arrived_s
+        if isinstance(content, Signals):
+            self.signals.put(content.stamp_ns * 1e-9, content.lamps)
+        elif isinstance(content, Tracks):
+            self.signals.put(content.stamp_ns * 1e-9, content.signals)
         if role != "candidate":
             self._held[role] = received
             return

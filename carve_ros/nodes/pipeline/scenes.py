@@ -25,9 +25,11 @@ from carve_ros.model.lane_map import LaneMap
 from carve_ros.model.scene import Agents, Ego, Scene
 from carve_ros.model.validation import check_ego, check_scene
 from carve_ros.nodes.autoware.course import Course, course_ahead, ego_on
+from carve_ros.nodes.autoware.levels import Levels
 from carve_ros.nodes.autoware.lifting import lifted
 from carve_ros.nodes.autoware.outlines import in_pieces, steadied
 from carve_ros.nodes.autoware.passable import passable
+from carve_ros.nodes.autoware.wild_yaw import without_wild_yaw
 from carve_ros.nodes.pipeline.agents import agents_at
 from carve_ros.nodes.pipeline.aging import aged
 from carve_ros.nodes.pipeline.settings import Settings
@@ -147,8 +149,10 @@ class SceneBuilder:
         scene, going_on = Scene(ego, agents, self._map, signals, signals_expected=expected), None
         if course and lifts and settings.lift_stops:
             going_on = lifted(course, scene, config, settings, self._factors())
-        planned = ego if going_on else None
-        return Observed(going_on or scene, now_ns, going_on is not None, course, planned, left_out)
+        planned, scene = ego if going_on else None, going_on or scene
+        if course and (z := self._height(course)) is not None:
+            scene = replace(scene, ego=replace(scene.ego, z=z))
+        return Observed(scene, now_ns, going_on is not None, course, planned, left_out)
 
     def _ego(self, candidate: Maneuver | Plan, now_ns: int) -> tuple[Ego, Course | None]:
         self._check_frame("candidate", candidate.frame)
@@ -164,7 +168,13 @@ class SceneBuilder:
         return ego_on(course, self._config, settings), course
 
     def _course(self, plan: Plan, odometry: Odometry, now_ns: int) -> Course:
-        return course_ahead(plan, odometry, self._settings, now_ns)
+        return course_ahead(without_wild_yaw(plan), odometry, self._settings, now_ns)
+
+    def _height(self, course: Course) -> float | None:
+        return course.z if self._map else None
+
+    def _levels(self, ego: Ego, course: Course) -> Levels | None:
+        return Levels(self._map, ego, course)
 
     def _around(
         self, objects: Tracks | Detections, ego: Ego, course: Course | None, now_ns: int
@@ -177,7 +187,8 @@ class SceneBuilder:
         objects, agents = self._agents[now_ns]
         if isinstance(objects, Tracks):
             return agents, 0
-        rows = np.flatnonzero(~passable(objects, course, self._settings))
+        levels = self._levels(ego, course) if course else None
+        rows = np.flatnonzero(~passable(objects, course, self._settings, levels))
         if left_out := len(agents) - len(rows):
             agents = agents.take(rows)
         if len(objects.corners):

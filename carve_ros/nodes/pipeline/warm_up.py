@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from carve_ros.core import certify
+from carve_ros.core.traffic.lane_facts import lane_facts
+from carve_ros.core.traffic.matching import lanes_under
 from carve_ros.core.warm_up import warm_up_scenes
 from carve_ros.io.wire import autoware_objects, topics
 from carve_ros.io.wire.content import Detections, Odometry, Plan
@@ -15,6 +17,7 @@ from carve_ros.model.lane_map import LaneMap
 from carve_ros.model.scene import Agent, Agents, Ego, Scene
 from carve_ros.nodes.autoware.course import course_ahead, ego_on
 from carve_ros.nodes.autoware.outlines import in_pieces
+from carve_ros.nodes.autoware.wild_yaw import without_wild_yaw
 from carve_ros.nodes.pipeline.agents import agents_at
 from carve_ros.nodes.pipeline.markers import markers_of
 from carve_ros.nodes.pipeline.output import outputs_of
@@ -45,8 +48,11 @@ def warm_up(config: Config, settings: Settings, lane_map: LaneMap | None) -> Non
         poses = np.array([[x, 0, 0, 0, 0, 0, 1.0] for x in ego.x])
         plan = Plan(0, "", "", np.zeros(2), poses, np.full((2, 6), 10.0))
         ego = ego_on(
-            course_ahead(plan, Odometry(0, "", poses[0], 10.0), settings), config, settings
+            course_ahead(without_wild_yaw(plan), Odometry(0, "", poses[0], 10.0), settings),
+            config,
+            settings,
         )
+        lanes_under(lane_facts(lane_map).lanes, 0.0, 0.0, 0.0, 0.0)
 
     crossing = Agent("b", "car", 0.0, -42.0, math.pi / 2, 10.0, 4.0, 2.0, "yielding")
     scene, cycle = Scene(ego, Agents.of([crossing]), lane_map), Cycle(config, settings.solver)

@@ -5,13 +5,14 @@ on. So the ego halts and offers the way, and goes once that has been left for `m
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from carve_ros.core.traffic.assumptions import HALTED_MPS, SLOW_MPS
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Agents
 from carve_ros.runtime.supervisor import ROUNDING_S
+from carve_ros.runtime.tracking.tracks import renamed_keys
 
 
 class _Offer(NamedTuple):
@@ -26,6 +27,13 @@ class Offers:
         self._wait_s = config.move_off_wait_s
         self._open: dict[str, _Offer] = {}
         self._left: dict[str, _Offer] = {}
+
+    def rename(self, renamed: Mapping[str, str]) -> None:
+        """Go on under the new ids."""
+        self._open, self._left = (
+            renamed_keys(self._open, renamed),
+            renamed_keys(self._left, renamed),
+        )
 
     def observe(self, agents: Agents) -> frozenset[str]:
         """Those who have left the way to the ego, and have not moved off since."""

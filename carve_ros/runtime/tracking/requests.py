@@ -1,11 +1,13 @@
 """Follows each request from the cycle that makes it until it is seen, or overdue."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from carve_ros.model.certificate import Certificate
 from carve_ros.model.config import Config
 from carve_ros.model.decision import RequestState
 from carve_ros.model.scene import Agents
+from carve_ros.runtime.tracking.tracks import renamed_keys
 
 
 @dataclass(slots=True)
@@ -39,10 +41,9 @@ class RequestLog:
         """The agents that let a request run out. They are not asked again in this conflict."""
         return frozenset(name for name, a in self._asked.items() if a.state == "not_observed")
 
-    def rename(self, old: str, new: str) -> None:
-        """Carry a request over to the id that the tracker now gives the same vehicle."""
-        if old in self._asked:
-            self._asked.setdefault(new, self._asked.pop(old))
+    def rename(self, renamed: Mapping[str, str]) -> None:
+        """Carry the requests over to the ids that the tracker now gives the same vehicles."""
+        self._asked = renamed_keys(self._asked, renamed)
 
     def observe(self, now_s: float, agents: Agents) -> None:
         """Hold the pending requests against the speeds seen now."""

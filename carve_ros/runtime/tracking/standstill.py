@@ -5,12 +5,14 @@ roll into the ego's way, and an ego beside it is never released.
 """
 
 import cmath
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from carve_ros.model.config import Config
 from carve_ros.model.scene import MOTOR_KINDS, Agents
+from carve_ros.runtime.tracking.tracks import renamed_keys
 
 _SAME_PLACE_M = 1.0
 """For a vehicle. Anything else may be a person, and has half of this."""
@@ -34,6 +36,10 @@ class Standstill:
     def __init__(self, config: Config) -> None:
         self._below_mps = config.standstill_mps
         self._slow: dict[str, _Slow] = {}
+
+    def rename(self, renamed: Mapping[str, str]) -> None:
+        """Go on under the new ids."""
+        self._slow = renamed_keys(self._slow, renamed)
 
     def observe(self, now_s: float, agents: Agents) -> frozenset[str]:
         """The objects whose measured speed is only noise."""

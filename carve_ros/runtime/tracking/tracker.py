@@ -1,51 +1,68 @@
 """Gathers all that earlier cycles add to the scene, before it is certified."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from carve_ros.core.geometry.sweep import LEAD
 from carve_ros.core.situation import Situation
 from carve_ros.model.config import Config
 from carve_ros.model.decision import Carryover
-from carve_ros.model.scene import Scene
-from carve_ros.runtime.tracking.accelerations import Accelerations, EgoAcceleration
+from carve_ros.model.scene import Agents, Scene
+from carve_ros.runtime.tracking.ego_acceleration import EgoAcceleration
 from carve_ros.runtime.tracking.lost import TrackMemory
+from carve_ros.runtime.tracking.motions import shown
 from carve_ros.runtime.tracking.offers import Offers
 from carve_ros.runtime.tracking.requests import RequestLog
 from carve_ros.runtime.tracking.road_memory import RoadMemory
+from carve_ros.runtime.tracking.signals import SignalReports
 from carve_ros.runtime.tracking.standstill import Standstill
+from carve_ros.runtime.tracking.tracks import Tracks
 
 
 class Tracker:
     """Lost, standing and braking tracks, signals, and what each agent was asked or offered."""
 
     def __init__(self, config: Config) -> None:
+        self._tracks, self._timeout_s = Tracks(config), config.input_timeout_s
         self.requests, self._offers = RequestLog(config), Offers(config)
-        self._lost, self._standstill = TrackMemory(config), Standstill(config)
-        self._accelerations, self._road = Accelerations(), RoadMemory()
+        self._lost, self._standstill = TrackMemory(config, self._tracks), Standstill(config)
+        self._signals, self._road = SignalReports(), RoadMemory()
         self.ego = EgoAcceleration(config)
 
-    def observe(self, now_s: float, scene: Scene) -> Carryover:
-        """Take in the scene as perceived."""
-        vanished, renamed = self._lost.observe(now_s, scene.agents)
-        for old, new in renamed.items():
-            self.requests.rename(old, new)
-        self.requests.observe(now_s, scene.agents)
-        standing = self._standstill.observe(now_s, scene.agents)
-        return Carryover(
+    def observe(self, now_s: float, scene: Scene, reports: SignalReports | None) -> Carryover:
+        """Take in the scene as perceived. Without `reports`, its signals count as reported now."""
+        renamed = self._tracks.observe(now_s, scene.agents, complex(scene.ego.x[0], scene.ego.y[0]))
+        for memory in (self.requests, self._standstill, self._offers) if renamed else ():
+            memory.rename(renamed)
+        motions, accelerations = shown(self._tracks, scene)
+        standing = self._standstill.observe(now_s, scene.agents).difference(motions)
+        believed = Carryover(standing=standing, motions=motions)
+        agents = believed.agents(scene.agents)
+        self.requests.observe(now_s, agents)
+        vanished = self._lost.observe(now_s, agents, renamed)
+        if reports is None:
+            reports = self._signals
+            reports.put(now_s, scene.signals)
+        fresh = reports.at(now_s, self._timeout_s)
+        earlier = {group: lamps for group, lamps in fresh.items() if not scene.signals.get(group)}
+        return replace(
+            believed,
             asked_s_ago={**scene.asked_s_ago, **self.requests.ages_s(now_s)},
             declined=self.requests.declined() | scene.declined | {agent.id for agent in vanished},
             vanished=vanished,
-            standing=standing,
-            signals=self._road.signals(scene),
-            accelerations=self._accelerations.observe(now_s, scene, standing),
-            staying=self._offers.observe(scene.agents),
+            signals=earlier | self._road.signals({**scene.signals, **earlier}),
+            accelerations={name: a for name, a in accelerations.items() if name not in standing},
+            staying=self._offers.observe(Carryover(vanished=vanished).agents(agents)),
             halted=self._road.halted,
             ego_acceleration=self.ego.observe(now_s, scene.ego),
         )
 
-    def are_ghosts(self, ids: Collection[str]) -> bool:
-        """Whether there are some, and each has been seen in one cycle only."""
-        return bool(ids) and all(map(self._lost.is_ghost, ids))
+    def are_ghosts(self, ids: Collection[str], agents: Agents) -> bool:
+        """Whether there are some, and each is one of these agents that has only been glimpsed."""
+        return bool(ids) and all(
+            name in agents.ids and self._lost.is_ghost(name, agents.kinds[agents.ids.index(name)])
+            for name in ids
+        )
 
     def note(self, now_s: float, situation: Situation, waits_for: Sequence[str]) -> None:
         """Take in what the cycle made of it. The halted ego `waits_for` these agents alone.

@@ -15,7 +15,7 @@ from carve_ros.io.wire.topics import InputRole
 from carve_ros.model.certificate import Certificate, Fallback, Trajectory
 from carve_ros.model.config import Config
 from carve_ros.model.digest import scene_digest
-from carve_ros.model.formats import EDITS_SINCE, is_superseded
+from carve_ros.model.formats import is_superseded
 from carve_ros.model.scene import Agents, Scene
 from carve_ros.model.validation import check_scene
 from carve_ros.runtime.refusal import describe
@@ -191,7 +191,7 @@ def _replay(
             return
     if next(slices) > SEARCH_SLICES:
         yield "not_auditable", "the exact search was ended, so the least cost is not known"
-    elif is_superseded(recorded.schema_version, EDITS_SINCE):
+    elif old:
         # The exact solver knows only today's model, so more care than it takes is no fault.
         found = _against_exact(recorded, exact, context._replace(doubt=""))
         yield from (("superseded", cause) for kind, cause in found if kind == "unsound")

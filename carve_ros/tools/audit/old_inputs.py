@@ -7,7 +7,23 @@ from carve_ros.nodes.pipeline.agents import agents_at
 from carve_ros.nodes.pipeline.scenes import SceneBuilder
 
 
-class _Format1(SceneBuilder):
+class _Format3(SceneBuilder):
+    """Also format 2. It knows no levels of the map and no flashing lamps, and mends no yaw."""
+
+    def _course(self, plan: Plan, odometry: Odometry, now_ns: int) -> Course:
+        return course_ahead(plan, odometry, self._settings, now_ns)
+
+    def _height(self, course: Course) -> None:
+        return None
+
+    def _levels(self, ego: Ego, course: Course) -> None:
+        return None
+
+    def _lamps(self, signals: Signals) -> Lamps:
+        return signals.steady_lamps
+
+
+class _Format1(_Format3):
     """Its scene is that of the candidate's stamp, with every object as one box, and no reverse."""
 
     def instant_ns(self, index: int = 0) -> int:
@@ -30,4 +46,4 @@ class _Format1(SceneBuilder):
 
 def builder_of(version: int) -> type[SceneBuilder]:
     """For a certificate of this `schema_version`."""
-    return _Format1 if version == 1 else SceneBuilder
+    return {1: _Format1, 2: _Format3, 3: _Format3}.get(version, SceneBuilder)
