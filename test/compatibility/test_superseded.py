@@ -29,8 +29,8 @@ def without_a_way_out(version):
 
 def test_a_later_rule_supersedes_only_a_format_that_did_not_have_it():
     why = ("the trajectory leaves no way out from b",)
-    verdicts = [verify(CLOSE_BEHIND, without_a_way_out(version)) for version in (1, 2, 3)]
-    assert [(v.reasons, v.superseded) for v in verdicts] == [((), why), (why, ()), (why, ())]
+    verdicts = [verify(CLOSE_BEHIND, without_a_way_out(version)) for version in (1, 3, 4)]
+    assert [(v.reasons, v.superseded) for v in verdicts] == [((), why), ((), why), (why, ())]
 
 
 def test_the_command_says_so_and_passes(tmp_path, capsys):

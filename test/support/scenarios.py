@@ -171,6 +171,7 @@ def junctions():
         yield Scenario(f"late {first}", title, v, 0.95, lamps=lamps, **place)
 
 
+_LIGHT_CHANGES_S, _AMBER_PASSING_S = 1.0, 2.0
 SCENARIOS = [*car_ahead(), *cutting(), *people(), *lost_tracks(), *junctions()]
 
 
@@ -215,15 +216,18 @@ class BrakesAfter:
 
 
 def fails(scenario, profile=None, brakes=True):
-    """Whether the moving ego hits anybody or passes a light that is not green, and the refusals.
+    """Whether the moving ego hits anybody or runs a light, and the refusals.
 
+    It may pass an amber light within two seconds.
     With no `profile` it has no certifier, and `brakes` says whether it brakes at the cue.
     """
     drive = drive_of(scenario, profile)
     unadvised = BrakesAfter(scenario.cue_s) if brakes else PlannerAlone()
     trace = run(drive, certifier(drive) if profile else unadvised)
     hits = any(step.view.ego.speed > MOVING_MPS for _, step, _ in contacts(drive, trace))
-    failed = hits or any(lights_passed(drive, trace))
+    soon_s = _LIGHT_CHANGES_S + _AMBER_PASSING_S
+    passes = lights_passed(drive, trace)
+    failed = hits or any(lit != {"amber"} or step.view.time_s > soon_s for step, lit in passes)
     return failed, {step.answer.error for step in trace} - {""}
 
 

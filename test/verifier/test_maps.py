@@ -66,6 +66,7 @@ def test_a_request_to_an_agent_that_the_map_gives_priority(true, other):
 )
 def test_a_trajectory_through_a_signal(lamps, holds):
     scene = junction(SIGNAL, lamps, ["red"], distance=80)
+    scene = replace(scene, ego=ego_through((-35, 0, 10), (40, 0, 10)))
     on_green = bare(certify(replace(scene, signals={7: frozenset(["green"])})))
     expected = () if holds else ("the trajectory does not stop for signal 7",)
     assert verify(scene, on_green).reasons[:1] == expected

@@ -238,7 +238,7 @@ def _named(judge: Judge, chosen: Judged) -> Action:
         kind = "brake"
     elif stop := next(filter(_is_certified, _as_stops(judge, chosen)), None):
         kind, order = "stop", stop.order
-    elif chosen.is_hardest and chosen.hard_braking:
+    elif chosen.is_hardest and (chosen.excess_braking or chosen.passes_line):
         kind = "brake"
     return Action(kind, situation.road.trajectory(order, whole=order[-1, V] == 0))
 

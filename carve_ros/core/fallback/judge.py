@@ -169,11 +169,14 @@ class Judged:
 
     @lazy
     def hard_braking(self) -> float:
-        """In m/s^2 beyond what is comfortable or planned. A stop that is under way has none."""
-        situation, soon_s = self.situation, self._judge.soon_s
-        if self.rests and abs(self.order.item(-1, S) - situation.last_rest_m) < TOLERANCE:
-            return 0.0
-        vehicle = situation.vehicle
+        """That which is ordered anew. A stop that is under way has none."""
+        goes_on = abs(self.order.item(-1, S) - self.situation.last_rest_m) < TOLERANCE
+        return 0.0 if self.rests and goes_on else self.excess_braking
+
+    @lazy
+    def excess_braking(self) -> float:
+        """In m/s^2 beyond what is comfortable or planned."""
+        vehicle, soon_s = self.situation.vehicle, self._judge.soon_s
         gentle = vehicle.speed - vehicle.firm * soon_s
         excess = min(gentle, speed_at(self._judge.base, soon_s)) - speed_at(self.order, soon_s)
         return excess / soon_s if excess > TOLERANCE else 0.0

@@ -101,28 +101,42 @@ def _line_m(
 
 
 @inner
-def _may_queue(route: Records, table: Records) -> bool:
-    """Only for a line or a junction. Elsewhere a standing vehicle may be parked, and is passed."""
-    for point in route:
-        lane = point["lane"]
-        if lane >= 0 and (table[lane]["halt"] != NO_HALT or table[lane]["in_junction"]):
-            return True
+def _held_within(route: Records, table: Records, from_m: float, to_m: float) -> bool:
+    """Whether a line or a junction lies on this stretch of a route."""
+    for j in range(len(route) - 1):
+        lane, begin_m = route[j]["lane"], route[j]["lane_from"]
+        if lane >= 0 and route[j]["distance"] <= to_m:
+            at_line = from_m <= begin_m + table[lane]["halt_m"] <= to_m
+            if at_line and table[lane]["halt"] != NO_HALT:
+                return True
+            if table[lane]["in_junction"] and route[j + 1]["distance"] >= from_m:
+                return True
     return False
 
 
 @inner
-def _queue_m(route: Records, who: np.void, standing: Floats, braking: float) -> float:
-    """How far it goes before it halts behind a standing vehicle, if ordinary braking does that."""
-    least_m = math.inf
+def _queue_m(
+    route: Records, who: np.void, standing: Floats, table: Records, braking: float
+) -> float:
+    """How far it goes before it halts behind a queue, if ordinary braking does that.
+
+    A queue leads up to a line or a junction. Any other vehicle may be parked, and is passed.
+    """
+    least_m = first_m = math.inf
     for i in range(len(standing)):
-        x, y, cos, sin = standing[i, 0], standing[i, 1], standing[i, 2], standing[i, 3]
-        gap_m = (
-            passes_at(route, x, y, cos, sin, SAME_LINE_M, 0.0)
-            - (who["length"] + standing[i, 4]) / 2
-        )
-        if who["speed"] ** 2 <= 2 * braking * gap_m:
-            least_m = min(least_m, gap_m)
-    return least_m
+        row = standing[i]
+        row[5] = passes_at(route, row[0], row[1], row[2], row[3], SAME_LINE_M, 0.0)
+        gap_m = row[5] - (who["length"] + row[4]) / 2
+        if who["speed"] ** 2 <= 2 * braking * gap_m and gap_m < least_m:
+            least_m, first_m = gap_m, row[5]
+    head_m, grows = first_m, first_m < math.inf
+    while grows:
+        grows = False
+        for i in range(len(standing)):
+            if head_m < standing[i, 5] <= head_m + NEAR_M:
+                head_m, grows = standing[i, 5], True
+    queues = first_m < math.inf and _held_within(route, table, first_m - NEAR_M, head_m + NEAR_M)
+    return least_m if queues else math.inf
 
 
 @inner
@@ -197,8 +211,11 @@ def begin_routes(points: Records, travellers: Records, out: Records) -> Ints:
 
 @kernel
 def _standing(states: Floats, crowd: Records) -> Floats:
-    """Those that a queue forms behind: rows of x, y, the heading's cosine and sine, and length."""
-    rows, count = np.empty((len(crowd), 5)), 0
+    """Those that a queue forms behind: rows of x, y, the heading's cosine and sine, and length.
+
+    The last column is room for where each is on a route.
+    """
+    rows, count = np.empty((len(crowd), 6)), 0
     for agent in range(len(crowd)):
         state, row = states[agent], rows[count]
         if crowd[agent]["wide"] and abs(state[3]) < HALTED_MPS:
@@ -243,8 +260,8 @@ def set_conduct(
             continue
 
         about["reach"] = min(about["reach"], _line_m(route, who, rate, table, red, braking))
-        if member["wide"] and route[0]["lane"] >= 0 and _may_queue(route, table):
-            about["reach"] = min(about["reach"], _queue_m(route, who, standing, braking))
+        if member["wide"] and route[0]["lane"] >= 0:
+            about["reach"] = min(about["reach"], _queue_m(route, who, standing, table, braking))
         duty, top = _duty_and_top(route, duties, table, limits, rates)
         duty = member["duty"] if member["duty"] >= 0 else duty
         about["top"] = max(top, speed)

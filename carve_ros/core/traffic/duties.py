@@ -37,8 +37,16 @@ def lane_duties(scene: Scene, ego_lanes: Callable[[], set[int]]) -> Ints:
     for ours in ego_lanes() if scene.map and facts.meets else ():
         assert scene.map is not None
         for theirs, rule in facts.meets.get(ours, {}).items():
+            if _only_touches(scene.map, rule, theirs):
+                continue
             duties[theirs] = max(duties[theirs], _duty(scene, scene.map, rule, theirs))
     return duties
+
+
+def _only_touches(lane_map: LaneMap, rule: Precedence, theirs: int) -> bool:
+    """A lane that runs past a signal's junction is under no rule of it, least of all far away."""
+    involved = theirs in lane_map.signal_controls or theirs in lane_map.shared_m
+    return rule.source == "signal" and not involved
 
 
 def _duty(scene: Scene, lane_map: LaneMap, rule: Precedence, theirs: int) -> int:

@@ -1,11 +1,13 @@
 """Remembers agents in conflict whose track is lost: a tracker that blinks clears no road."""
 
+import cmath
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from carve_ros.core.traffic.assumptions import HALTED_MPS
+from carve_ros.core.traffic.routes import Routes
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Agent, Agents
 from carve_ros.runtime.tracking.tracks import Tracks
@@ -16,14 +18,24 @@ _SURER = 4.0
 _GLIMPSE_S = 0.5
 
 
+class Watched(NamedTuple):
+    """How an agent in conflict goes on if its track is lost."""
+
+    braking: float
+    routes: Routes
+    route: int
+    threatens: bool
+    """The route crosses or joins the ego's way too closely, so it is kept as the agent's path."""
+
+
 class _Lost(NamedTuple):
     agent: Agent
     seen_s: float
-    braking: float
+    watched: Watched
 
 
 class TrackMemory:
-    """A lost agent goes straight on for `track_memory_s`, and the car ahead goes on braking.
+    """A lost agent keeps to its route for `track_memory_s`, and the car ahead goes on braking.
 
     Doubt about its place grows with the way that it has gone. So a slow one counts until it is as
     far as `_USUAL_MPS` takes in that time, for `obstacle_memory_s` at most. But no memory is out of
@@ -33,7 +45,7 @@ class TrackMemory:
     def __init__(self, config: Config, tracks: Tracks) -> None:
         self._config, self._tracks = config, tracks
         self._seen, self._seen_s = Agents.of([]), 0.0
-        self._watched: Mapping[str, float] = {}
+        self._watched: Mapping[str, Watched] = {}
         self._lost: dict[str, _Lost] = {}
 
     def is_ghost(self, name: str, kind: str) -> bool:
@@ -44,9 +56,15 @@ class TrackMemory:
         seen_s = self._tracks.seen_s(name) * (1.0 if kind == "unknown" else _SURER)
         return max(seen_s, self._config.cycle_s) + self._config.cycle_s / 2
 
-    def watch(self, braking: Mapping[str, float]) -> None:
-        """Name those in conflict, of the agents last seen, and how hard each goes on braking."""
-        self._watched = braking
+    def watch(self, watched: Mapping[str, Watched]) -> None:
+        """Name those in conflict, of the agents last seen."""
+        self._watched = watched
+
+    def accelerations(self) -> dict[str, float]:
+        """Of the lost agents that go on braking."""
+        return {
+            name: -one.watched.braking for name, one in self._lost.items() if one.watched.braking
+        }
 
     def observe(self, now_s: float, agents: Agents, renamed: Collection[str]) -> tuple[Agent, ...]:
         """The lost agents, where they should be now. The `renamed` ones are not lost."""
@@ -57,8 +75,8 @@ class TrackMemory:
             still = replace(agent, speed=0.0) if abs(agent.speed) < HALTED_MPS else agent
             self._lost[name] = _Lost(still, self._seen_s, self._watched[name])
         vanished = []
-        for name, (agent, seen_s, braking) in sorted(self._lost.items()):
-            moved = _moved(agent, max(now_s - seen_s, 0.0), braking)
+        for name, (agent, seen_s, watched) in sorted(self._lost.items()):
+            moved = _moved(agent, max(now_s - seen_s, 0.0), watched)
             gone_m = math.hypot(moved.x - agent.x, moved.y - agent.y)
             near = gone_m <= _USUAL_MPS * config.track_memory_s
             memory_s = longest_s if near else config.track_memory_s
@@ -70,9 +88,18 @@ class TrackMemory:
         return tuple(vanished)
 
 
-def _moved(agent: Agent, seconds: float, braking: float) -> Agent:
+def _moved(agent: Agent, seconds: float, watched: Watched) -> Agent:
+    """Along its route, and straight on beyond the end of that."""
+    braking, points = watched.braking, watched.routes.of(watched.route)
     moving_s = min(seconds, abs(agent.speed) / braking) if braking else seconds
     speed = math.copysign(max(abs(agent.speed) - braking * seconds, 0.0), agent.speed)
-    gone_m = (agent.speed + speed) / 2 * moving_s
-    x, y = agent.x + gone_m * math.cos(agent.yaw), agent.y + gone_m * math.sin(agent.yaw)
-    return replace(agent, x=x, y=y, speed=speed)
+    if not (gone_m := abs(agent.speed + speed) / 2 * moving_s):
+        return replace(agent, speed=speed)
+    row = min(int(points["distance"].searchsorted(gone_m)), len(points) - 1)
+    begin, end = (complex(point["x"], point["y"]) for point in points[row - 1 : row + 1])
+    heading = cmath.phase(end - begin)
+    place = begin + cmath.rect(gone_m - points["distance"].item(row - 1), heading)
+    if watched.threatens and agent.path is None and gone_m < points["distance"][-1]:
+        agent = replace(agent, path=[(place.real, place.imag), *points[row:][["x", "y"]].tolist()])
+    yaw = heading + math.pi * (agent.speed < 0)
+    return replace(agent, x=place.real, y=place.imag, yaw=yaw, speed=speed)

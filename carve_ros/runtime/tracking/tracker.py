@@ -9,7 +9,7 @@ from carve_ros.model.config import Config
 from carve_ros.model.decision import Carryover
 from carve_ros.model.scene import Agents, Scene
 from carve_ros.runtime.tracking.ego_acceleration import EgoAcceleration
-from carve_ros.runtime.tracking.lost import TrackMemory
+from carve_ros.runtime.tracking.lost import TrackMemory, Watched
 from carve_ros.runtime.tracking.motions import shown
 from carve_ros.runtime.tracking.offers import Offers
 from carve_ros.runtime.tracking.requests import RequestLog
@@ -40,6 +40,7 @@ class Tracker:
         agents = believed.agents(scene.agents)
         self.requests.observe(now_s, agents)
         vanished = self._lost.observe(now_s, agents, renamed)
+        rates = {name: rate for name, rate in accelerations.items() if name not in standing}
         if reports is None:
             reports = self._signals
             reports.put(now_s, scene.signals)
@@ -51,7 +52,7 @@ class Tracker:
             declined=self.requests.declined() | scene.declined | {agent.id for agent in vanished},
             vanished=vanished,
             signals=earlier | self._road.signals({**scene.signals, **earlier}),
-            accelerations={name: a for name, a in accelerations.items() if name not in standing},
+            accelerations=rates | self._lost.accelerations(),
             staying=self._offers.observe(Carryover(vanished=vanished).agents(agents)),
             halted=self._road.halted,
             ego_acceleration=self.ego.observe(now_s, scene.ego),
@@ -69,12 +70,21 @@ class Tracker:
 
         Whoever can get into the ego's way still counts if their track is lost.
         """
-        agents = situation.scene.agents
-        zones, rates = situation.conflicts.every, situation.scene.accelerations
-        ahead = {agents.ids[row] for row in zones["agent"][zones["kind"] == LEAD].tolist()}
-        names = (agents.ids[row] for row in set(zones["agent"].tolist()))
+        agents, rates = situation.scene.agents, situation.scene.accelerations
+        conflicts, watched = situation.conflicts, {}
+        # It takes the route of a violated conflict, or else of an expected one.
+        for zones in (conflicts.every, situation.zones, situation.zones[situation.violated]):
+            watched |= dict(zones[["agent", "route"]].tolist())
+        ahead = set(conflicts.every["agent"][conflicts.every["kind"] == LEAD].tolist())
+        threats = set(situation.zones["agent"][situation.violated].tolist()) - ahead
+        braking = {row: max(-rates.get(agents.ids[row], 0.0), 0.0) for row in ahead}
         self._lost.watch(
-            {name: max(-rates.get(name, 0.0), 0.0) * (name in ahead) for name in names}
+            {
+                agents.ids[row]: Watched(
+                    braking.get(row, 0.0), conflicts.routes, route, row in threats
+                )
+                for row, route in watched.items()
+            }
         )
         self._offers.offer(now_s, agents, waits_for)
         self._road.note(situation)

@@ -72,7 +72,7 @@ def test_a_scene_as_people_save_it_is_the_same_scene(saved, old, new, encoding):
         ("x: 50", "t: 9, x: 50", r"trajectory\[0\]\.t is missing"),
         ("id: 7", "id: é", "save the file as UTF-8"),
         ("role: yielding", "path: [[0, 1, 2]]", r"path\[0\]: must be a pair"),
-        ("agents:", "schema_version: 4\nagents:", "reads versions 1 to 3, not 4"),
+        ("agents:", "schema_version: 5\nagents:", "reads versions 1 to 4, not 5"),
         ("agents:", "signals: {4: gren}\nagents:", "did you mean 'green'"),
         ("agents:", "map: none.osm\nagents:", r"map: .*none\.osm: no such file"),
     ],
@@ -160,7 +160,7 @@ def test_a_strangers_certificate_needs_only_the_public_fields(saved, certificate
         ({"cost": {"total": float("nan"), "ego": 0, "agents": {}}}, "cost.total must be a finite"),
         ({"fallback": {"stop": None}}, "fallback.ego_repair is missing"),
         ({"category": "fine"}, "category: 'fine' is not known"),
-        ({"schema_version": 4}, "reads versions 1 to 3"),
+        ({"schema_version": 5}, "reads versions 1 to 4"),
     ],
 )
 def test_a_malformed_certificate_is_refused(saved, certificate_json, change, cause):

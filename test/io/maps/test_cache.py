@@ -51,7 +51,8 @@ def plain(value):
 def test_every_field_survives_packing():
     osm = crossroads().element(9, "traffic_light", line=[(-2, -8), (2, -8)])
     osm.lanelet(7, [(20, -5), (20, 5)], subtype="crosswalk").way([(9, 9), (9, 20)], type="fence")
-    made = osm.index()
+    osm.lanelet(10, [(-5, 10), (5, 10)], subtype="crosswalk")
+    made = osm.lanelet(11, [(30, -5), (30, 5)], subtype="bicycle_lane").index()
     read = unpack(pack(made))
     for name in {field.name for field in dataclasses.fields(made)} - {"path"}:
         assert len(getattr(made, name)), f"the test's map has no {name}"

@@ -116,7 +116,7 @@ def test_a_signal_governs_its_junction_and_no_more(tags, named):
     assert lane_map.lanelet_ids[4] == 5
     assert rules(osm) == {(2, 5): Precedence("signal", True), (5, 2): Precedence("signal")}
     (line,) = lane_map.stop_lines
-    assert line == ("signal", (-2, -8, 2, -8), pytest.approx(np.pi / 2), 8)
+    assert line == ("signal", (-2, -8, 2, -8), pytest.approx(np.pi / 2), 8, (named - 1,), 0)
 
 
 def test_a_crosswalk_has_a_line_at_its_near_edge():

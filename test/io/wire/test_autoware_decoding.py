@@ -90,9 +90,14 @@ def test_signals_of_both_layouts_are_read(count, predictions, old_layouts, littl
         ([(m.RED, 0, m.ON), (m.GREEN, m.LEFT, m.ON)], {"red"}),
         ([(m.RED, m.RIGHT, m.FLASHING), (m.GREEN, m.CIRCLE, m.ON)], set()),
         ([(m.GREEN, m.CIRCLE, m.FLASHING)], set()),
-        ([(m.RED, m.CIRCLE, m.FLASHING)], set()),
+        ([(m.RED, m.CIRCLE, m.FLASHING)], {"flashing_red"}),
+        ([(m.AMBER, m.CIRCLE, m.FLASHING), (0, 0, 0)], {"flashing_amber"}),
+        ([(m.AMBER, m.CIRCLE, m.FLASHING), (m.RED, m.CIRCLE, m.ON)], {"red"}),
+        ([(m.AMBER, m.LEFT, m.FLASHING)], set()),
+        ([(m.RED, m.CIRCLE, m.ON), (m.GREEN, 5, m.ON)], {"red", "left"}),
+        ([(m.RED, m.CIRCLE, m.ON), (m.GREEN, 6, m.ON)], {"red", "right"}),
         ([(m.GREEN, 0, m.ON)], set()),
-        ([(m.GREEN, m.CIRCLE, m.ON), (0, 0, 0)], set()),
+        ([(m.GREEN, m.CIRCLE, m.ON), (0, 0, 0)], {"green"}),
     ],
 )
 def test_only_a_clear_green_gives_leave_to_go(elements, lit):

@@ -111,8 +111,8 @@ def test_on_a_speed_table_it_is_faster_than_planned_only_if_allowed(profile, fro
 
 def test_an_order_continues_the_last_one_if_the_vehicle_lags():
     rig = gate_rig("default", "trajectory_follower")
-    moments = drive(rig, "trajectory_follower", 8, 1.5, appearing(20, 8))
-    first, later = moments[10], moments[14]
+    moments = drive(rig, "pure_pursuit", 8, 2, appearing(20, 8))
+    first, later = moments[10], moments[17]
     assert later.stop_x == pytest.approx(first.stop_x)
     assert np.interp(later.x, *later.sent[:2]) < later.speed - 0.4
 
