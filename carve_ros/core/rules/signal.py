@@ -35,10 +35,8 @@ def _lines(road: Road, zones: Records) -> Iterator[Line]:
 
 
 def _passes_on_amber(road: Road, line_m: float) -> bool:
-    vehicle = road.vehicle
-    firm_m = vehicle.stop(vehicle.speed, vehicle.acceleration, vehicle.delay_s, vehicle.firm)[0]
     soon = arrival_s(road.path.motion, line_m) <= road.config.amber_passing_s
-    return soon and firm_m > max(line_m, 0.0)
+    return soon and road.vehicle.comfortable_m > max(line_m, 0.0)
 
 
 def _turn(lane_map: LaneMap, road: Road, group: int) -> Turn | None:
