@@ -49,6 +49,8 @@ class Lanes(NamedTuple):
 GRID_REACH_M = 6.0
 LEVEL_M = 2.5
 """Things whose elevations differ by more lie one above the other."""
+STEEPEST = 0.25
+"""No mapped road is taken to have a higher grade."""
 
 
 class Precedence(NamedTuple):

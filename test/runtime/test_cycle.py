@@ -129,7 +129,7 @@ def test_a_ghost_seen_once_does_not_hold_the_ego():
 
 def test_a_standing_thing_whose_track_comes_and_goes_stays_in_the_way():
     empty = scene_of(straight_ego())
-    decisions = run(empty, *([BLOCKED] * 10 + [empty] * 30) * 2, *[empty] * 30)
+    decisions = run(empty, *([BLOCKED] * 12 + [empty] * 30) * 2, *[empty] * 30)
     assert {d.certificate.binding_rule for d in decisions[1:95]} == {"collision"}
     assert decisions[-1].certificate.advice == "proceed"
 

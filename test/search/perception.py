@@ -97,6 +97,8 @@ class Perception:
         if self._ghost is None:
             ahead_m = 5 + ego.speed * (1 + 2 * self._phase(f"ghost {number}"))
             place, yaw, z = self._drive.trip.way.pose(at_m + ahead_m)
-            self._ghost = Body(f"ghost{number:.0f}", "unknown", place, yaw, 0.0, 0.6, 0.6, z)
+            alone = all(abs(body.place - place) >= 8 for body in objects)
+            kind = "pedestrian" if alone and self._phase(f"kind {number}") < 0.3 else "unknown"
+            self._ghost = Body(f"ghost{number:.0f}", kind, place, yaw, 0.0, 0.6, 0.6, z)
         hosts = [body for body in objects if abs(body.place - self._ghost.place) < 8]
         return [self._ghost._replace(place=hosts[0].place) if hosts else self._ghost]

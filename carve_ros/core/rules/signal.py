@@ -2,7 +2,8 @@
 
 Red binds until the ego is in the junction. Amber, and a light that a source of signals does not
 report, bind while the ego can still stop at the line. Amber is not worth hard braking if the plan
-passes the line soon. Flashing amber says go, as at a junction without signals.
+passes the line soon, and counts as red if the plan is too late. Flashing amber says go, as at a
+junction without signals.
 """
 
 from collections.abc import Iterator
@@ -14,6 +15,9 @@ from carve_ros.core.traffic.assumptions import OVER_LINE_M
 from carve_ros.model.arrays import Records
 from carve_ros.model.lane_map import LaneMap, Turn, permits
 
+RED_AFTER_S = 1.0
+"""A plan that gets to the line this long after `amber_passing_s` would pass it on red."""
+
 
 def _lines(road: Road, zones: Records) -> Iterator[Line]:
     scene = road.scene
@@ -24,19 +28,15 @@ def _lines(road: Road, zones: Records) -> Iterator[Line]:
         lamps, turn = scene.signals.get(line.group, frozenset()), _turn(scene.map, road, line.group)
         if permits(lamps, turn):
             continue
-        if "red" not in lamps and f"red_{turn}" not in lamps:
-            binds = road.shortest_m <= line_m + (OVER_LINE_M if speed == 0 else 0.0)
-            binds &= "amber" not in lamps or not _passes_on_amber(road, line_m)
-        else:
+        binds = road.shortest_m <= line_m + (OVER_LINE_M if speed == 0 else 0.0)
+        if "red" in lamps or f"red_{turn}" in lamps:
             binds = line_m >= 0 or road.shortest_m <= road.junction_entry_m(line_m)
+        elif "amber" in lamps and line_m >= 0:
+            late_s = arrival_s(road.path.motion, line_m) - road.config.amber_passing_s
+            binds = road.vehicle.comfortable_m <= line_m or late_s > (0 if binds else RED_AFTER_S)
         if binds:
             at_m = max(line_m, 0.0)
             yield Line(f"signal {line.group}", at_m, at_m - road.reach_m, line.group)
-
-
-def _passes_on_amber(road: Road, line_m: float) -> bool:
-    soon = arrival_s(road.path.motion, line_m) <= road.config.amber_passing_s
-    return soon and road.vehicle.comfortable_m > max(line_m, 0.0)
 
 
 def _turn(lane_map: LaneMap, road: Road, group: int) -> Turn | None:

@@ -7,7 +7,7 @@ import numpy as np
 from carve_ros.core.traffic.ego_line import ALONG, heading_at, place_at
 from carve_ros.jit import inner, kernel
 from carve_ros.model.arrays import Floats, Records
-from carve_ros.model.lane_map import LEVEL_M, Lanes
+from carve_ros.model.lane_map import LEVEL_M, STEEPEST, Lanes
 
 MATCH = np.dtype(
     [
@@ -36,8 +36,6 @@ _JOINT_M = 0.5
 _OFF_LANE_COST = 12.0
 _LANE_CHANGE_COST = 6.0
 _LEVEL_CHANGE_COST = 500.0
-_STEEPEST = 0.2
-"""No road has a higher grade."""
 
 
 @inner
@@ -111,7 +109,7 @@ def lanes_on_level(
         for k in range(len(discs)):
             climb_m = abs(found[i]["z"] - discs[k, 3]) - LEVEL_M
             if not (
-                climb_m > 0 and climb_m > _STEEPEST * math.hypot(discs[k, 0] - x, discs[k, 1] - y)
+                climb_m > 0 and climb_m > STEEPEST * math.hypot(discs[k, 0] - x, discs[k, 1] - y)
             ):
                 found[count], count = found[i], count + 1
                 break

@@ -15,8 +15,8 @@ from carve_ros.model.arrays import Floats
 from carve_ros.model.lane_map import Halt, SignalControl
 
 _BARRIERS = frozenset({"fence", "guard_rail", "wall"})
-_BEYOND_M = 15.0
-"""A crosswalk this far beyond a signal's line, or its junction's lanes, is under that signal."""
+_BEYOND_M = 6.0
+"""A crosswalk is under a signal if its middle is this near beyond the line, or the junction."""
 
 
 def barriers(osm: Osm, places: Places) -> Floats:

@@ -38,10 +38,10 @@ class Levels:
         until_m = np.minimum(left_m + coming_m, (left_m + second_m) / 2)
         return np.asarray(along_m <= np.where(far, until_m, np.inf)[:, None])
 
-    def stays_apart(self, pose: Floats, bottom: float, away_m: float) -> bool:
-        """Whether an object is on a lane of the map, and no way on from there meets the ego's."""
+    def comes_here(self, pose: Floats, bottom: float, away_m: float) -> bool | None:
+        """Whether any way on from an object's lane meets the ego's. None if the map cannot say."""
         if self._map is None or not self._meeting:
-            return False
+            return None
         lanes, yaw = self._map.lanes, yaw_of(*pose[3:7].tolist())
         under = lanes_under(lanes, pose.item(0), pose.item(1), bottom, yaw)
         lanes_m = dict(zip(under["lane"].tolist(), (-under["along"]).tolist(), strict=True))
@@ -53,7 +53,7 @@ class Levels:
                 if end_m < lanes_m.get(onward, np.inf):
                     lanes_m[onward] = end_m
                     waiting.append(onward)
-        return bool(lanes_m) and self._meeting.isdisjoint(lanes_m)
+        return not self._meeting.isdisjoint(lanes_m) if lanes_m else None
 
     @lazy
     def _meeting(self) -> set[int]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from carve_ros.io.wire.content import Detections
 from carve_ros.model.arrays import Bools, Floats
+from carve_ros.model.lane_map import STEEPEST
 from carve_ros.nodes.autoware.course import Course
 from carve_ros.nodes.autoware.levels import Levels
 from carve_ros.nodes.autoware.polyline import X, Y, Z
@@ -53,9 +54,10 @@ def passable(
     clear = (above_m > headroom_m) | (below_m > _MARGIN_M)
     clear &= np.maximum(above_m, below_m) < _OTHER_DATUM_M
     # A side road may lead from there to ours.
-    ramp = clear & (np.maximum(above_m, below_m) <= settings.max_road_grade * nearest_m)
-    for at in np.flatnonzero(ramp).tolist():
-        clear[at] = bool(levels and levels.stays_apart(values[at], bottom[at], nearest_m[at]))
+    climb_m, grade = np.maximum(above_m, below_m), settings.max_road_grade
+    for at in np.flatnonzero(clear & (climb_m <= max(grade, STEEPEST) * nearest_m)).tolist():
+        comes = levels.comes_here(values[at], bottom[at], nearest_m[at]) if levels else None
+        clear[at] = climb_m[at] > grade * nearest_m[at] if comes is None else not comes
     left_out[rows] |= clear
     return left_out
 

@@ -14,7 +14,7 @@ from carve_ros.runtime.tracking.tracks import Tracks
 
 _USUAL_MPS = 10.0
 _SURER = 4.0
-"""An object of a known kind is remembered this many times as long as an unknown one."""
+"""After its first few frames, an object of a known kind earns memory this many times as fast."""
 _GLIMPSE_S = 0.5
 
 
@@ -53,7 +53,9 @@ class TrackMemory:
         return self._earned_s(name, kind) < _GLIMPSE_S
 
     def _earned_s(self, name: str, kind: str) -> float:
-        seen_s = self._tracks.seen_s(name) * (1.0 if kind == "unknown" else _SURER)
+        seen_s = self._tracks.seen_s(name)
+        if kind != "unknown":
+            seen_s += (_SURER - 1) * max(seen_s - _GLIMPSE_S / 2, 0.0)
         return max(seen_s, self._config.cycle_s) + self._config.cycle_s / 2
 
     def watch(self, watched: Mapping[str, Watched]) -> None:

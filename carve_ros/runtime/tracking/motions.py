@@ -49,7 +49,11 @@ def shown(tracks: Tracks, scene: Scene) -> Shown:
     motor = np.array([kind in MOTOR_KINDS for kind in agents.kinds], np.bool_)
     lanes, found = lane_facts(scene.map).lanes, np.empty(MAX_MATCHES, MATCH)
     out = _estimates(tracks.times_s, tracks.history, near, motor, lanes, found)
-    _join_hosts(state, near & unknown & tracks.younger_than(_LONG_S, count), near & motor, out)
+    if unknown.any():
+        step = np.diff(tracks.history[:count, -2:, :2], axis=1).sum(axis=1)
+        stays = (np.hypot(*step.T) < _MOVED_M / 2) & (len(tracks.times_s) > 1)
+        strays = near & unknown & ~stays & tracks.younger_than(_LONG_S, count)
+        _join_hosts(state, strays, near & motor, out)
     moved = np.flatnonzero(~np.isnan(out[:, 0])).tolist()
     changing = np.flatnonzero((out[:, 2] != 0) & ~unknown).tolist()
     motions = {agents.ids[i]: (round(out.item(i, 0), 4), round(out.item(i, 1), 6)) for i in moved}
@@ -171,7 +175,7 @@ def _needless_turn(times: Floats, columns: Floats, lanes: Lanes, found: Records)
 
 @kernel
 def _join_hosts(states: Floats, strays: Bools, vehicles: Bools, out: Floats) -> None:
-    """A new object with no speed, inside the footprint of a moving vehicle, is a piece of that."""
+    """A new object with no speed, that goes along inside a vehicle's footprint, is part of it."""
     for row in range(len(states)):
         for host in range(
             len(states) if strays[row] and abs(states[row, SPEED]) < HALTED_MPS else 0

@@ -87,4 +87,4 @@ class Tracker:
             }
         )
         self._offers.offer(now_s, agents, waits_for)
-        self._road.note(situation)
+        self._road.note(now_s, situation)

@@ -38,7 +38,7 @@ def signalled():
 @each_profile
 @pytest.mark.parametrize(
     ("at_x", "lamp", "waits"),
-    [(-25, "green", True), (-4, "green", False), (9, "green", False), (30, "green", True),
+    [(-25, "green", True), (-4, "green", False), (9, "green", False), (14, "green", True),
      (-4, "flashing_amber", True)],
 )  # fmt: skip
 def test_only_a_crosswalk_under_the_signal_is_closed_to_people(profile, at_x, lamp, waits):
@@ -177,6 +177,17 @@ def test_on_amber_it_passes_soon_or_stops_before_the_line(profile, speed, left_s
     if past_m[-1] > 0:
         assert left_s < 2 and run.speed.min() == pytest.approx(speed)
     assert left_s > 2 or run.braking < 3
+
+
+@each_profile
+def test_amber_binds_a_slowing_plan_that_would_pass_the_line_on_red(profile):
+    slowing = Ego(4.0, 2.0, np.array([-40.0, -10, 40]), np.zeros(3), np.array([15.0, 4, 4]))
+    steady = straight_ego(-40, 15)
+    scenes = (
+        scene_of(ego, map=signalled().index(), signals={9: frozenset({"amber"})})
+        for ego in (slowing, steady)
+    )
+    assert [decided(scene, profile).binding_rule for scene in scenes] == ["signal", None]
 
 
 @each_profile

@@ -23,6 +23,13 @@ def cycle(rig, plan, things=(), **ego):
     return record.decision.certificate
 
 
+def ramp(osm, lanelet, heights):
+    """Give a lanelet that runs along y these pairs of y and z."""
+    for _, _, way in osm.relations[lanelet][0]:
+        x = next(x for (x, _, _), node in osm.nodes.items() if node == osm.ways[way][0][0])
+        osm.ways[way] = osm.ways[osm.way([(x, y, z) for y, z in heights])]
+
+
 def with_signals(profile, osm):
     osm.element(9, "traffic_light", on=[2], line=[(-6, -2), (-6, 2)])
     signals = topics.AUTOWARE_SIGNALS_TYPE
@@ -53,12 +60,19 @@ def test_traffic_above_counts_only_if_its_road_comes_down_to_the_egos(profile, l
     osm = OsmFile().lanelet(1, [(-99, 0), (99, 0)]).lanelet(2, [(20, -200), (20, -90)], ele=6.5)
     osm.lanelet(3, [(20, -90), (20, 99)], ele=6.5)
     if leads_down:
-        for _, _, way in osm.relations[3][0]:
-            x = next(x for (x, _, _), n in osm.nodes.items() if n == osm.ways[way][0][0])
-            osm.ways[way] = osm.ways[osm.way([(x, -90, 6.5), (x, -10, 0), (x, 99, 0)])]
+        ramp(osm, 3, [(-90, 6.5), (-10, 0), (99, 0)])
     rig = Rig(osm.index(), profile=profile, gate=True, **AUTOWARE)
     above = m.Thing(1, 20, -110, math.pi / 2, 19, z=7.25)
     assert (cycle(rig, m.points(X), [above]).binding_rule is not None) == leads_down
+
+
+@each_profile
+def test_a_mapped_ramp_counts_also_if_it_is_steeper_than_max_road_grade(profile):
+    osm = OsmFile().lanelet(1, [(-99, 0), (99, 0)]).lanelet(3, [(20, -90), (20, 99)])
+    ramp(osm, 3, [(-90, 15.3), (-5, 0), (99, 0)])
+    rig = Rig(osm.index(), profile=profile, gate=True, **AUTOWARE)
+    above = m.Thing(1, 20, -60, math.pi / 2, 10, z=10.65)
+    assert cycle(rig, m.points(X), [above]).binding_rule == "collision"
 
 
 @each_profile

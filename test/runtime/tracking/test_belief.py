@@ -39,13 +39,15 @@ def blurred(real, seed):
 
 @each_profile
 @pytest.mark.parametrize("frames", [2, 3])
-def test_a_ghost_costs_little_speed(profile, frames):
-    run = roll(profile, 0, 10, 5, seen=lambda t: [small(30, 0)] * (0.95 < t < 0.95 + frames / 10))
+@pytest.mark.parametrize("kind", ["unknown", "pedestrian", "car"])
+def test_a_ghost_costs_little_speed(profile, frames, kind):
+    ghost = [small(30, 0, kind=kind)]
+    run = roll(profile, 0, 10, 5, seen=lambda t: ghost * (0.95 < t < 0.95 + frames / 10))
     assert 7.5 < run.speed.min() < 10
 
 
 @pytest.mark.parametrize(
-    ("kind", "frames", "cycles"), [("unknown", 4, 3), ("pedestrian", 4, 12), ("unknown", 80, 50)]
+    ("kind", "frames", "cycles"), [("unknown", 4, 3), ("pedestrian", 7, 17), ("unknown", 80, 50)]
 )
 def test_a_lost_track_is_remembered_in_proportion(kind, frames, cycles):
     cycle, ego = Cycle(Config()), straight_ego()
@@ -70,7 +72,8 @@ def test_a_thing_that_falls_from_the_car_ahead_is_stopped_for(profile):
     def real(t):
         return [car(30 + 10 * t, 0, 0, 10)] + [small(39, 0)] * (t > 0.95)
 
-    assert roll(profile, 0, 10, 7, real).gap_m > 0.3
+    run = roll(profile, 0, 10, 7, real)
+    assert run.gap_m > 0.3 and run.decisions[11].certificate.binding_rule == "collision"
 
 
 @each_profile
