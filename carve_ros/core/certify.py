@@ -13,6 +13,7 @@ from carve_ros.core.explanation import binding_margin, explain
 from carve_ros.core.fallback.choice import Response
 from carve_ros.core.problem import Outcome, Problem, rounded
 from carve_ros.core.scene_problem import SceneProblem
+from carve_ros.core.situation import LastOrder
 from carve_ros.core.solve.exact import exact
 from carve_ros.core.solve.greedy import greedy
 from carve_ros.core.warm_up import warm_up_scenes
@@ -222,3 +223,4 @@ def warm_up() -> None:
     for scene in warm_up_scenes():
         for solver in SOLVERS:
             certify(scene, solver=solver)
+    SceneProblem(scene, _DEFAULTS, LastOrder(rest=0j))

@@ -17,7 +17,6 @@ from carve_ros.core.rules.gaps import all_margins
 from carve_ros.core.rules.meeting import Limits
 from carve_ros.core.rules.rule import Line, LineRule
 from carve_ros.core.traffic.assumed import Assumed
-from carve_ros.core.traffic.crowd import crowd_of
 from carve_ros.core.traffic.roles import Roles
 from carve_ros.model.arrays import Bools, Floats, Records
 from carve_ros.model.lattice import TOLERANCE
@@ -42,6 +41,7 @@ class Situation:
 
     def __init__(self, assumed: Assumed, last: LastOrder | None = None) -> None:
         self.scene, self.config = scene, config = assumed.scene, assumed.config
+        self.crowd = assumed.crowd
         self.limits, self.road = Limits.of(config, assumed.horizon_m), Road(assumed)
         self.path, self.vehicle, agents = self.road.path, self.road.vehicle, scene.agents
         self.bounds = Bounds(config.cycle_s, config.agent_braking_mps2, config.way_out_horizon_s)
@@ -79,11 +79,6 @@ class Situation:
         self._none = np.zeros(len(self.conflicts.every), np.bool_)
         self.before = self.margins(self.path.motion, self.unasked)
         self.violated = violated(self.before)
-
-    @lazy
-    def crowd(self) -> Records:
-        """A `MEMBER` for each agent."""
-        return crowd_of(self.scene)
 
     @lazy
     def is_person(self) -> Bools:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from carve_ros.model.lane_map import LaneMap, StopLine
+from carve_ros.model.lane_map import Area, LaneMap, StopLine
 from carve_ros.model.lanes import build_lanes
 from carve_ros.model.scene import Agent, Agents, Ego, Scene
 
@@ -17,6 +17,7 @@ def warm_up_scenes() -> list[Scene]:
     lane_map = LaneMap(
         *(lanes, np.arange(2), {}, {}, [line], [], "warm-up", "", "Local", []),
         neighbours={0: (1,), 1: (0,)},
+        areas={0: [Area(58.0, 62.0, "crosswalk")]},
     )
     scenes = []
     for ego_x, agent_y, lamp in (

@@ -28,6 +28,7 @@ from carve_ros.model.scene import HALT_MPS
 
 _MOST_LIMITS, _MOST_PLACES = 3, 2
 _FLAT_OUT_MPS = 100.0
+_MARK = ("agent", "kind", "ego_in")
 _KEEP_CLEAR = Cause("the ego would wait in the way of other traffic")
 _FOLLOWING = Cause("the plan is faster than the traffic ahead allows")
 
@@ -196,9 +197,11 @@ def _places_m(situation: Situation, from_m: float, to_m: float) -> Iterator[floa
         return
     if not road.stretches_at(to_m - STAND_OFF_M):
         yield to_m
-    stands = situation.pace[zones["agent"], 0] < HALT_MPS
-    entries_m = (zones["ego_in"][(zones["kind"] != LEAD) | stands] - SHORT_OF_M).tolist()
-    marks_m = {*entries_m, *(stretch.from_m for stretch in road.keep_clear)}
+    marks_m = {stretch.from_m for stretch in road.keep_clear} | {
+        entry_m - SHORT_OF_M
+        for agent, kind, entry_m in zip(*(zones[name].tolist() for name in _MARK), strict=True)
+        if kind != LEAD or situation.pace.item(agent, 0) < HALT_MPS
+    }
     places_m = sorted((m for m in marks_m if max(from_m, soonest_m) <= m < to_m), reverse=True)
     outside = (at_m for at_m in places_m if not road.stretches_at(at_m - STAND_OFF_M))
     yield from islice(outside, _MOST_PLACES)

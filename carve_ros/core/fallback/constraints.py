@@ -82,11 +82,15 @@ class Constraints:
         situation, config = self.situation, self.situation.config
         limits_m = [line.at_m for _, line in situation.lines if line.margin < -TOLERANCE]
         behind_m = max(config.following_gap_m - config.clearance_m - STAND_OFF_M, SHORT_OF_M)
-        zones, broken = situation.zones, situation.violated_by(motion, amounts=self._amounts)
-        stands = situation.pace[zones["agent"], 0] < HALT_MPS
-        behind = self._followed & situation.goes_second(motion, zones, config.time_gap_ego_second_s)
-        limits_m += (zones["ego_in"][broken & ~behind] - SHORT_OF_M).tolist()
-        limits_m += (zones["ego_in"][broken & behind & stands] - behind_m).tolist()
+        broken = situation.violated_by(motion, amounts=self._amounts).nonzero()[0]
+        zones, followed = situation.zones.take(broken), self._followed.take(broken).tolist()
+        second = situation.goes_second(motion, zones, config.time_gap_ego_second_s).tolist()
+        rows = zip(zones["agent"].tolist(), zones["ego_in"].tolist(), followed, second, strict=True)
+        for agent, entry_m, follows, keeps_gap in rows:
+            if not (follows and keeps_gap):
+                limits_m.append(entry_m - SHORT_OF_M)
+            elif situation.pace.item(agent, 0) < HALT_MPS:
+                limits_m.append(entry_m - behind_m)
         return sorted(limits_m)
 
     def edit_by_m(self) -> float:

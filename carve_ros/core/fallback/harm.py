@@ -12,7 +12,7 @@ from carve_ros.core.rules.gaps import COLUMN
 from carve_ros.core.situation import Situation
 from carve_ros.core.traffic.assumptions import HALTED_MPS
 from carve_ros.core.traffic.roles import Roles
-from carve_ros.model.arrays import Floats, Records
+from carve_ros.model.arrays import Floats
 from carve_ros.model.lazy import lazy
 from carve_ros.model.scene import HALT_MPS
 
@@ -33,7 +33,7 @@ class Harm(NamedTuple):
 class NearMisses(NamedTuple):
     """The conflicts in which a motion does not keep the clearance, and its top speed in them."""
 
-    zones: Records
+    rows: list[int]
     speed: float
 
 
@@ -47,18 +47,17 @@ class Harms:
     def __init__(self, situation: Situation) -> None:
         self._situation, config = situation, situation.config
         rates = situation.crowd["acceleration"]
-        self._braking = situation.pace[:, 0] * situation.crowd["motor"] * (rates <= 0)
-        """The speed that each agent can be counted on to shed"""
         every = situation.conflicts.every
         self._turn_m = _turns_m(situation)
         self._begun = every["agent_in"] <= self._turn_m[every["route"]]
-        self._merges = situation.zones.compress(
-            situation.violated & (situation.zones["kind"] == MERGE)
-        )
+        merges = situation.zones.compress(situation.violated & (situation.zones["kind"] == MERGE))
+        rows = every["first"].searchsorted(merges["first"])
+        self._merges = list(zip(rows.tolist(), merges["ego_in"].tolist(), strict=True))
         self._yielding: dict[int, bool] = {}
         self._doubts = np.zeros((len(rates), 3))
         self._doubts[:, 0] = situation.is_person * config.yield_reaction_s
-        self._doubts[:, 2] = np.where(rates > 0, rates.clip(config.agent_acceleration_mps2), rates)
+        self._doubts[:, 2] = rates
+        self._doubts[rates > 0, 2] = np.maximum(rates[rates > 0], config.agent_acceleration_mps2)
         gaps_s = config.time_gap_ego_first_s, config.time_gap_ego_second_s
         self._roomy = np.maximum(
             self._doubts, (*np.minimum(gaps_s, config.fallback_delay_s), -np.inf)
@@ -71,12 +70,12 @@ class Harms:
         """
         situation, conflicts = self._situation, self._situation.conflicts
         touches = self._touches(conflicts, driven, amounts, self._roomy)
-        near, every, merges = touches[:, TIME] < np.inf, conflicts.every, self._merges
-        if len(merges) and len(merges := merges.compress(merges["ego_in"] < driven.item(-1, S))):
-            headways_s = situation.margins(driven, amounts, zones=merges)[:, COLUMN["collision"]]
-            near[every["first"].searchsorted(merges["first"][headways_s < 0])] = True
-        near &= self._begun
-        return NearMisses(every.compress(near), touches[near, EGO_SPEED].max(initial=0.0))
+        near, end_m = touches[:, TIME] < np.inf, driven.item(-1, S)
+        if rows := [z for z, entry_m in self._merges if entry_m < end_m and not near[z]]:
+            margins = situation.margins(driven, amounts, zones=conflicts.every.take(rows))
+            near[rows] = margins[:, COLUMN["collision"]] < 0
+        rows = (near & self._begun).nonzero()[0].tolist()
+        return NearMisses(rows, max((touches.item(z, EGO_SPEED) for z in rows), default=0.0))
 
     def of(self, driven: Floats) -> Harm:
         """The worst of each kind."""
@@ -110,6 +109,14 @@ class Harms:
         if z not in self._yielding:
             self._yielding[z] = self._roles.in_conflict(self._bare.every[z]).role == "yielding"
         return self._yielding[z]
+
+    @lazy
+    def _braking(self) -> Floats:
+        """The speed that each agent can be counted on to shed."""
+        crowd = self._situation.crowd
+        return np.asarray(
+            self._situation.pace[:, 0] * crowd["motor"] * (crowd["acceleration"] <= 0)
+        )
 
     @lazy
     def _is_ahead(self) -> list[bool]:
@@ -148,6 +155,8 @@ def _turns_m(situation: Situation) -> Floats:
     A turn across the ego's path has begun once the vehicle brakes for it, and not to a halt.
     """
     every, turn_m = situation.conflicts.every, situation.conflicts.routes.about["turn_m"].copy()
+    if not situation.scene.accelerations:
+        return turn_m
     speeds, rates = situation.pace[every["agent"], 0], situation.crowd["acceleration"]
     braking = -rates[every["agent"]] * (every["kind"] == CROSSING)
     turn_m[every["route"][(braking > 0) & (speeds**2 > 2 * braking * every["agent_in"])]] = np.inf

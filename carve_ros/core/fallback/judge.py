@@ -125,12 +125,13 @@ class Judged:
     @property
     def too_close(self) -> bool:
         """Whether it may fail to keep the clearance."""
-        return bool(len(self._near.zones))
+        return bool(self._near.rows)
 
     @lazy
     def spare_s(self) -> float:
         """If so, the least time by which it misses anybody; negative if it does not."""
-        margins = self.situation.margins(self.driven, self._judge.amounts, zones=self._near.zones)
+        zones = self.situation.conflicts.every.take(self._near.rows)
+        margins = self.situation.margins(self.driven, self._judge.amounts, zones=zones)
         return round(max(float(margins[:, COLUMN["collision"]].min(initial=math.inf)), -1.0), 2)
 
     @property
@@ -157,12 +158,13 @@ class Judged:
     def rests_in(self) -> list[Stretch]:
         """The stretches to keep clear in which it comes to rest."""
         road, rest_m = self.situation.road, self.order.item(-1, S)
-        if not self.rests or road.scene.map is None or _must_rest_at(self.situation, rest_m):
+        if not self.rests:
             return []
         ends_m = max(rest_m, road.shortest_m), self.driven.item(-1, S)
-        return [stretch for at_m in ends_m for stretch in road.stretches_at(at_m)]
+        inside = [stretch for at_m in ends_m for stretch in road.stretches_at(at_m)]
+        return [] if inside and _must_rest_at(self.situation, rest_m) else inside
 
-    @property
+    @lazy
     def in_the_way(self) -> int:
         """2 if it rests in a live lane or on rails, and 1 in another stretch to keep clear."""
         return max((1 + stretch.is_live for stretch in self.rests_in), default=0)

@@ -22,6 +22,8 @@ from carve_ros.model.scene import HALT_MPS
 from carve_ros.model.vehicle import Vehicle
 
 _SETTLING_S = 2.0
+_COARSE_S = 0.25
+"""Beyond the settling time, an acceleration is kept for this long. That saves time."""
 _RESERVE_M = 1.0
 """Room beyond the way out, so that noise does not take that away."""
 _EARLY_S = 1.0
@@ -118,6 +120,37 @@ def _room_m(zone: np.void, slices: Records, at: float, agent_m: float) -> float:
     return float(agent_m - clear_ahead_m(slices[low], from_m) + from_m - at)
 
 
+@inner
+def _behind_all(
+    leads: Records,
+    slices: Records,
+    pace: Floats,
+    rates: Floats,
+    ego: tuple[float, float, float],
+    step_m: float,
+    pacer: Pacer,
+) -> float:
+    """The highest squared speed one step on from the ego's place, speed and time."""
+    (at, speed, time), vehicle, square = ego, pacer.vehicle, math.inf
+    halts_m = at + stop_of(vehicle, speed, 0.0, vehicle.delay_s, vehicle.comfortable)[0]
+    for z in range(len(leads)):
+        zone = leads[z]
+        apart = zone["agent_in"] > 0
+        if apart and halts_m < zone["ego_in"] - pacer.limits.following_m:
+            continue
+        rate = min(rates[zone["agent"]], 0.0)
+        drive = drive_of(zone, pace, 0.0, pacer.limits)
+        gone, lead_mps = state_at(drive, time)
+        braking_s = min(time, -drive.speed / rate) if rate else time
+        gone = min(gone, (drive.speed + rate * braking_s / 2) * braking_s)
+        lead_mps = min(lead_mps, drive.speed + rate * braking_s)
+        room_m, free_m = _room_m(zone, slices, at, gone), zone["ego_in"] - at
+        if room_m < math.inf:
+            free_s = free_m / max(speed, HALT_MPS) if apart and free_m > 0 else 0.0
+            square = min(square, _behind((room_m, lead_mps, rate, free_s), speed, step_m, pacer))
+    return square
+
+
 @kernel
 def paced(
     motion: Floats,
@@ -132,28 +165,16 @@ def paced(
 
     `rates` are the agents' accelerations. Who is seen to brake is taken to go on braking.
     """
-    out, vehicle = motion.copy(), pacer.vehicle
+    out, vehicle, slope, due_s = motion.copy(), pacer.vehicle, math.inf, 0.0
     for i in range(1, len(motion)):
         at, speed, time = out[i - 1, S], out[i - 1, V], out[i - 1, T]
         step_m, planned = motion[i, S] - at, motion[i, V] ** 2
         gain = max(planned - motion[i - 1, V] ** 2, 2 * vehicle.speeding_up * step_m)
         square = speed**2 + gain
-        halts_m = at + stop_of(vehicle, speed, 0.0, vehicle.delay_s, vehicle.comfortable)[0]
-        for zone in leads:
-            apart = zone["agent_in"] > 0
-            if apart and halts_m < zone["ego_in"] - pacer.limits.following_m:
-                continue
-            rate = min(rates[zone["agent"]], 0.0)
-            drive = drive_of(zone, pace, 0.0, pacer.limits)
-            gone, lead_mps = state_at(drive, time)
-            braking_s = min(time, -drive.speed / rate) if rate else time
-            gone = min(gone, (drive.speed + rate * braking_s / 2) * braking_s)
-            lead_mps = min(lead_mps, drive.speed + rate * braking_s)
-            room_m, free_m = _room_m(zone, slices, at, gone), zone["ego_in"] - at
-            if room_m < math.inf:
-                free_s = free_m / max(speed, HALT_MPS) if apart and free_m > 0 else 0.0
-                lead = room_m, lead_mps, rate, free_s
-                square = min(square, _behind(lead, speed, step_m, pacer))
+        if step_m > 0 and (time < _SETTLING_S or time >= due_s):
+            behind = _behind_all(leads, slices, pace, rates, (at, speed, time), step_m, pacer)
+            slope, due_s = (behind - speed**2) / step_m, time + _COARSE_S
+        square = min(square, speed**2 + slope * step_m) if step_m > 0 else square
         for cap in caps:
             square = min(square, _beside(cap, at, speed, time, step_m, pacer))
         if step_m > 0 and square < min(HALT_MPS**2, planned):

@@ -4,23 +4,36 @@ from collections.abc import Callable, Iterable
 
 from carve_ros.core.fallback.judge import Judged
 
-RANKING: tuple[Callable[[Judged], tuple[float, ...] | float], ...] = (
+_Breach = Callable[[Judged], tuple[float, ...] | float]
+
+
+def _in_a_live_lane(motion: Judged) -> bool:
+    return motion.in_the_way > 1 and not motion.follows
+
+
+def _hard_braking(motion: Judged) -> float:
+    return motion.hard_braking
+
+
+RANKING: tuple[_Breach, ...] = (
     lambda motion: motion.too_close,
     lambda motion: motion.harm if motion.too_close else 0.0,
     lambda motion: (-motion.spare_s, motion.close_mps) if motion.too_close else 0.0,
-    lambda motion: motion.in_the_way > 1 and not motion.follows,
+    _in_a_live_lane,
     lambda motion: motion.no_way_out(urgent=True),
-    lambda motion: motion.hard_braking,
+    _hard_braking,
     lambda motion: motion.no_way_out(urgent=False),
     lambda motion: motion.short_gap,
     lambda motion: motion.in_the_way,
 )
 """The breaches, the worst first. Only those above hard braking are worth hard braking."""
+_QUICK = (_hard_braking, _in_a_live_lane)
+"""These need no traffic. A motion that has one is judged further only if nothing else will do."""
 
 
 def breaks_nothing(motion: Judged) -> bool:
     """Whether every breach is zero."""
-    return not any(breach(motion) for breach in RANKING)
+    return not any(breach(motion) for breach in (*_QUICK, *RANKING))
 
 
 def best(candidates: Iterable[Judged]) -> Judged:
@@ -33,6 +46,10 @@ def best(candidates: Iterable[Judged]) -> Judged:
             if breaks_nothing(motion) and not motion.passes_line:
                 return motion
             left.append(motion)
+    for quick in _QUICK:
+        so_far = RANKING[: RANKING.index(quick) + 1]
+        if any(not (quick(one) or any(breach(one) for breach in so_far)) for one in left):
+            left = [motion for motion in left if not quick(motion)]
     for breach in RANKING:
         if len(left) > 1:
             sizes = list(map(breach, left))

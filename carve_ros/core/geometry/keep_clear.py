@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -47,10 +48,7 @@ def stretches(
     visits = _visits(ego_lanes["lane"])
     for lane, first, end in visits:
         for first_m, last_m, kind in lane_map.areas.get(lane, ()):
-            rows = first + np.flatnonzero(ego_lanes["lane"][first:end] == lane)
-            starts_m = ego_lanes["lane_from"][rows]
-            at = (along_m[rows] - starts_m).searchsorted((first_m, last_m))
-            from_m, to_m = (starts_m.take(at, mode="clip") + np.array((first_m, last_m))).tolist()
+            from_m, to_m = _on_path(ego_lanes[first:end], along_m[first:end], lane, first_m, last_m)
             found.append(Stretch(from_m - half_m, to_m + half_m, kind))
     if pairs := list(_other_lanes(lane_map, visits, along_m, half_m)):
         for edge_m, from_m, to_m in _in_lanes(
@@ -61,13 +59,31 @@ def stretches(
     return sorted(found)
 
 
+@kernel
+def _on_path(
+    ego_lanes: Records, along_m: Floats, lane: int, first_m: float, last_m: float
+) -> tuple[float, float]:
+    """Where the path gets to two distances along one of its lanes."""
+    from_m, to_m, before_m = math.nan, math.nan, -math.inf
+    for row in range(len(ego_lanes)):
+        if ego_lanes[row]["lane"] == lane:
+            start_m = ego_lanes[row]["lane_from"]
+            from_m = start_m + first_m if before_m < first_m else from_m
+            to_m = start_m + last_m if before_m < last_m else to_m
+            before_m = along_m[row] - start_m
+    return from_m, to_m
+
+
 def _visits(lanes: Ints) -> list[tuple[int, int, int]]:
     """Each lane that the path takes, with its first and its end row.
 
     Rows on no lane go with the lane before.
     """
-    matched = np.flatnonzero(lanes >= 0)
-    firsts = matched[np.diff(lanes[matched], prepend=-1) != 0].tolist()
+    firsts, row = list[int](), 0
+    for lane, rows in groupby(lanes.tolist()):
+        if lane >= 0 and not (firsts and lanes.item(firsts[-1]) == lane):
+            firsts.append(row)
+        row += len(list(rows))
     bounds = [0, *firsts[1:], len(lanes)]
     return [(lanes.item(row), bounds[i], bounds[i + 1]) for i, row in enumerate(firsts)]
 
@@ -98,6 +114,10 @@ def _depth(
 ) -> int:
     """How far the ego's body is in the segment of a lane that begins at point i."""
     length, half_width = points[i + 1, 2] - points[i, 2], (points[i, 3] + points[i + 1, 3]) / 2
+    if abs(pose[0] - points[i, 0]) + abs(pose[1] - points[i, 1]) > 2 * (
+        length + half_width + size[0]
+    ):
+        return _OUTSIDE
     dx, dy = (points[i + 1, 0] - points[i, 0]) / length, (points[i + 1, 1] - points[i, 1]) / length
     x, y = pose[0] - points[i, 0] - dx * length / 2, pose[1] - points[i, 1] - dy * length / 2
     along, aside, reach = abs(x * dx + y * dy), abs(y * dx - x * dy), (size[0] + size[1]) / 2

@@ -16,17 +16,22 @@ _HALVINGS = 30
 
 def as_driven(motion: Floats, vehicle: Vehicle) -> Floats:
     """The response to an order. An order brakes at once, or a vehicle would never get to it."""
-    driven = _no_slower(motion, vehicle)
-    if motion[-1, V] == 0 < motion[0, V]:
-        driven[:, S] *= max(
-            (motion[-1, S] + _slip_m(motion, vehicle)) / max(driven[-1, S], 1e-9), 1.0
-        )
-    return as_released(driven, vehicle)
+    return as_released(_as_braked(motion, vehicle), vehicle)
 
 
 def as_released(motion: Floats, vehicle: Vehicle) -> Floats:
     """An order, as late as the vehicle is if it has to let go of the brakes or to speed up."""
     return _no_faster(motion, vehicle) if vehicle.release_jerk else motion
+
+
+@kernel
+def _as_braked(motion: Floats, vehicle: Vehicle) -> Floats:
+    driven = _no_slower(motion, vehicle)
+    if motion[-1, V] == 0 < motion[0, V]:
+        longer = max((motion[-1, S] + _slip_m(motion, vehicle)) / max(driven[-1, S], 1e-9), 1.0)
+        for row in range(len(driven)):
+            driven[row, S] *= longer
+    return driven
 
 
 @kernel

@@ -46,12 +46,7 @@ class Road:
 
     def along_m(self, place: complex) -> float:
         """How far along the path a place lies; zero for one behind the ego."""
-        poses = self.path.poses
-        points = poses[:, X] + 1j * poses[:, Y]
-        steps, offsets = np.diff(points), place - points[:-1]
-        shares = (offsets * steps.conj()).real / np.maximum(np.abs(steps) ** 2, 1e-12)
-        row = int(np.abs(offsets - shares.clip(0, 1) * steps).argmin())
-        return max(float(poses[row, S] + shares[row] * abs(steps[row])), 0.0)
+        return _along_m(self.path.poses, place.real, place.imag)
 
     @lazy
     def pieces(self) -> Records:
@@ -140,6 +135,20 @@ class Road:
         )
         usual_mps, lateral = config.speed_limit_mps, config.ego_lateral_acceleration_mps2
         return _ceiling(self.path.poses, self.lanes, limits, own_mps, usual_mps, lateral)
+
+
+@kernel
+def _along_m(poses: Floats, x: float, y: float) -> float:
+    least, along_m = math.inf, 0.0
+    for i in range(len(poses) - 1):
+        dx, dy = poses[i + 1, X] - poses[i, X], poses[i + 1, Y] - poses[i, Y]
+        px, py, square = x - poses[i, X], y - poses[i, Y], dx * dx + dy * dy
+        share = (px * dx + py * dy) / max(square, 1e-12)
+        on = min(max(share, 0.0), 1.0)
+        apart = (px - on * dx) ** 2 + (py - on * dy) ** 2
+        if apart < least:
+            least, along_m = apart, poses[i, S] + share * math.sqrt(square)
+    return max(along_m, 0.0)
 
 
 @kernel

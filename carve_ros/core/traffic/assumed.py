@@ -7,6 +7,7 @@ import numpy as np
 
 from carve_ros.core.traffic.assumptions import LATE_S, NEAR_M
 from carve_ros.core.traffic.continuation import continued
+from carve_ros.core.traffic.crowd import crowd_of
 from carve_ros.core.traffic.duties import with_cross_traffic_red
 from carve_ros.core.traffic.ego_line import ALONG, ego_line
 from carve_ros.core.traffic.lane_facts import lane_facts
@@ -49,11 +50,18 @@ class Assumed:
         self.scene = replace(scene, ego=ego, agents=agents, signals=with_cross_traffic_red(scene))
 
     @lazy
+    def crowd(self) -> Records:
+        """A `MEMBER` for each agent."""
+        return crowd_of(self.scene)
+
+    @lazy
     def routes(self) -> Routes:
         """Of all agents."""
         flat_z = lane_facts(self.scene.map).flat_z
         heights = self._lanes["z"].copy() if math.isnan(flat_z) else np.array([flat_z])
-        return agent_routes(self.scene, self._line, lambda: self.lane_set, heights, self.config)
+        return agent_routes(
+            self.scene, self.crowd, self._line, lambda: self.lane_set, heights, self.config
+        )
 
     def lanes_at(self, distance_m: Floats) -> Records:
         """The `EGO_LANE` at each distance along the path."""

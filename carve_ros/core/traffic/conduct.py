@@ -123,8 +123,13 @@ def _queue_m(
     A queue leads up to a line or a junction. Any other vehicle may be parked, and is passed.
     """
     least_m = first_m = math.inf
+    if not _held_within(route, table, -math.inf, math.inf):
+        return math.inf
     for i in range(len(standing)):
         row = standing[i]
+        row[5] = math.inf
+        if abs(row[0] - who["x"]) + abs(row[1] - who["y"]) > 2 * route[-1]["distance"] + NEAR_M:
+            continue
         row[5] = passes_at(route, row[0], row[1], row[2], row[3], SAME_LINE_M, 0.0)
         gap_m = row[5] - (who["length"] + row[4]) / 2
         if who["speed"] ** 2 <= 2 * braking * gap_m and gap_m < least_m:

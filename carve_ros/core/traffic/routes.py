@@ -11,7 +11,6 @@ import numpy as np
 
 from carve_ros.core.traffic import search
 from carve_ros.core.traffic.conduct import ROUTE, Rates, begin_routes, set_conduct
-from carve_ros.core.traffic.crowd import crowd_of
 from carve_ros.core.traffic.duties import lane_duties, red_signals
 from carve_ros.core.traffic.ego_line import ALONG, covering_discs, first_heading
 from carve_ros.core.traffic.given_paths import given_routes
@@ -56,10 +55,15 @@ class Routes(NamedTuple):
 
 
 def agent_routes(
-    scene: Scene, line: Floats, ego_lanes: Callable[[], set[int]], heights: Floats, config: Config
+    scene: Scene,
+    crowd: Records,
+    line: Floats,
+    ego_lanes: Callable[[], set[int]],
+    heights: Floats,
+    config: Config,
 ) -> Routes:
     """The routes that pass near the `ego_line` of the candidate, on a road of these `heights`."""
-    ego, facts, crowd = scene.ego, lane_facts(scene.map), crowd_of(scene)
+    ego, facts = scene.ego, lane_facts(scene.map)
     over_limit = 1 + config.speeding_share
     usual_mps = float(max(config.speed_limit_mps, ego.speed_limit or 0.0))
     top_mps = over_limit * max(facts.fastest_mps, usual_mps)

@@ -29,20 +29,17 @@ def without_wild_yaw(plan: Plan) -> Plan:
 @kernel
 def _sources(poses: Floats) -> Ints:
     """A point is wild if it turns away from a neighbour more than any vehicle can, and back."""
-    rows = np.arange(len(poses))
+    rows, yaws = np.arange(len(poses)), np.empty(len(poses))
+    for i in range(len(poses)):
+        yaws[i] = yaw_of(poses[i, 3], poses[i, 4], poses[i, 5], poses[i, 6])
     for i in range(len(poses) if len(poses) > 2 else 0):
         before = i - 1 if i else 2
         after = i + 1 if i + 1 < len(poses) else i - 2
-        (first, first_m), (second, second_m) = _turn(poses, i, before), _turn(poses, i, after)
-        least = _WILD_RAD + _TIGHTEST_PER_M * min(first_m, second_m)
-        if first * second > 0 and min(abs(first), abs(second)) > least:
-            rows[i] = before if first_m <= second_m else after
+        first = (yaws[before] - yaws[i] + math.pi) % math.tau - math.pi
+        second = (yaws[after] - yaws[i] + math.pi) % math.tau - math.pi
+        if first * second > 0:
+            first_m = math.hypot(poses[before, 0] - poses[i, 0], poses[before, 1] - poses[i, 1])
+            second_m = math.hypot(poses[after, 0] - poses[i, 0], poses[after, 1] - poses[i, 1])
+            if min(abs(first), abs(second)) > _WILD_RAD + _TIGHTEST_PER_M * min(first_m, second_m):
+                rows[i] = before if first_m <= second_m else after
     return rows
-
-
-@kernel
-def _turn(poses: Floats, i: int, j: int) -> tuple[float, float]:
-    """From one point to another: the change of yaw, and the distance."""
-    p, q = poses[i], poses[j]
-    turn = yaw_of(q[3], q[4], q[5], q[6]) - yaw_of(p[3], p[4], p[5], p[6])
-    return (turn + math.pi) % math.tau - math.pi, math.hypot(q[0] - p[0], q[1] - p[1])

@@ -1,6 +1,7 @@
 """Runs every stage once on made-up input, so that the first real cycle compiles nothing."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -57,6 +58,8 @@ def warm_up(config: Config, settings: Settings, lane_map: LaneMap | None) -> Non
     crossing = Agent("b", "car", 0.0, -42.0, math.pi / 2, 10.0, 4.0, 2.0, "yielding")
     scene, cycle = Scene(ego, Agents.of([crossing]), lane_map), Cycle(config, settings.solver)
     decision = cycle.step(0.0, scene, lambda: 1.0)
+    stray = Agent("c", "unknown", 9.0, 9.0, 0.0, 0.0, 1.0, 1.0)
+    cycle.step(0.05, replace(scene, agents=Agents.of([crossing, stray])))
     markers_of(decision, Observed(scene, 0), config)
     for outcome in (decision, cycle.refuse(0.1, "stale_input", "")):
         outputs_of(Record(CycleId("", 0), 0, "", outcome), settings)

@@ -72,6 +72,8 @@ class TrackMemory:
         """The lost agents, where they should be now. The `renamed` ones are not lost."""
         config, found = self._config, {*agents.ids, *renamed}
         longest_s = max(config.track_memory_s, config.obstacle_memory_s)
+        if now_s - self._seen_s > longest_s:
+            self._watched, self._lost = {}, {}
         for name in (self._watched.keys() - found).intersection(self._seen.ids):
             agent = self._seen[self._seen.ids.index(name)]
             still = replace(agent, speed=0.0) if abs(agent.speed) < HALTED_MPS else agent

@@ -16,11 +16,13 @@ from carve_ros.core.traffic.matching import MATCH, MAX_MATCHES, is_on, lanes_at
 from carve_ros.jit import kernel
 from carve_ros.model.arrays import Bools, Floats, Records
 from carve_ros.model.lane_map import Lanes
-from carve_ros.model.scene import MAX_SPEED_MPS, MOTOR_KINDS, Scene
+from carve_ros.model.scene import KINDS, MAX_SPEED_MPS, MOTOR_KINDS, Scene
 from carve_ros.runtime.tracking.noise import beyond, noise_of
 from carve_ros.runtime.tracking.tracks import Tracks
 
 X, Y, YAW, SPEED, LENGTH, WIDTH = range(6)
+_UNKNOWN, _MOTOR = 1, 2
+_CLASS = {kind: _UNKNOWN * (kind == "unknown") + _MOTOR * (kind in MOTOR_KINDS) for kind in KINDS}
 _RANGE_M = 100.0
 _SHORT_S, _LONG_S = 0.3, 1.0
 _PLAIN_MPS2 = 2.0
@@ -43,15 +45,17 @@ class Shown(NamedTuple):
 def shown(tracks: Tracks, scene: Scene) -> Shown:
     """Of the agents near the ego. `tracks` has observed them last."""
     agents, count = scene.agents, len(scene.agents)
+    if len(tracks.times_s) < 2:
+        return Shown({}, {})
     state = np.ascontiguousarray(agents.state, np.float64)
     near = np.hypot(state[:, X] - scene.ego.x[0], state[:, Y] - scene.ego.y[0]) < _RANGE_M
-    unknown = np.array([kind == "unknown" for kind in agents.kinds], np.bool_)
-    motor = np.array([kind in MOTOR_KINDS for kind in agents.kinds], np.bool_)
+    classes = np.array(list(map(_CLASS.__getitem__, agents.kinds)), np.int8)
+    unknown, motor = classes == _UNKNOWN, classes == _MOTOR
     lanes, found = lane_facts(scene.map).lanes, np.empty(MAX_MATCHES, MATCH)
     out = _estimates(tracks.times_s, tracks.history, near, motor, lanes, found)
     if unknown.any():
         step = np.diff(tracks.history[:count, -2:, :2], axis=1).sum(axis=1)
-        stays = (np.hypot(*step.T) < _MOVED_M / 2) & (len(tracks.times_s) > 1)
+        stays = np.hypot(*step.T) < _MOVED_M / 2
         strays = near & unknown & ~stays & tracks.younger_than(_LONG_S, count)
         _join_hosts(state, strays, near & motor, out)
     moved = np.flatnonzero(~np.isnan(out[:, 0])).tolist()

@@ -73,8 +73,12 @@ class Tracker:
         agents, rates = situation.scene.agents, situation.scene.accelerations
         conflicts, watched = situation.conflicts, {}
         # It takes the route of a violated conflict, or else of an expected one.
-        for zones in (conflicts.every, situation.zones, situation.zones[situation.violated]):
-            watched |= dict(zones[["agent", "route"]].tolist())
+        for zones in (
+            conflicts.every,
+            situation.zones,
+            situation.zones.compress(situation.violated),
+        ):
+            watched |= dict(zip(zones["agent"].tolist(), zones["route"].tolist(), strict=True))
         ahead = set(conflicts.every["agent"][conflicts.every["kind"] == LEAD].tolist())
         threats = set(situation.zones["agent"][situation.violated].tolist()) - ahead
         braking = {row: max(-rates.get(agents.ids[row], 0.0), 0.0) for row in ahead}

@@ -52,12 +52,13 @@ class Tracks:
 
     def observe(self, now_s: float, agents: Agents, ego: complex) -> dict[str, str]:
         """Returns the new id of each track that has got one."""
-        rows = np.array([self._rows.get(name, -1) for name in agents.ids], np.int64)
+        by_id = np.array([self._rows.get(name, -1) for name in agents.ids], np.int64)
+        rows = by_id.copy()
         self._match_by_place(now_s, agents, rows, ego)
         known, count = rows >= 0, len(agents)
-        pairs = zip(rows.tolist(), agents.ids, strict=True)
-        renamed = {self._ids[row]: new for row, new in pairs if row >= 0 and self._ids[row] != new}
-        missing = self._missing(now_s, rows, set(agents.ids), ego)
+        moved = np.flatnonzero(known & (rows != by_id)).tolist()
+        renamed = {self._ids[rows[agent]]: agents.ids[agent] for agent in moved}
+        missing = self._missing(now_s, np.append(rows, by_id), ego)
 
         seen_s = np.full(count, 0.0 if len(self.times_s) else math.inf)
         if known.any():
@@ -74,24 +75,23 @@ class Tracks:
         self.history, self.times_s = history, np.append(self.times_s[kept], now_s)
         self._ids = [*agents.ids, *(self._ids[row] for row in missing.tolist())]
         self._kinds = [*agents.kinds, *(self._kinds[row] for row in missing.tolist())]
-        self._rows = {name: row for row, name in enumerate(self._ids)}
+        self._rows = dict(zip(self._ids, range(len(self._ids)), strict=True))
         self._state = np.concatenate((agents.state, self._state[missing]))
         self._last_s = np.append(np.full(count, now_s), self._last_s[missing])
         self._seen_s = np.append(seen_s, self._seen_s[missing])
         return renamed
 
-    def _missing(self, now_s: float, rows: Ints, present: set[str], ego: complex) -> Ints:
+    def _missing(self, now_s: float, taken: Ints, ego: complex) -> Ints:
         wanted = np.abs(now_s - self._last_s) <= self._keep_s
-        wanted[rows[rows >= 0]] = False
-        missing = [row for row in np.flatnonzero(wanted).tolist() if self._ids[row] not in present]
-        return _nearest(np.array(missing, np.int64), self._state, ego)
+        wanted[taken[taken >= 0]] = False
+        return _nearest(wanted.nonzero()[0], self._state, ego)
 
     def _match_by_place(self, now_s: float, agents: Agents, rows: Ints, ego: complex) -> None:
         """Give each id that is new or has jumped the row of a free track that would be there."""
-        if not (len(self._ids) and len(rows)):
+        free = np.abs(now_s - self._last_s) <= self._keep_s
+        if not free.any():
             return
         loose = (rows < 0) | (self._apart_m(now_s, rows, agents.state) > _JUMP_M)
-        free = np.abs(now_s - self._last_s) <= self._keep_s
         free[rows[~loose]] = False
         if not (loose.any() and free.any()):
             return
