@@ -120,11 +120,10 @@ def _queue_m(
 ) -> float:
     """How far it goes before it halts behind a queue, if ordinary braking does that.
 
-    A queue leads up to a line or a junction. Any other vehicle may be parked, and is passed.
+    A queue leads up to a line or a junction. Any other vehicle may be parked. Whoever has not slowed
+    for that while half of ordinary braking would do is about to pass it.
     """
     least_m = first_m = math.inf
-    if not _held_within(route, table, -math.inf, math.inf):
-        return math.inf
     for i in range(len(standing)):
         row = standing[i]
         row[5] = math.inf
@@ -141,7 +140,7 @@ def _queue_m(
             if head_m < standing[i, 5] <= head_m + NEAR_M:
                 head_m, grows = standing[i, 5], True
     queues = first_m < math.inf and _held_within(route, table, first_m - NEAR_M, head_m + NEAR_M)
-    return least_m if queues else math.inf
+    return least_m if queues or who["speed"] ** 2 <= braking * least_m else math.inf
 
 
 @inner

@@ -164,8 +164,9 @@ def _needless_turn(times: Floats, columns: Floats, lanes: Lanes, found: Records)
     for i in range(lanes_at(lanes, columns[X, last], columns[Y, last], columns[YAW, last], found)):
         if is_on(found[i]) and abs(found[i]["angle"]) < abs(angle):
             angle, offset = found[i]["angle"], found[i]["offset"]
+    plausible = abs(angle) < min(2 * band, ASTRAY_RAD)  # As noise
     then = columns[X, first], columns[Y, first], columns[YAW, first]
-    for i in range(lanes_at(lanes, then[0], then[1], then[2], found) if angle < ASTRAY_RAD else 0):
+    for i in range(lanes_at(lanes, then[0], then[1], then[2], found) if plausible else 0):
         if abs(offset - found[i]["offset"]) < abs(aside_m):
             aside_m = offset - found[i]["offset"]
     if aside_m == math.inf:

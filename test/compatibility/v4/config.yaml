@@ -1,0 +1,2 @@
+clearance_m: 0.4
+amber_passing_s: 1.5
