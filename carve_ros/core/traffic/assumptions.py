@@ -7,6 +7,7 @@ The rules hold a candidate against *expected* motion; the way out holds against 
 | speed | as now, or as a bend allows | may speed up, or brake hard in the way | `conduct` |
 | across the lane | keeps its offset | may drift on for a while | `placing` |
 | red light, stop sign, queue | halts, while ordinary braking can do that | the same | `conduct` |
+| a parked car ahead | halts, or passes it if it does not slow | the same | `conduct` |
 | must give way | comes on, unless it brakes for its line | the same | `conduct` |
 | has priority, standing | stays | may move off | `conduct` |
 | a turn, a lane change | not until it has begun, or slowed for it | the same | `search` |

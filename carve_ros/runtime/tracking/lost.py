@@ -23,7 +23,8 @@ class Watched(NamedTuple):
 
     braking: float
     routes: Routes
-    route: int
+    route: int | None
+    """That of an expected conflict. What it only may do, it is not taken to have done."""
     threatens: bool
     """The route crosses or joins the ego's way too closely, so it is kept as the agent's path."""
 
@@ -94,11 +95,15 @@ class TrackMemory:
 
 def _moved(agent: Agent, seconds: float, watched: Watched) -> Agent:
     """Along its route, and straight on beyond the end of that."""
-    braking, points = watched.braking, watched.routes.of(watched.route)
+    braking = watched.braking
     moving_s = min(seconds, abs(agent.speed) / braking) if braking else seconds
     speed = math.copysign(max(abs(agent.speed) - braking * seconds, 0.0), agent.speed)
     if not (gone_m := abs(agent.speed + speed) / 2 * moving_s):
         return replace(agent, speed=speed)
+    if watched.route is None:
+        way = cmath.rect(math.copysign(gone_m, agent.speed), agent.yaw)
+        return replace(agent, x=agent.x + way.real, y=agent.y + way.imag, speed=speed)
+    points = watched.routes.of(watched.route)
     row = min(int(points["distance"].searchsorted(gone_m)), len(points) - 1)
     begin, end = (complex(point["x"], point["y"]) for point in points[row - 1 : row + 1])
     heading = cmath.phase(end - begin)

@@ -71,16 +71,12 @@ class Tracker:
         Whoever can get into the ego's way still counts if their track is lost.
         """
         agents, rates = situation.scene.agents, situation.scene.accelerations
-        conflicts, watched = situation.conflicts, {}
-        # It takes the route of a violated conflict, or else of an expected one.
-        for zones in (
-            conflicts.every,
-            situation.zones,
-            situation.zones.compress(situation.violated),
-        ):
-            watched |= dict(zip(zones["agent"].tolist(), zones["route"].tolist(), strict=True))
+        conflicts, zones = situation.conflicts, situation.zones
+        watched: dict[int, int | None] = dict.fromkeys(conflicts.every["agent"].tolist())
+        for some in (zones, zones.compress(situation.violated)):  # A violated one comes first.
+            watched |= dict(zip(some["agent"].tolist(), some["route"].tolist(), strict=True))
         ahead = set(conflicts.every["agent"][conflicts.every["kind"] == LEAD].tolist())
-        threats = set(situation.zones["agent"][situation.violated].tolist()) - ahead
+        threats = set(zones["agent"][situation.violated].tolist()) - ahead
         braking = {row: max(-rates.get(agents.ids[row], 0.0), 0.0) for row in ahead}
         self._lost.watch(
             {

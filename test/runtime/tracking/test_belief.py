@@ -166,6 +166,13 @@ def test_a_vehicle_that_is_lost_in_its_turn_keeps_turning():
     assert decisions[-1].certificate.binding_rule == "collision"
 
 
+def test_somebody_who_is_lost_beside_a_crosswalk_walks_on_along_the_pavement():
+    cycle, ego = Cycle(Config()), straight_ego()
+    cycle.step(0.0, scene_of(ego, small(-1, -3, 0, 1.4, "pedestrian"), map=ZEBRA))
+    (lost,) = cycle.step(0.5, scene_of(ego, map=ZEBRA)).carryover.vanished
+    assert (lost.x, lost.y) == pytest.approx((-0.3, -3))
+
+
 def test_what_was_believed_is_published_with_the_certificate():
     decision = roll("default", 0, 10, 1, lambda t: [small(45, 1.5 * t - 6)]).decisions[-1]
     data = records.encode_certificate(records.Record(records.CycleId("", 0), 0, "", decision))
