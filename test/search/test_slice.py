@@ -13,30 +13,16 @@ from search.command import Source, by_kind, search
 SOURCE, FIRST_DRIVES = Source(seed=0), 15
 
 KNOWN = {
-    "contact: with no_twist": 161,
-    "contact: traffic in the crossing lane": 368,
-    "contact: with lost_tracks": 312,
     "contact: with trajectory_follower": 47,
-    "rest: with ghosts": 391,
-    "rest: with far_light": 6,
-    "hard braking: with ghosts": 183,
-    "hard braking: with no_twist": 250,
-    "hard braking: with viaduct": 218,
-    "hard braking: with lost_tracks": 312,
-    "hard braking: with trajectory_follower": 219,
-    "not through: with second_signal_source": 140,
-    "not through: red+straight light": 122,
-    "not through: with trajectory_follower": 183,
-    "not through: flashing_amber light": 224,
-    "stop not made: given up": 69,
-    "stop not made: with pure_pursuit": 226,
-    "should not matter: a street below": 5,
-    "should not matter: a viaduct": 338,
-    "should not matter: a far-off green light": 69,
-    "should not matter: an overpass": 354,
+    "rest: crosswalk": 70,
+    "rest: with trajectory_follower": 368,
+    "hard braking: traffic in the crossing lane": 70,
 }
 """The kinds of fault that are not yet fixed, each with a drive that has it"""
-FIXED = (16, 22, 63, 70, 81, 162, 182, 203, 209, 220, 261, 267, 337, 349, 366, 446, 490, 496)
+FIXED = (
+    *(16, 22, 63, 69, 81, 122, 140, 161, 162, 182, 183, 203, 209, 218, 219, 220, 224, 226, 250),
+    *(261, 267, 312, 337, 338, 349, 354, 366, 391, 446, 490, 496),
+)
 """The drives of kinds that were in `KNOWN`. They stay in the slice."""
 
 

@@ -195,7 +195,9 @@ def _places_m(situation: Situation, from_m: float, to_m: float) -> Iterator[floa
     soonest_m = min(road.shortest_m, situation.last_rest_m)
     if to_m < soonest_m:
         return
-    if not road.stretches_at(to_m - STAND_OFF_M):
+    # A stop sign calls for a halt wherever it stands. The ego goes there once the road is clear.
+    at_sign = any(rule.name == "stop_sign" and line.at_m == to_m for rule, line in situation.lines)
+    if not road.stretches_at(to_m - STAND_OFF_M) or (at_sign and not situation.violated.any()):
         yield to_m
     marks_m = {stretch.from_m for stretch in road.keep_clear} | {
         entry_m - SHORT_OF_M

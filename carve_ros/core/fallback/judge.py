@@ -129,9 +129,16 @@ class Judged:
 
     @lazy
     def spare_s(self) -> float:
-        """If so, the least time by which it misses anybody; negative if it does not."""
-        zones = self.situation.conflicts.every.take(self._near.rows)
-        margins = self.situation.margins(self.driven, self._judge.amounts, zones=zones)
+        """If so, the least time by which it misses anybody; negative if it does not.
+
+        None is spare ahead of somebody slower who is seen to speed up.
+        """
+        situation = self.situation
+        zones = situation.conflicts.every.take(self._near.rows)
+        slower = situation.pace[zones["agent"], 0] < situation.vehicle.speed
+        if (slower & (situation.crowd["acceleration"][zones["agent"]] > 0)).any():
+            return -1.0
+        margins = situation.margins(self.driven, self._judge.amounts, zones=zones)
         return round(max(float(margins[:, COLUMN["collision"]].min(initial=math.inf)), -1.0), 2)
 
     @property

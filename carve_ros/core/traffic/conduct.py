@@ -120,8 +120,8 @@ def _queue_m(
 ) -> float:
     """How far it goes before it halts behind a queue, if ordinary braking does that.
 
-    A queue leads up to a line or a junction. Any other vehicle may be parked. Whoever has not slowed
-    for that while half of ordinary braking would do is about to pass it.
+    A queue leads up to a line or a junction. Any other vehicle may be parked. Whoever has not
+    slowed for that while half of ordinary braking would do is about to pass it.
     """
     least_m = first_m = math.inf
     for i in range(len(standing)):

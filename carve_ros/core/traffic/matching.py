@@ -104,13 +104,14 @@ def lanes_on_level(
 
     `discs` are rows of x, y, radius and z along that path.
     """
-    count = 0
-    for i in range(lanes_at(lanes, x, y, heading, found)):
+    matches, count, nearest = lanes_at(lanes, x, y, heading, found), 0, math.inf
+    for k in range(len(discs) if matches else 0):
+        nearest = min(nearest, (discs[k, 0] - x) ** 2 + (discs[k, 1] - y) ** 2)
+    away_m = math.sqrt(nearest)
+    for i in range(matches):
         for k in range(len(discs)):
-            climb_m = abs(found[i]["z"] - discs[k, 3]) - LEVEL_M
-            if not (
-                climb_m > 0 and climb_m > STEEPEST * math.hypot(discs[k, 0] - x, discs[k, 1] - y)
-            ):
+            beside = (discs[k, 0] - x) ** 2 + (discs[k, 1] - y) ** 2 <= (away_m + discs[k, 2]) ** 2
+            if beside and not abs(found[i]["z"] - discs[k, 3]) > LEVEL_M + STEEPEST * away_m:
                 found[count], count = found[i], count + 1
                 break
     return count

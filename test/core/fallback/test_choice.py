@@ -8,6 +8,7 @@ import pytest
 from carve_ros import Agent, Config, certify, load_config, verify
 from carve_ros.nodes.autoware.velocity_limit import limit_for
 from search.certified import ordered
+from support.maps import OsmFile
 from support.rig import each_profile
 from support.scenes import car, crossing_car, ego_through, scene_of, straight_ego
 
@@ -71,6 +72,15 @@ def test_a_car_that_is_seen_to_speed_up_is_not_counted_on_to_brake(profile):
     assert braking(made(0.0)) <= 2.5
     assert braking(made(1.5)) > 2.5
     assert ordered(made(1.5))[-1, 1] < -3.3
+
+
+@each_profile
+@pytest.mark.parametrize("ahead_m", np.arange(22.0, 27.0))
+def test_it_does_not_slip_past_a_car_that_is_pulling_out(profile, ahead_m):
+    road = OsmFile().lanelet(1, [(-99, 0), (299, 0)]).index()
+    other = car(ahead_m, -2.9, 0.08, 1.1)
+    scene = scene_of(straight_ego(0, 12, 150), other, map=road, accelerations={"b": 1.0})
+    assert braking(decided(scene, profile)) > 2.5
 
 
 def passing(gap_m, kind="pedestrian", its_mps=0.0):

@@ -73,6 +73,22 @@ def test_the_verifier_rejects_the_viaducts_certificate_in_the_street():
     assert "the trajectory does not stop for signal 9" in verdict.reasons
 
 
+@each_profile
+def test_a_car_under_a_viaduct_does_not_take_the_viaducts_lane(profile):
+    road = OsmFile().lanelet(1, ROAD).lanelet(2, [(-200, -3), (200, -3)], ele=7).index()
+    rolling = car(0, -2.9, math.radians(8), 1.0)
+    assert decided(scene_of(straight_ego(z=0), rolling, map=road), profile).margins
+
+
+@each_profile
+def test_a_stop_sign_just_beyond_rails_is_driven_up_to(profile):
+    osm = crossroads().element(
+        9, "traffic_sign", on=[1], line=[(-6, -2), (-6, 2)], sign="stop_sign"
+    )
+    road = osm.lanelet(8, [(-11, -20), (-11, 20)], subtype="rail").index()
+    assert roll(profile, -45, 8, 16, map=road).x[-1] > 6
+
+
 def two_lanes(*lights):
     osm = OsmFile()
     for number, y in ((1, 0), (3, 3.5)):
