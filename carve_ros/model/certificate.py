@@ -159,3 +159,11 @@ class Certificate:
     """`digest.scene_digest` of the scene or declared lattice; empty where there was none."""
     config_digest: str = ""
     schema_version: int = FORMAT_VERSION
+
+
+def ordered_motion(certificate: Certificate) -> Trajectory | None:
+    """What the advice has the ego drive; None where its path is not known."""
+    if certificate.advice != "fall_back":
+        return certificate.trajectory
+    action = certificate.fallback.action
+    return action.trajectory if action else None

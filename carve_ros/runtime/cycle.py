@@ -19,7 +19,14 @@ from carve_ros.core.scene_problem import SceneProblem
 from carve_ros.core.situation import LastOrder, Situation
 from carve_ros.core.traffic.assumptions import HALTED_MPS
 from carve_ros.errors import InputError
-from carve_ros.model.certificate import Action, Category, Certificate, EgoRepair, Fallback
+from carve_ros.model.certificate import (
+    Action,
+    Category,
+    Certificate,
+    EgoRepair,
+    Fallback,
+    ordered_motion,
+)
 from carve_ros.model.config import Config
 from carve_ros.model.decision import Carryover, Decision
 from carve_ros.model.scene import Ego, Scene
@@ -100,8 +107,7 @@ class Cycle:
             self.supervisor = answer.supervisor
             tracker.requests.update(now_s, scene.agents, certificate)
         self._last_ego, self._last_s = scene.ego, now_s
-        action = certificate.fallback.action if certificate.advice == "fall_back" else None
-        tracker.ego.note(now_s, (action or certificate).trajectory)
+        tracker.ego.note(now_s, ordered_motion(certificate))
         in_the_way = {margin.agent_id or "" for margin in certificate.margins if margin.before < 0}
         ghosts = tracker.are_ghosts(in_the_way, remembered.agents)
         self._order = LastOrder(

@@ -65,9 +65,8 @@ def lifted(
     if end_m < stop_m + _STANDOFF_M:
         return None
 
-    going_on = replace(
-        scene, ego=ego_on(_going_on(course, end_m, config, settings), config, settings)
-    )
+    ego = ego_on(_going_on(course, end_m, config, settings), config, settings)
+    going_on = replace(scene, ego=replace(ego, z=scene.ego.z))
     check_scene(going_on)
     views = conflict_views(going_on, config)
     if _hindered_before(stop_m, course, scene, views, settings):

@@ -9,7 +9,7 @@ from carve_ros.io.wire import topics
 from carve_ros.io.wire.autoware_factors import OurStop, encode_factors
 from carve_ros.io.wire.content import Odometry, Plan
 from carve_ros.io.wire.records import Record
-from carve_ros.model.certificate import Trajectory
+from carve_ros.model.certificate import Trajectory, ordered_motion
 from carve_ros.model.config import Config
 from carve_ros.model.vehicle import Vehicle
 from carve_ros.nodes.autoware.course import Course
@@ -17,7 +17,7 @@ from carve_ros.nodes.autoware.gate import Gate, drives_as_planned
 from carve_ros.nodes.autoware.orders import axle_path, first_rest
 from carve_ros.nodes.autoware.velocity_limit import VelocityLimiter
 from carve_ros.nodes.autoware.watch import Doubt, Watch
-from carve_ros.nodes.pipeline.output import Output, ordered_motion
+from carve_ros.nodes.pipeline.output import Output
 from carve_ros.nodes.pipeline.scenes import SceneBuilder
 from carve_ros.nodes.pipeline.settings import Settings
 from carve_ros.nodes.pipeline.streams import Stream

@@ -29,7 +29,7 @@ class Waiting(NamedTuple):
 
 
 class Inbox:
-    """Nothing here grows: one message for each input, candidate's name and signal."""
+    """It keeps one message for each input and each candidate's name, so its size is bounded."""
 
     def __init__(self, roles: list[InputRole]) -> None:
         self._needed = [role for role in roles if role in ("objects", "odometry")]
@@ -47,10 +47,9 @@ class Inbox:
         role, content = received.name.role, received.content
         self.stamps_ns[role] = now_ns if content is None else content.stamp_ns
         self._arrived_s[role] = arrived_s
-        if isinstance(content, Signals):
-            self.signals.put(content.stamp_ns * 1e-9, content.lamps)
-        elif isinstance(content, Tracks):
-            self.signals.put(content.stamp_ns * 1e-9, content.signals)
+        if isinstance(content, Signals | Tracks):
+            lamps = content.lamps if isinstance(content, Signals) else content.signals
+            self.signals.put(now_ns * 1e-9, content.stamp_ns * 1e-9, lamps)
         if role != "candidate":
             self._held[role] = received
             return

@@ -6,7 +6,7 @@ from carve_ros.core.geometry.path import ego_path, trajectory
 from carve_ros.io.wire import autoware_outputs, records, topics
 from carve_ros.io.wire.records import Record
 from carve_ros.io.wire.topics import Topic
-from carve_ros.model.certificate import Certificate, Trajectory
+from carve_ros.model.certificate import Certificate, Trajectory, ordered_motion
 from carve_ros.model.scene import Ego
 from carve_ros.nodes.autoware.course import Course
 from carve_ros.nodes.pipeline.settings import Settings
@@ -17,14 +17,6 @@ class Output(NamedTuple):
 
     topic: Topic
     data: bytes
-
-
-def ordered_motion(certificate: Certificate) -> Trajectory | None:
-    """What the advice has the ego drive; None where its path is not known."""
-    if certificate.advice != "fall_back":
-        return certificate.trajectory
-    action = certificate.fallback.action
-    return action.trajectory if action else None
 
 
 def motion_to_drive(certificate: Certificate, planned: Ego | None) -> Trajectory | None:

@@ -146,12 +146,11 @@ class SceneBuilder:
         check_age("objects", objects.stamp_ns, "the candidate's", candidate.stamp_ns, config)
         agents, left_out = self._around(objects, ego, course, now_ns)
         signals, expected = self._signals(objects, now_ns), self._expects_signals()
+        ego = replace(ego, z=self._height(course)) if course else ego
         scene, going_on = Scene(ego, agents, self._map, signals, signals_expected=expected), None
         if course and lifts and settings.lift_stops:
             going_on = lifted(course, scene, config, settings, self._factors())
         planned, scene = ego if going_on else None, going_on or scene
-        if course and (z := self._height(course)) is not None:
-            scene = replace(scene, ego=replace(scene.ego, z=z))
         return Observed(scene, now_ns, going_on is not None, course, planned, left_out)
 
     def _ego(self, candidate: Maneuver | Plan, now_ns: int) -> tuple[Ego, Course | None]:

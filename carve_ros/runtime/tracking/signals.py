@@ -11,11 +11,14 @@ class SignalReports:
     def __init__(self) -> None:
         self._reports: dict[int, tuple[float, frozenset[str]]] = {}
 
-    def put(self, stamp_s: float, signals: Mapping[int, frozenset[str]]) -> None:
-        """Take in one message."""
+    def put(self, now_s: float, stamp_s: float, signals: Mapping[int, frozenset[str]]) -> None:
+        """Take in one message. Of two reports on a signal, the one stamped nearer to now stays."""
         if len(self._reports) > _MOST_SIGNALS:
             self._reports.clear()
-        self._reports |= {group: (stamp_s, lamps) for group, lamps in signals.items() if lamps}
+        for group, lamps in signals.items():
+            known_s = self._reports[group][0] if group in self._reports else stamp_s
+            if lamps and abs(now_s - stamp_s) <= abs(now_s - known_s):
+                self._reports[group] = stamp_s, lamps
 
     def at(self, now_s: float, timeout_s: float) -> dict[int, frozenset[str]]:
         """The lamps of the reports that are still fresh."""

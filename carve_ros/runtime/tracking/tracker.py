@@ -43,7 +43,7 @@ class Tracker:
         rates = {name: rate for name, rate in accelerations.items() if name not in standing}
         if reports is None:
             reports = self._signals
-            reports.put(now_s, scene.signals)
+            reports.put(now_s, now_s, scene.signals)
         fresh = reports.at(now_s, self._timeout_s)
         earlier = {group: lamps for group, lamps in fresh.items() if not scene.signals.get(group)}
         return replace(

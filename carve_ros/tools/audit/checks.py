@@ -12,7 +12,7 @@ from carve_ros.errors import InputError
 from carve_ros.io.wire.inputs import Input
 from carve_ros.io.wire.records import FallbackPart, Record, TrajectoryPart
 from carve_ros.io.wire.topics import InputRole
-from carve_ros.model.certificate import Certificate, Fallback, Trajectory
+from carve_ros.model.certificate import Certificate, Fallback, Trajectory, ordered_motion
 from carve_ros.model.config import Config
 from carve_ros.model.digest import scene_digest
 from carve_ros.model.formats import is_superseded
@@ -20,7 +20,6 @@ from carve_ros.model.scene import Agents, Scene
 from carve_ros.model.validation import check_scene
 from carve_ros.runtime.refusal import describe
 from carve_ros.tools.audit.context import Context, Obstacle
-from carve_ros.tools.audit.effect import motion_to_drive
 from carve_ros.tools.audit.findings import Kind
 from carve_ros.tools.audit.old_inputs import builder_of
 from carve_ros.verifier.verify import Verdict, verdict_on
@@ -130,7 +129,7 @@ def _as_driven(issued: Issued, recorded: Certificate) -> Iterator[Fault]:
     comparable = issued.fallback if falls_back else issued.trajectory
     if issued.driven is None or comparable is None or issued.record.stop_lifted:
         return
-    if not _same_motion(issued.driven.trajectory, motion_to_drive(recorded)):
+    if not _same_motion(issued.driven.trajectory, ordered_motion(recorded)):
         what = "the fallback's action" if falls_back else "the certified trajectory"
         yield "unsound", f"the motion to drive is not {what}"
 

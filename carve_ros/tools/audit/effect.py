@@ -6,7 +6,7 @@ import numpy as np
 
 from carve_ros.core.geometry.path import ego_path, trajectory
 from carve_ros.model.arrays import Floats
-from carve_ros.model.certificate import Certificate, Trajectory
+from carve_ros.model.certificate import Certificate, Trajectory, ordered_motion
 from carve_ros.model.scene import Scene
 
 DEPARTURE_MPS = 0.1
@@ -44,20 +44,12 @@ class Effect(NamedTuple):
         return _GRAVITY.get(self.action, _EMERGENCY), abs(self.change_mps)
 
 
-def motion_to_drive(certificate: Certificate) -> Trajectory | None:
-    """The certified trajectory, unless the advice is to fall back."""
-    if certificate.advice != "fall_back":
-        return certificate.trajectory
-    action = certificate.fallback.action
-    return action.trajectory if action else None
-
-
 def effect_of(certificate: Certificate, scene: Scene | None, stop_lifted: bool) -> Effect:
     """A lifted stop stays advice, so it never intervenes.
 
     Where there is no scene, the candidate is taken to keep its speed.
     """
-    fallback, motion = certificate.fallback.action, motion_to_drive(certificate)
+    fallback, motion = certificate.fallback.action, ordered_motion(certificate)
     if certificate.advice == "fall_back":
         action: str = fallback.kind if fallback else "brake"
     else:

@@ -111,6 +111,13 @@ def test_a_cycle_takes_the_acceleration_from_the_speeds_unless_it_is_given():
     assert [carryover.ego_acceleration for carryover in taken] == [0, -3, -3, 0.5, 0]
 
 
+@pytest.mark.parametrize(("delay_s", "period_s"), [(0.3, 0.1), (0.0, 0.0005)])
+def test_an_order_far_above_the_speed_counts_as_the_quickest_start(delay_s, period_s):
+    cycle = Cycle(PROFILES[0].model_copy(update={"fallback_delay_s": delay_s}))
+    cycle.step(0.0, scene_of(straight_ego(speed=10)))
+    assert cycle.step(period_s, scene_of(straight_ego(speed=8))).carryover.ego_acceleration == 4
+
+
 def test_a_scene_file_keeps_the_acceleration_and_the_digest_covers_it(tmp_path):
     scene = scene_of(straight_ego(acceleration=-1.5), crossing_car(42))
     save_scene(scene, tmp_path / "scene.yaml")

@@ -110,6 +110,19 @@ def test_signals_count_only_while_they_are_fresh():
     assert digests[0] == digests[2] != digests[1]
 
 
+@pytest.mark.parametrize("off_s", [-5.0, -0.3, 5.0])
+def test_a_late_or_misdated_report_does_not_replace_a_fresh_one(off_s):
+    rig = Rig(**AUTOWARE, signals_type=topics.AUTOWARE_SIGNALS_TYPE)
+    for stamp_ns, lamps in (
+        (rig.now_ns, {3: [(m.RED, m.CIRCLE, m.ON)]}),
+        (rig.now_ns + round(off_s * m.SECOND), {3: [(m.GREEN, m.CIRCLE, m.ON)]}),
+        (rig.now_ns, {4: [(m.GREEN, m.CIRCLE, m.ON)]}),
+    ):
+        rig.pipeline.receive("signals", m.signals(stamp_ns, lamps))
+    (record,) = feed(rig)
+    assert record.decision.carryover.signals == {3: {"red"}}
+
+
 def test_where_signals_are_subscribed_the_scene_expects_them_but_not_in_format_1():
     samples = m.sample_inputs()
     samples[topics.AUTOWARE_SIGNALS_TYPE] = m.signals(100 * m.SECOND, {3: [(m.RED, m.LEFT, m.ON)]})

@@ -10,10 +10,10 @@ import shapely
 
 from carve_ros.io.files.recording import Recording
 from carve_ros.io.files.tracks import FRAME_S
+from carve_ros.model.certificate import ordered_motion
 from carve_ros.model.config import Config
 from carve_ros.model.lane_map import LaneMap
 from carve_ros.model.scene import Agents, Ego, Scene
-from carve_ros.nodes.pipeline.output import ordered_motion
 from carve_ros.runtime.cycle import Cycle
 from carve_ros.tools.evaluation.driving.driver import SPARE_S, Driver
 from carve_ros.tools.evaluation.mining import footprints

@@ -9,9 +9,8 @@ import shapely
 from carve_ros.io.files.recording import PATH_STEP_M, Recording, Track
 from carve_ros.io.files.tracks import FRAME_S
 from carve_ros.model.arrays import Floats
-from carve_ros.model.certificate import Certificate
+from carve_ros.model.certificate import Certificate, ordered_motion
 from carve_ros.model.scene import MOTOR_KINDS, Ego
-from carve_ros.nodes.pipeline.output import ordered_motion
 from carve_ros.tools.evaluation.mining import footprints
 
 SPARE_S = 30.0
