@@ -43,9 +43,12 @@ class Order(NamedTuple):
 
 
 def for_follower(order: Order, ahead_m: Floats, vehicle: Vehicle) -> Floats:
-    """Squared speeds at these points. It halts at the first zero, which is never past the stop."""
+    """Squared speeds at these points. It halts at the first zero, which is never past the stop.
+
+    A stop beyond the last point needs no zero yet.
+    """
     square = order.at(ahead_m)
-    if order.rest_m == math.inf:
+    if order.rest_m > ahead_m[-1] + _SAME_SPOT_M:
         return square
     last = max(int(ahead_m.searchsorted(order.rest_m + _SAME_SPOT_M)) - 1, 0)
     zero_m, speed = ahead_m[last], vehicle.speed

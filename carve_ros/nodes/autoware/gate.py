@@ -23,6 +23,8 @@ _VALIDATOR_BRAKING_MPS2 = 3.0
 _SPARE_M = 3.0
 _SPACING_M = 0.5
 _SAME_MPS = 0.1
+_CORRECTED_MPS = 1.0
+"""The follower's correction stops growing at this error of speed (its `kp` and `max_p_effort`)."""
 
 
 class Gate:
@@ -97,19 +99,22 @@ class Gate:
 def drives_as_planned(course: Course, motion: Trajectory, values: tuple[Vehicle, Settings]) -> bool:
     """Whether the controller keeps to a plan that is passed on as it came.
 
-    simple_pure_pursuit would brake a second late for it. And what follows a halt for good has not
-    been checked, so a plan that goes on there is not passed on.
+    simple_pure_pursuit would brake a second late for it. The follower would take its acceleration
+    from a plan that has run ahead while the vehicle was held. And what follows a halt for good has
+    not been checked, so a plan that goes on there is not passed on.
     """
     vehicle, settings = values
     if not motion[-1, 4] and (planned := planned_squares(course)).any():
         rest_m = axle_path(motion, settings.axle_to_centre_m).item(-1, 2)
         if planned[course.leg_m > rest_m + START_M].any():
             return False
+    nearest = np.abs(course.leg_m).argmin()
+    planned_mps = float(planned_squares(course)[nearest]) ** 0.5
     if settings.controller == "trajectory_follower":
-        return True
-    order, nearest = order_of(motion, settings.axle_to_centre_m), np.abs(course.leg_m).argmin()
+        return planned_mps <= vehicle.speed + _CORRECTED_MPS
+    order = order_of(motion, settings.axle_to_centre_m)
     wanted: Floats = CONTROLLERS[settings.controller](order, course.leg_m, vehicle)
-    return bool(planned_squares(course)[nearest] ** 0.5 <= wanted[nearest] ** 0.5 + _SAME_MPS)
+    return bool(planned_mps <= wanted[nearest] ** 0.5 + _SAME_MPS)
 
 
 def _usable(plan: Plan) -> bool:

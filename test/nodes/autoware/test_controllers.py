@@ -175,3 +175,11 @@ def test_a_gate_that_nobody_subscribes_to_is_an_error(heard):
     drive(rig, "quick", 5, 0.2, lambda _: [])
     status, _ = rig.diagnostics()
     assert (status.level, "nobody subscribes" in status.message) == (2 * (not heard), not heard)
+
+
+@each_profile
+def test_a_stop_beyond_the_end_of_the_plan_causes_no_braking_now(profile):
+    """Behind a moving car, the certified stop lies further off than a plan of 150 m reaches."""
+    moments = driven(profile, "trajectory_follower", 28, 6, lambda t: [car(50 + 28 * t, 28)])
+    assert max(moment.stop_x - moment.x for moment in moments if moment.action == "stop") > 150
+    assert -np.diff([moment.speed for moment in moments]).min() * 10 < 2

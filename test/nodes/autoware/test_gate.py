@@ -177,3 +177,11 @@ def test_a_lifted_stop_stays_in_the_gate_and_in_the_motion_to_drive(profile):
 def test_settings_that_the_gate_cannot_work_with_are_named(settings):
     with pytest.raises(ConfigError, match="gate"):
         Rig(gate=True, **settings)
+
+
+@pytest.mark.parametrize(("speed", "passed_on"), [(9.5, True), (7.0, False)])
+def test_a_plan_that_has_run_ahead_of_the_follower_is_not_passed_on_as_it_is(speed, passed_on):
+    rig = Rig(gate=True, controller="trajectory_follower", **AUTOWARE)
+    data = m.trajectory(rig.now_ns, ROAD)
+    feed(rig, [], data, speed=speed)
+    assert (rig.raw(topics.GATE)[-1] == data) is passed_on
