@@ -32,6 +32,8 @@ _SIGMAS = 3.0
 _MOVED_M = 0.3
 """Less than this may be the centre of a box that is fitted anew."""
 _LEAST_TURN_RAD = 0.002
+_AIM_RAD = 0.05
+"""A heading is taken from places so far apart that their noise turns it no more than this."""
 
 
 class Shown(NamedTuple):
@@ -147,8 +149,11 @@ def _velocity(times: Floats, columns: Floats) -> complex:
         onward_m = ((_place(columns, end) - _place(columns, begin)) / gone).real * abs(gone)
         if onward_m < HALTED_MPS / 2 * (times[end] - times[begin]):
             return 0j
-    if abs(gone) - grown_m / 2 < _MOVED_M + (_SIGMAS + 1) * _place_noise(times, columns):
+    noise_m = _place_noise(times, columns)
+    if abs(gone) - grown_m / 2 < _MOVED_M + (_SIGMAS + 1) * noise_m:
         return 0j
+    while early and abs(_place(columns, last) - _place(columns, early)) * _AIM_RAD < noise_m:
+        early -= 1
     return (_place(columns, last) - _place(columns, early)) / -float(times[early])
 
 

@@ -177,3 +177,14 @@ def test_what_was_believed_is_published_with_the_certificate():
     decision = roll("default", 0, 10, 1, lambda t: [small(45, 1.5 * t - 6)]).decisions[-1]
     data = records.encode_certificate(records.Record(records.CycleId("", 0), 0, "", decision))
     assert records.decode_certificate(data).decision.carryover.motions == {"u": (1.5708, 1.5)}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_heading_of_a_noisy_walker_with_no_twist_settles(seed):
+    def walker(t):
+        return [small(45, 8 + 1.4 * t, kind="pedestrian")]
+
+    noisy = blurred(walker, seed)
+    run = roll("default", 0, 5, 6, walker, lambda t: [replace(a, speed=0.0) for a in noisy(t)])
+    motions = [decision.carryover.motions for decision in run.decisions[20:]]
+    assert np.std([motion["u"][0] for motion in motions if motion]) < 0.1
