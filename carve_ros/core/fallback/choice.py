@@ -15,7 +15,7 @@ from carve_ros.core.fallback.constraints import SHORT_OF_M, STAND_OFF_M, Cause, 
 from carve_ros.core.fallback.judge import Judge, Judged
 from carve_ros.core.fallback.ranking import best, breaks_nothing
 from carve_ros.core.fallback.stopping import comfortable_stop, is_safe, stop_at, stop_before
-from carve_ros.core.geometry.profile import S, V
+from carve_ros.core.geometry.profile import S, T, V
 from carve_ros.core.geometry.response import hardest_stop
 from carve_ros.core.geometry.sweep import LEAD
 from carve_ros.core.operators.speed_up import speed_up
@@ -31,6 +31,7 @@ _FLAT_OUT_MPS = 100.0
 _MARK = ("agent", "kind", "ego_in")
 _KEEP_CLEAR = Cause("the ego would wait in the way of other traffic")
 _FOLLOWING = Cause("the plan is faster than the traffic ahead allows")
+_WAITING = Cause("the ego keeps to its stop until the way is clear")
 
 
 class Response(NamedTuple):
@@ -65,6 +66,8 @@ def objection(planned: Constraints, base: Floats, amounts: Floats) -> Response |
         base, cause = planned.motion, _FOLLOWING
     elif base is not planned.motion and _creeps_in(situation, base):
         base, cause = planned.motion, _KEEP_CLEAR
+    elif base is not planned.motion and not asks and (waiting := _goes_on_waiting(planned, base)):
+        return waiting
     options = _Options(planned, base, amounts)
     given = options.given
     if given.rests_in or (asks and _is_last_chance(options.unasked)):
@@ -139,6 +142,20 @@ def _keeps_following(planned: Constraints) -> bool:
     if situation.violated.any():
         return not planned.limits_m(planned.paced)
     return situation.brakes_now(planned.paced, planned.motion)
+
+
+def _goes_on_waiting(planned: Constraints, edit: Floats) -> Response | None:
+    """A stop for somebody is not given up for an edit that only lets them pass too.
+
+    Such an edit is at the limit of its range, so the next cycle would stop again.
+    """
+    situation = planned.situation
+    if situation.last_rest_m == math.inf or edit.item(-1, T) < planned.motion.item(-1, T):
+        return None
+    options = _Options(planned, planned.motion, situation.unasked)
+    response = options.response(None)
+    sound = response.action.certified and breaks_nothing(options.chosen)
+    return response._replace(cause=_WAITING) if sound else None
 
 
 def _creeps_in(situation: Situation, edit: Floats) -> bool:

@@ -47,7 +47,7 @@ class _Threat(NamedTuple):
     agent: int
     ahead: bool
     urgent: bool
-    """It is ahead and slower or braking; or else it speeds up or swerves."""
+    """It leads and is slower or brakes; or else it swerves, or speeds up towards the ego."""
     safe_mps: float | None
     """To slow to this helps against it. None if braking does not help."""
 
@@ -68,18 +68,21 @@ class Judge:
         return Harms(self.situation)
 
     def threat_in(self, z: int) -> _Threat:
-        """Braking helps against a person and against whoever is ahead."""
+        """Braking helps against a person, and against whoever is ahead or merges ahead."""
         if z not in self._threats:
-            situation, zone = self.situation, self.situation.conflicts.every[z]
-            agent = int(zone["agent"])
+            situation, zones = self.situation, self.situation.conflicts.every[z : z + 1]
+            zone, agent = zones[0], int(zones[0]["agent"])
             speed, member = situation.pace.item(agent, 0), situation.crowd[agent]
-            ahead, rate = zone["kind"] != CROSSING and zone["agent_in"] <= 0, member["acceleration"]
-            if ahead:
+            leads, rate = zone["kind"] != CROSSING and zone["agent_in"] <= 0, member["acceleration"]
+            ahead = leads or situation.goes_second(self.base, zones, 0.0)[0]
+            if leads:
                 urgent = rate < 0 or speed < situation.vehicle.speed - HALT_MPS
-                safe_mps = speed + min(rate, 0.0) * self.soon_s
             else:
                 swerves = zone["bound"] == search.DRIFTING and agent not in situation.zones["agent"]
-                urgent = rate > 0 or swerves
+                urgent = swerves or (rate > 0 and not ahead)
+            if ahead:
+                safe_mps = speed + min(rate, 0.0) * self.soon_s
+            else:
                 safe_mps = 0.0 if not member["motor"] and zone["ego_in"] > 0 else None
             self._threats[z] = _Threat(agent, bool(ahead), bool(urgent), safe_mps)
         return self._threats[z]
@@ -106,6 +109,11 @@ class Judged:
         """Whether it ends sooner than the vehicle can."""
         vehicle = self.situation.vehicle
         return self.rests and self.order.item(-1, S) <= vehicle.braking_m(vehicle.hardest)
+
+    @property
+    def _is_under_way(self) -> bool:
+        """Whether it is the last order's stop, whose braking is on its way already."""
+        return self.rests and abs(self.order.item(-1, S) - self.situation.last_rest_m) < TOLERANCE
 
     @lazy
     def passes_line(self) -> bool:
@@ -167,7 +175,8 @@ class Judged:
         road, rest_m = self.situation.road, self.order.item(-1, S)
         if not self.rests:
             return []
-        ends_m = max(rest_m, road.shortest_m), self.driven.item(-1, S)
+        ends_m = [max(rest_m, road.shortest_m), self.driven.item(-1, S)]
+        ends_m = [rest_m] if self._is_under_way else ends_m
         inside = [stretch for at_m in ends_m for stretch in road.stretches_at(at_m)]
         return [] if inside and _must_rest_at(self.situation, rest_m) else inside
 
@@ -179,8 +188,7 @@ class Judged:
     @lazy
     def hard_braking(self) -> float:
         """That which is ordered anew. A stop that is under way has none."""
-        goes_on = abs(self.order.item(-1, S) - self.situation.last_rest_m) < TOLERANCE
-        return 0.0 if self.rests and goes_on else self.excess_braking
+        return 0.0 if self._is_under_way else self.excess_braking
 
     @lazy
     def excess_braking(self) -> float:

@@ -161,7 +161,8 @@ def expected_touches(
     """A touch for each conflict, every agent shedding its amount.
 
     `doubts` has a row for each agent: how much earlier and later it may be, and an
-    acceleration that it may keep up on its way into a zone.
+    acceleration that it may keep up on its way into a zone. A lead is in its zone already, and the
+    way out covers what it may do.
     """
     out, none = np.zeros((len(zones), 3)), Braking(math.inf, 0.0, 0.0, 1.0, 0.0)
     for z in range(len(zones)):
@@ -170,8 +171,9 @@ def expected_touches(
         if not zone["bound"]:
             drive = drive_of(zone, pace, amounts[agent], limits)
             early_s, late_s, rate = doubts[agent, 0], doubts[agent, 1], doubts[agent, 2]
-            changes = rate != 0 and amounts[agent] == 0 and zone["kind"] != LEAD
-            from_s = 0.0 if changes else math.inf
+            if zone["kind"] == LEAD:
+                late_s = rate = 0.0
+            from_s = 0.0 if rate != 0 and amounts[agent] == 0 else math.inf
             span = Span(drive, from_s, min(rate, 0.0), max(rate, 0.0), early_s, late_s)
             found = touch(zone, slices, motion, none, span, until_s, limits)
             out[z, TIME], out[z, EGO_SPEED], out[z, ALIGNMENT] = found

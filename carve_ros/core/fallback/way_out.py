@@ -25,6 +25,8 @@ CLEAR, THREAT, PAST_HELP = range(3)
 _STEP_S = 0.2
 _JUST_M = 0.01
 _MOST_STOPS = 7
+_HORIZONS = 2
+"""Instants are tried for this many horizons, so that an ego which sets off covers the range."""
 
 
 class Bounds(NamedTuple):
@@ -148,7 +150,7 @@ def keep_way_out(
     case = _Case(zones, slices, motion, pace, amounts, verdicts, limits, bounds, vehicle)
     at_once = _braking(vehicle, 0.0, vehicle.speed, vehicle.acceleration, 0.0, vehicle.delay_s)
     now_s, safe_m, limit_m = 0.0, -1.0, -1.0
-    while now_s <= bounds.horizon_s and safe_m <= range_m:
+    while now_s <= _HORIZONS * bounds.horizon_s and safe_m <= range_m:
         if now_s == 0:
             safe_m = rest_m(motion, at_once) if _first_touched(case, at_once, 0.0) < 0 else -1.0
             limit_m = -1.0

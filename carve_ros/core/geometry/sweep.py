@@ -58,6 +58,8 @@ FULL = -1
 _ALIGNED = math.cos(math.radians(15))
 _APART_M = 2.0
 """Contacts that are closer than this along a route belong to one conflict."""
+_LAP_M = 20.0
+"""A route is longer than this before it returns to the same place. A kink skips less."""
 _GROUP = 8
 
 
@@ -98,6 +100,13 @@ def _touches(
                 touch["alignment"] = ego["cos"] * agent["cos"] + ego["sin"] * agent["sin"]
             i += 1
     return count
+
+
+@inner
+def _are_apart(one: np.void, other: np.void) -> bool:
+    """Whether two touches lie on different parts of a route, such as two laps of a ring."""
+    begin_m = max(one["agent_low"], other["agent_low"])
+    return bool(begin_m > min(one["agent_high"], other["agent_high"]) + _LAP_M)
 
 
 @inner
@@ -176,7 +185,8 @@ def _close(
     """Add a conflict for each run of touched pieces, and forget them. Returns the new count."""
     low = 0
     for high in range(len(pieces) + 1):
-        if high < len(pieces) and known[high]["piece"] >= 0:
+        touched = high < len(pieces) and known[high]["piece"] >= 0
+        if touched and not (low < high and _are_apart(known[high - 1], known[high])):
             continue
         if low < high:
             used = conflicts[count - 1]["end"] if count else 0
@@ -190,7 +200,7 @@ def _close(
             count += 1
             for i in range(low, high):
                 known[i]["piece"] = -1
-        low = high + 1
+        low = high if touched else high + 1
     return count
 
 
@@ -241,9 +251,11 @@ def sweep(
             if moving[0]["begin"] > max(about[r]["reach"], furthest_m) + _APART_M:
                 break  # Any further conflict begins beyond the agent's reach.
             found, nearest_m = _touches(pieces, boxes, moving[0], clearance, scratch, new), math.inf
+            returns = False
             for row in range(found):
-                nearest_m = min(nearest_m, new[row]["agent_low"])
-            if touching and found and nearest_m > furthest_m + _APART_M:
+                nearest_m, old = min(nearest_m, new[row]["agent_low"]), known[new[row]["piece"]]
+                returns = returns or (old["piece"] >= 0 and _are_apart(old, new[row]))
+            if returns or (touching and found and nearest_m > furthest_m + _APART_M):
                 count = _close(pieces, known, route_m, conflicts, slices, count)
                 if count == FULL:
                     return FULL

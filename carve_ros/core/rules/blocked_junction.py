@@ -9,7 +9,7 @@ from carve_ros.core.rules.rule import Line, LineRule
 from carve_ros.core.traffic.assumptions import CHANGING_MPS2, CREEPING_MPS
 from carve_ros.model.arrays import Records
 
-_ROOM_M = 1.0
+_ROOM_M, _DUE_S = 1.0, 1.0
 
 
 def _lines(road: Road, zones: Records) -> Iterator[Line]:
@@ -18,13 +18,15 @@ def _lines(road: Road, zones: Records) -> Iterator[Line]:
     rest_m, whom, stands = _end_of_queue(road, zones)
     if rest_m == math.inf:
         return
-    gentle_m = max(road.shortest_m, road.vehicle.braking_m(road.vehicle.comfortable))
+    gentle_m = max(road.shortest_m, road.vehicle.braking_m(road.vehicle.firm))
     line_m = road.waiting_m(rest_m, gentle_m)
     # Only a queue that is there already, and traffic that cannot stop, are worth hard braking.
     live_m = [stretch.from_m for stretch in road.stretches_at(line_m) if stretch.is_live]
     if stands and live_m and min(live_m) >= road.shortest_m:
         line_m = min(live_m)
-    if line_m < rest_m and not any(s.is_live for s in road.stretches_at(line_m - _ROOM_M)):
+    # Most braking is for a bend, and is over before the ego has to act on it.
+    due = stands or line_m <= road.vehicle.search_m(_DUE_S) + 2 * _ROOM_M
+    if due and line_m < rest_m and not any(s.is_live for s in road.stretches_at(line_m - _ROOM_M)):
         yield Line(whom, line_m, line_m - road.reach_m)
 
 

@@ -128,3 +128,11 @@ def test_the_velocity_limit_slows_behind_a_vehicle_and_does_not_wait_for_the_sto
     limit = limit_for(decided(following(35, 19)), Config())
     assert limit.deceleration_mps2 == 4
     assert 15 < limit.speed_mps < 19
+
+
+@each_profile
+@pytest.mark.parametrize("ahead_m", [42, 46, 50])
+def test_a_faster_car_that_is_moving_in_ahead_is_no_reason_to_stop(profile, ahead_m):
+    lanes = OsmFile().lanelet(1, [(-99, 0), (599, 0)]).lanelet(2, [(-99, 3.5), (599, 3.5)]).index()
+    other = car(ahead_m, 2.6, -0.03, 31)
+    assert braking(decided(scene_of(straight_ego(0, 28, 400), other, map=lanes), profile)) < 0.5

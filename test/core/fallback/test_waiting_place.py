@@ -7,6 +7,7 @@ import pytest
 from carve_ros import certify, load_config, verify
 from support.maps import OsmFile
 from support.rig import each_profile
+from support.rolling import SIZE_M, roll
 from support.scenes import car, crossing_car, ego_through, scene_of, straight_ego
 
 
@@ -109,15 +110,27 @@ def test_a_vetoed_lane_change_waits_within_its_own_lane(profile):
     assert verify(scene, certificate, config).reasons == ()
 
 
-def test_a_car_that_brakes_to_a_halt_past_the_rails_holds_the_ego_before_them():
-    def made(rate):
-        lead = car(-4, 0, 0, 6)
-        ego = straight_ego(-40, speed=6)
+def test_a_car_that_brakes_past_the_rails_holds_the_ego_once_it_has_to_act():
+    def made(ego_x, rate):
+        ego, lead = straight_ego(ego_x, speed=6), car(-4, 0, 0, 6)
         return certify(scene_of(ego, lead, map=road_with("rail"), accelerations={"b": rate}))
 
-    assert made(0.0).advice == "proceed"
-    assert made(-2.0).binding_rule == "blocked_junction"
-    assert made(-2.0).fallback.action.trajectory[-1, 1] + 2 < -2
+    assert made(-18, 0.0).advice == made(-40, -2.0).advice == "proceed"
+    assert made(-18, -2.0).binding_rule == "blocked_junction"
+    assert made(-18, -2.0).fallback.action.trajectory[-1, 1] + 2 < -2
+
+
+@each_profile
+@pytest.mark.parametrize("ego_x", [-40, -25])
+def test_it_waits_gently_before_the_rails_for_a_car_that_halts_past_them(profile, ego_x):
+    def lead(time_s):
+        braked_s = min(time_s, 3.0)
+        return [car(-4 + 6 * braked_s - braked_s**2, 0, 0, 6 - 2 * braked_s)]
+
+    run = roll(profile, ego_x, 6, 10, lead, map=road_with("rail"))
+    assert run.speed[-1] == 0
+    assert -4 < run.x[-1] + SIZE_M[0] / 2 < -2
+    assert run.braking < 2.5
 
 
 def test_a_stop_that_the_planner_chose_is_left_alone():

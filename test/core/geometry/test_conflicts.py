@@ -1,4 +1,4 @@
-"""The table of slices grows up to its limit, wherever between two of its sizes that lies."""
+"""The conflicts of a route, and the limit on the table of their slices."""
 
 import pytest
 
