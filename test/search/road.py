@@ -21,7 +21,7 @@ from support.maps import OsmFile
 
 _KINDS = {"": "road", "highway": "road", "bicycle_lane": "cycle track", "rail": "rails"}
 _STOP_SIGNS = {"stop_sign", "stop", "usr1-1", "de206"}
-_JOINED_M = 0.3
+_JOINED_M, _ROUTE_TRIES = 0.3, 50
 
 
 class Line(NamedTuple):
@@ -119,11 +119,17 @@ class Road:
 
     def route_through(self, lane: Lane, rng: Random, before_m: float, after_m: float) -> Route:
         """A random route that is this long before and after the lane, if the map allows it."""
-        lanes = [lane]
-        for link, end, left_m in (("preceding", 0, before_m), ("following", -1, after_m)):
-            while left_m > 0 and (new := [x for x in getattr(lanes[end], link) if x not in lanes]):
-                lanes.insert(len(lanes) * -end, rng.choice(new))
-                left_m -= lanes[end].way.length_m
+        for _ in range(_ROUTE_TRIES):
+            lanes, cut_short = [lane], False
+            for link, end, left_m in (("preceding", 0, before_m), ("following", -1, after_m)):
+                while left_m > 0 and (onward := getattr(lanes[end], link)):
+                    if not (new := [one for one in onward if one not in lanes]):
+                        cut_short = True  # On a ring. Its driver would go on across the verge.
+                        break
+                    lanes.insert(len(lanes) * -end, rng.choice(new))
+                    left_m -= lanes[end].way.length_m
+            if not cut_short:
+                break
         return Route(lanes)
 
     def routes_from(self, lane: Lane) -> list[Route]:

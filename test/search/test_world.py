@@ -5,6 +5,7 @@ import importlib.util
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from random import Random
 
 import numpy as np
 import pytest
@@ -195,3 +196,10 @@ def test_only_the_products_adapter_imports_code_that_decides():
                     assert node.module.startswith(tuple(allowed.get(path.name, ()))), path
                 elif node.module == "carve_ros" and path.name != "certified.py":
                     assert {"certify", "verify", "Cycle"}.isdisjoint(n.name for n in node.names)
+
+
+def test_no_route_begins_or_ends_on_a_ring():
+    road, rng = build(Layout("roundabout", control="give_way", radius_m=18.0))[0], Random(0)
+    for lane in road.of_kind("road") * 5:
+        lanes = road.route_through(lane, rng, 1e4, 1e4).lanes
+        assert not (lanes[0].preceding or lanes[-1].following)
