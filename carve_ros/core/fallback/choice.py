@@ -170,14 +170,12 @@ def _creeps_in(situation: Situation, edit: Floats) -> bool:
 
 
 def _is_last_chance(unasked: Constraints) -> bool:
-    """To stop, with no hard braking, before a live lane in which it would wait if nobody yields."""
+    """To stop, with no hard braking, before a stretch in which it would wait if nobody yields."""
     situation = unasked.situation
     road, vehicle = situation.road, situation.vehicle
-    limit_m = min(unasked.limits_m(unasked.motion), default=0.0)
+    rest_m = min(unasked.limits_m(unasked.motion), default=0.0) - STAND_OFF_M
     firm_m = vehicle.stop(vehicle.speed, vehicle.acceleration, situation.soon_s, vehicle.firm)[0]
-    soon_m = firm_m + 2 * STAND_OFF_M
-    stretches = road.stretches_at(limit_m - STAND_OFF_M)
-    return any(s.is_live and road.shortest_m <= s.from_m <= soon_m for s in stretches)
+    return road.waiting_m(rest_m, road.shortest_m) < min(rest_m, firm_m + 2 * STAND_OFF_M)
 
 
 def _candidates(options: _Options) -> Iterator[Judged]:

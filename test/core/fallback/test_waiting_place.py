@@ -162,3 +162,14 @@ def test_a_wait_does_not_creep_onto_a_crosswalk():
 
     assert action(None) is None
     assert action(road_with("crosswalk")).trajectory[-1, 1] + 2 < -2
+
+
+@GROUNDS
+def test_a_request_is_not_counted_on_past_the_last_place_to_wait(kind):
+    def made(ego_x):
+        other = crossing_car(18 - 1.6 * ego_x, speed=9.6, at_x=6, role="yielding")
+        return certify(scene_of(straight_ego(ego_x, speed=6), other, map=road_with(kind)))
+
+    assert (made(-30).advice, bool(made(-30).requests)) == ("proceed_repaired", True)
+    assert (made(-14).advice, bool(made(-14).requests)) == ("fall_back", True)
+    assert made(-14).fallback.action.trajectory[-1, 1] + 2 < -2
