@@ -15,9 +15,10 @@ from carve_ros.core.fallback.constraints import SHORT_OF_M, STAND_OFF_M, Cause, 
 from carve_ros.core.fallback.judge import Judge, Judged
 from carve_ros.core.fallback.ranking import best, breaks_nothing
 from carve_ros.core.fallback.stopping import comfortable_stop, is_safe, stop_at, stop_before
-from carve_ros.core.geometry.profile import S, T, V
+from carve_ros.core.geometry.profile import S, T, V, speed_at
 from carve_ros.core.geometry.response import hardest_stop
 from carve_ros.core.geometry.sweep import LEAD
+from carve_ros.core.operators.slow import slow
 from carve_ros.core.operators.speed_up import speed_up
 from carve_ros.core.situation import Situation
 from carve_ros.core.traffic.assumptions import CREEPING_MPS
@@ -101,6 +102,16 @@ class _Options:
         follows = len(slowed) < len(base)
         return self.given if slowed is base else Judged(self.judge, slowed, follows=follows)
 
+    def following(self) -> Iterator[Judged]:
+        """The paced motion, and that with just enough braking for a way out from those ahead."""
+        yield (paced := self.paced)
+        speed, soon_s = self.situation.vehicle.speed, self.judge.soon_s
+        for urgent in () if paced.rests else (False, True):
+            if (safe_mps := paced.safe_mps(urgent=urgent)) < speed_at(paced.order, soon_s):
+                shed, order = speed - safe_mps, np.empty_like(paced.order)
+                if shed > 0 and slow(paced.order, shed, math.inf, shed / soon_s, 0.0, order):
+                    yield Judged(self.judge, order)
+
     @lazy
     def limits_m(self) -> list[float]:
         return self.constraints.limits_m(self.paced.order)
@@ -161,8 +172,8 @@ def _goes_on_waiting(planned: Constraints, edit: Floats) -> Response | None:
 def _creeps_in(situation: Situation, edit: Floats) -> bool:
     """Whether an edit waits at walking pace in a stretch that the ego can still stay out of."""
     road, speeds = situation.road, edit[:, V]
-    slow = (speeds < np.minimum(situation.path.motion[:, V], CREEPING_MPS))[1:]
-    places_m = edit[1:, S][slow & (speeds[1:] <= speeds[:-1])]
+    creeps = (speeds < np.minimum(situation.path.motion[:, V], CREEPING_MPS))[1:]
+    places_m = edit[1:, S][creeps & (speeds[1:] <= speeds[:-1])]
     return bool(len(places_m)) and any(
         road.shortest_m <= from_m and ((from_m < places_m) & (places_m <= to_m)).any()
         for from_m, to_m, _ in road.keep_clear
@@ -183,7 +194,7 @@ def _candidates(options: _Options) -> Iterator[Judged]:
     judge, constraints, paced = options.judge, options.constraints, options.paced
     situation, slowed, limits_m = judge.situation, paced.order, options.limits_m
     if not limits_m:
-        yield paced
+        yield from options.following()
     ends_m = [min(paced.way_out.limit_m, *limits_m[:1], slowed.item(-1, S) + STAND_OFF_M)]
     ends_m += [limit_m for limit_m in limits_m if limit_m > ends_m[0]][: _MOST_LIMITS - 1]
     for from_m, to_m in pairwise([-math.inf, *ends_m]):
@@ -191,7 +202,7 @@ def _candidates(options: _Options) -> Iterator[Judged]:
             yield Judged(judge, stop_before(situation, slowed, place_m))
         if from_m < 0 and situation.last_rest_m < math.inf:
             yield Judged(judge, stop_at(situation, slowed, situation.last_rest_m))
-    yield paced
+    yield from options.following()
     harder = constraints.paced_hard() if paced.no_way_out(urgent=True) else slowed
     for other in (harder, constraints.paced_behind_all()):
         if not np.array_equal(other, slowed):

@@ -136,3 +136,20 @@ def test_a_faster_car_that_is_moving_in_ahead_is_no_reason_to_stop(profile, ahea
     lanes = OsmFile().lanelet(1, [(-99, 0), (599, 0)]).lanelet(2, [(-99, 3.5), (599, 3.5)]).index()
     other = car(ahead_m, 2.6, -0.03, 31)
     assert braking(decided(scene_of(straight_ego(0, 28, 400), other, map=lanes), profile)) < 0.5
+
+
+@pytest.mark.parametrize(
+    ("speed", "its_mps", "aside_m"), [(32, 31, 2.4), (22, 21, 3.0), (30, 27, 2)]
+)
+def test_more_room_to_a_car_that_cuts_in_never_gets_a_lower_speed(speed, its_mps, aside_m):
+    """Not so with the longer time gaps of `conservative`: more room lets an edit keep them."""
+    lanes = OsmFile().lanelet(1, [(-99, 0), (599, 0)]).lanelet(2, [(-99, 3.5), (599, 3.5)]).index()
+
+    def in_a_second(ahead_m):
+        other = car(ahead_m, aside_m, -0.9 / its_mps, its_mps)
+        rows = ordered(decided(scene_of(straight_ego(0, speed, 450), other, map=lanes)))
+        return np.interp(1.0, rows[:, 0], rows[:, 4])
+
+    speeds = list(map(in_a_second, range(20, 110, 4)))
+    assert speeds[0] < speed - 1
+    assert np.diff(speeds).min() > -0.3
