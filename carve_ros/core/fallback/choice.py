@@ -102,15 +102,15 @@ class _Options:
         follows = len(slowed) < len(base)
         return self.given if slowed is base else Judged(self.judge, slowed, follows=follows)
 
-    def following(self) -> Iterator[Judged]:
-        """The paced motion, and that with just enough braking for a way out from those ahead."""
-        yield (paced := self.paced)
-        speed, soon_s = self.situation.vehicle.speed, self.judge.soon_s
-        for urgent in () if paced.rests else (False, True):
-            if (safe_mps := paced.safe_mps(urgent=urgent)) < speed_at(paced.order, soon_s):
-                shed, order = speed - safe_mps, np.empty_like(paced.order)
-                if shed > 0 and slow(paced.order, shed, math.inf, shed / soon_s, 0.0, order):
-                    yield Judged(self.judge, order)
+    def matched(self, *, urgent: bool) -> Iterator[Judged]:
+        """The paced motion, braked to the speed of those ahead who take its way out away."""
+        paced, vehicle, soon_s = self.paced, self.situation.vehicle, self.judge.soon_s
+        safe_mps = math.inf if paced.rests else paced.safe_mps(urgent=urgent)
+        if safe_mps < min(speed_at(paced.order, soon_s), vehicle.speed):
+            shed, order = vehicle.speed - safe_mps, np.empty_like(paced.order)
+            rate = min(shed / soon_s, vehicle.hardest if urgent else vehicle.comfortable)
+            if slow(paced.order, shed, math.inf, rate, 0.0, order):
+                yield Judged(self.judge, order)
 
     @lazy
     def limits_m(self) -> list[float]:
@@ -194,7 +194,8 @@ def _candidates(options: _Options) -> Iterator[Judged]:
     judge, constraints, paced = options.judge, options.constraints, options.paced
     situation, slowed, limits_m = judge.situation, paced.order, options.limits_m
     if not limits_m:
-        yield from options.following()
+        yield paced
+        yield from options.matched(urgent=False)
     ends_m = [min(paced.way_out.limit_m, *limits_m[:1], slowed.item(-1, S) + STAND_OFF_M)]
     ends_m += [limit_m for limit_m in limits_m if limit_m > ends_m[0]][: _MOST_LIMITS - 1]
     for from_m, to_m in pairwise([-math.inf, *ends_m]):
@@ -202,13 +203,15 @@ def _candidates(options: _Options) -> Iterator[Judged]:
             yield Judged(judge, stop_before(situation, slowed, place_m))
         if from_m < 0 and situation.last_rest_m < math.inf:
             yield Judged(judge, stop_at(situation, slowed, situation.last_rest_m))
-    yield from options.following()
+    yield paced
+    yield from options.matched(urgent=False)
     harder = constraints.paced_hard() if paced.no_way_out(urgent=True) else slowed
     for other in (harder, constraints.paced_behind_all()):
         if not np.array_equal(other, slowed):
             if limits_m := constraints.limits_m(other)[:1]:
                 yield Judged(judge, stop_before(situation, other, limits_m[0]))
-            yield Judged(judge, other, follows=True)
+            yield Judged(judge, other, follows=other is harder)
+    yield from options.matched(urgent=True)
     yield Judged(judge, comfortable_stop(situation, slowed))
     yield options.given
     yield Judged(judge, stop_at(situation, slowed, 0.0))

@@ -236,27 +236,27 @@ class Judged:
         Once it is lost and braking still helps, the breach is the speed that the order could still
         shed, and does not. Each agent counts once, however many routes it has.
         """
+        vehicle, soon_s = self.situation.vehicle, self._judge.soon_s
+        least = vehicle.speed - (vehicle.hardest if urgent else vehicle.comfortable) * soon_s
         breaches: dict[int, float] = {}
-        for z, threat, safe_mps in self._threats(urgent):
+        for z, (agent, ahead, is_urgent, safe_mps) in self._threats(urgent):
             breach = 1.0
             if safe_mps is not None:
-                breach = max(speed_at(self.order, self._judge.soon_s) - safe_mps - HALT_MPS, 0.0)
-                breach += z == self.way_out.first and (threat.urgent or not threat.ahead)
-            breaches[threat.agent] = max(breaches.get(threat.agent, 0.0), breach)
+                breach = max(speed_at(self.order, soon_s) - max(safe_mps, least) - HALT_MPS, 0.0)
+                breach += z == self.way_out.first and (is_urgent or not ahead)
+            breaches[agent] = max(breaches.get(agent, 0.0), breach)
         return sum(breaches.values())
 
     def safe_mps(self, *, urgent: bool) -> float:
-        """The speed to have soon, for those ahead who take the way out away."""
-        speeds = (speed for _, threat, speed in self._threats(urgent) if threat.ahead)
+        """The speed to slow to, for those ahead who take the way out away."""
+        speeds = (threat.safe_mps for _, threat in self._threats(urgent) if threat.ahead)
         return min((speed for speed in speeds if speed is not None), default=math.inf)
 
-    def _threats(self, urgent: bool) -> Iterator[tuple[int, _Threat, float | None]]:
-        """Each with its conflict, and its safe speed as far as the ego can soon slow to that."""
-        way, vehicle, soon_s = self.way_out, self.situation.vehicle, self._judge.soon_s
-        least = vehicle.speed - (vehicle.hardest if urgent else vehicle.comfortable) * soon_s
+    def _threats(self, urgent: bool) -> Iterator[tuple[int, _Threat]]:
+        way = self.way_out
         for z in (*way.lost, *[way.first] * (way.first >= 0)):
             if (threat := self._judge.threat_in(z)).urgent or not urgent:
-                yield z, threat, None if threat.safe_mps is None else max(threat.safe_mps, least)
+                yield z, threat
 
     @lazy
     def threat(self) -> Cause | None:
