@@ -54,8 +54,8 @@ EPISODES = (
     Episode(
         "on the main road; a car that must give way comes too fast, and then slows",
         5.5,
-        Driver("west", 40, 10),
-        [Driver("south", 42, 8, [Change(0.4, 5.5, 3)])],
+        Driver("west", 45, 10),
+        [Driver("south", 46, 8, [Change(0.4, 5.5, 3)])],
     ),
     Episode(
         "on the side road; it slows to pass behind a car that has priority",
