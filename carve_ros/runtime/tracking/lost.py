@@ -21,7 +21,7 @@ _GLIMPSE_S = 0.5
 class Watched(NamedTuple):
     """How an agent in conflict goes on if its track is lost."""
 
-    braking: float
+    acceleration: float
     routes: Routes
     route: int | None
     """That of an expected conflict. What it only may do, it is not taken to have done."""
@@ -64,10 +64,9 @@ class TrackMemory:
         self._watched = watched
 
     def accelerations(self) -> dict[str, float]:
-        """Of the lost agents that go on braking."""
-        return {
-            name: -one.watched.braking for name, one in self._lost.items() if one.watched.braking
-        }
+        """Of the lost agents that go on braking, or still count as seen to speed up."""
+        rates = {name: one.watched.acceleration for name, one in self._lost.items()}
+        return {name: rate for name, rate in rates.items() if rate}
 
     def observe(self, now_s: float, agents: Agents, renamed: Collection[str]) -> tuple[Agent, ...]:
         """The lost agents, where they should be now. The `renamed` ones are not lost."""
@@ -94,8 +93,11 @@ class TrackMemory:
 
 
 def _moved(agent: Agent, seconds: float, watched: Watched) -> Agent:
-    """Along its route, and straight on beyond the end of that."""
-    braking = watched.braking
+    """Along its route, and straight on beyond the end of that.
+
+    It gains no speed, which would take it out of the ego's way sooner than may be true.
+    """
+    braking = max(-watched.acceleration, 0.0)
     moving_s = min(seconds, abs(agent.speed) / braking) if braking else seconds
     speed = math.copysign(max(abs(agent.speed) - braking * seconds, 0.0), agent.speed)
     if not (gone_m := abs(agent.speed + speed) / 2 * moving_s):

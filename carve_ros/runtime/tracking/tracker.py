@@ -77,12 +77,14 @@ class Tracker:
             watched |= dict(zip(some["agent"].tolist(), some["route"].tolist(), strict=True))
         ahead = set(conflicts.every["agent"][conflicts.every["kind"] == LEAD].tolist())
         threats = set(zones["agent"][situation.violated].tolist()) - ahead
-        braking = {row: max(-rates.get(agents.ids[row], 0.0), 0.0) for row in ahead}
+        # Only the change of speed that is worse for the ego is remembered.
+        worse = {
+            row: (min if row in ahead else max)(rates.get(agents.ids[row], 0.0), 0.0)
+            for row in watched
+        }
         self._lost.watch(
             {
-                agents.ids[row]: Watched(
-                    braking.get(row, 0.0), conflicts.routes, route, row in threats
-                )
+                agents.ids[row]: Watched(worse[row], conflicts.routes, route, row in threats)
                 for row, route in watched.items()
             }
         )

@@ -166,6 +166,17 @@ def test_a_vehicle_that_is_lost_in_its_turn_keeps_turning():
     assert decisions[-1].certificate.binding_rule == "collision"
 
 
+@each_profile
+@pytest.mark.parametrize(("rate", "kept"), [(2.0, {"b": 2.0}), (-2.0, {})])
+def test_a_crossing_car_that_is_lost_keeps_only_the_worse_change_of_speed(profile, rate, kept):
+    cycle, ego = Cycle(load_config(profile)), straight_ego()
+    for t in np.arange(8) / 10:
+        cycle.step(t, scene_of(ego, crossing_car(40 - 8 * t - rate * t * t / 2, 8 + rate * t)))
+    carryover = cycle.step(0.8, scene_of(ego)).carryover
+    assert carryover.vanished[0].speed == pytest.approx(8 + 0.7 * rate)
+    assert carryover.accelerations == kept
+
+
 def test_somebody_who_is_lost_beside_a_crosswalk_walks_on_along_the_pavement():
     cycle, ego = Cycle(Config()), straight_ego()
     cycle.step(0.0, scene_of(ego, small(-1, -3, 0, 1.4, "pedestrian"), map=ZEBRA))
