@@ -108,7 +108,8 @@ def stop_before(situation: Situation, motion: Floats, limit_m: float) -> Floats:
 
     A vehicle that is late overruns a constant rate by less than a hard stop that eases off.
     """
-    aim_m, last_m = limit_m - STAND_OFF_M, situation.last_rest_m
+    gentle_m = min(situation.vehicle.comfortable_m, limit_m - situation.config.clearance_m)
+    aim_m, last_m = max(limit_m - STAND_OFF_M, gentle_m), situation.last_rest_m
     stop = stop_at(situation, motion, last_m if abs(last_m - aim_m) <= STAND_OFF_M else aim_m)
     rest_m, vehicle = stop.item(-1, S), situation.vehicle
     hard = rest_m < vehicle.braking_m(vehicle.comfortable)
