@@ -207,6 +207,10 @@ class SceneProblem:
         planned = self._planned
         return respond(planned, stopping.comfortable_stop(self.situation, planned.motion))
 
+    def passed(self) -> list[int]:
+        """The people who cap the plan's speed."""
+        return list(self._planned.caps["agent"].tolist())
+
     def owners(self) -> list[str | None]:
         """The agents in conflict. The margins of the lines that follow are held against nobody."""
         agents = [self._agents.ids[agent] for agent in self._involved]

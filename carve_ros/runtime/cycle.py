@@ -100,7 +100,7 @@ class Cycle:
             return self.refuse(now_s, "invalid_input", str(error), scene.ego)
 
         certificate, response, reason, situation = *answer[:3], answer.problem.situation
-        tracker.note(now_s, situation, _waits_for(situation, response))
+        tracker.note(now_s, situation, _waits_for(situation, response), answer.problem.passed())
         if answer.supervisor is None:
             self.supervisor.step(now_s, certificate, True, config)
         else:

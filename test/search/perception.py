@@ -26,7 +26,9 @@ FLAWS = {
 """The range of each flaw's size"""
 _NOISE, _NOISE_MEMORY_S = np.array([0.15, 0.15, 0.02, 0.3]), 0.5
 """Standard deviations of x, y, heading and speed, in m, rad and m/s"""
-_RANGE_M, _LOST_EVERY_S, _GHOST_EVERY_S, _GHOSTS = 250.0, 6.0, 6.0, 2
+_PERSON_RAD = 0.15
+"""A person's heading is less sure. In half of the drives, the noise has no memory."""
+_RANGE_M, _LOST_SHARE, _GHOST_EVERY_S, _GHOSTS = 250.0, 0.2, 6.0, 2
 
 
 class Report(NamedTuple):
@@ -63,13 +65,16 @@ class Perception:
         return zlib.crc32(f"{self._drive.seed} {name}".encode()) / 2**32
 
     def _lost(self, time_s: float, body: Body) -> bool:
-        since_s = time_s - 1 - _LOST_EVERY_S * self._phase(body.source)
-        return since_s > 0 and since_s % _LOST_EVERY_S < self._flaws.get("lost_tracks", 0.0)
+        """The shorter the gaps, the more there are."""
+        lost_s = self._flaws.get("lost_tracks", 0.0)
+        since_s = time_s - 1 - lost_s / _LOST_SHARE * self._phase(body.source)
+        return lost_s > 0 and since_s > 0 and since_s % (lost_s / _LOST_SHARE) < lost_s
 
     def _measured(self, time_s: float, body: Body) -> Body:
         if "noise" in self._flaws:
             x, y, yaw, speed = self._errors(body.source)[round(time_s / STEP_S)].tolist()
             place = body.place + complex(x, y)
+            yaw *= _PERSON_RAD / _NOISE[2] if body.kind == "pedestrian" else 1.0
             body = body._replace(place=place, yaw=body.yaw + yaw, speed=body.speed + speed)
         if "new_ids" in self._flaws:
             number = int(time_s / self._flaws["new_ids"] + self._phase(body.source))
@@ -82,7 +87,7 @@ class Perception:
         if name not in self._noise:
             rng = np.random.default_rng([self._drive.seed, zlib.crc32(name.encode())])
             errors = rng.normal(size=(round(self._drive.seconds / STEP_S) + 2, 4))
-            kept = math.exp(-STEP_S / _NOISE_MEMORY_S)
+            kept = math.exp(-STEP_S / _NOISE_MEMORY_S) * (self._phase("memory") < 0.5)
             for step in range(1, len(errors)):
                 errors[step] = kept * errors[step - 1] + math.sqrt(1 - kept**2) * errors[step]
             self._noise[name] = errors * _NOISE * self._flaws["noise"]

@@ -114,7 +114,8 @@ def reports(flaws, seconds=10):
 def test_each_flaw_of_perception_has_its_size():
     assert [len(seen) for seen in reports({})] == [1] * 100
     assert not any(reports({"short_range": 60}))
-    assert sum(not seen for seen in reports({"lost_tracks": 0.5}, 7)) in (4, 5)
+    lost = "".join("x" if not seen else " " for seen in reports({"lost_tracks": 0.5}, 26))
+    assert list(map(len, lost.split()))[:9] == [5] * 9
     assert len({seen[0].name for seen in reports({"new_ids": 2.0})}) == 6
     assert reports({"delay": 0.3})[50][0].place == pytest.approx(5 * 4.7 + 80j)
     assert sum(len(seen) - 1 for seen in reports({"ghosts": 0.3}, 20)) == 6

@@ -300,13 +300,15 @@ def _is_certified(stop: Judged) -> bool:
 
 
 def last_order(situation: Situation) -> Response | None:
-    """The stop that is under way, if comfortable braking makes it and it breaks nothing."""
-    vehicle, plan = situation.vehicle, situation.path.motion
-    gentle_m = vehicle.braking_m(vehicle.comfortable)
-    if situation.last_rest_m + situation.config.clearance_m < gentle_m:
+    """The stop that is under way, if it breaks nothing.
+
+    That holds for hard braking too: one cycle that looks safe may be the tracker's noise.
+    """
+    plan = situation.path.motion
+    if situation.last_rest_m == math.inf:
         return None
     judge = Judge(situation, plan, situation.unasked)
-    stop = Judged(judge, stop_at(situation, plan, max(situation.last_rest_m, gentle_m)))
+    stop = Judged(judge, stop_at(situation, plan, situation.last_rest_m))
     if not (breaks_nothing(stop) and _is_certified(stop)):
         return None
     return Response(Action("stop", situation.road.trajectory(stop.order, whole=True)), True)

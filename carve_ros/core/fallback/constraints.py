@@ -35,13 +35,14 @@ class Constraints:
         self.situation, self.motion, self._amounts = situation, motion, amounts
 
     @lazy
-    def _caps(self) -> Records:
+    def caps(self) -> Records:
+        """A speed cap for each person whom it passes closely."""
         return passing_caps(self.situation, self.motion)
 
     @lazy
     def too_fast(self) -> Cause | None:
         """If it passes a person faster than the cap."""
-        agents, caps = self.situation.scene.agents, self._caps
+        agents, caps = self.situation.scene.agents, self.caps
         passed = caps["agent"][caps["excess"] > _CAP_MPS].tolist() if len(caps) else ()
         ids = tuple(agents.ids[agent] for agent in passed)
         return Cause("{whom} is too close beside the path for this speed", ids) if ids else None
@@ -70,12 +71,12 @@ class Constraints:
     def _paced(self, followed: Bools, rate: float) -> Floats:
         situation, zones = self.situation, self.situation.zones
         leads = zones.compress(followed & (situation.pace[zones["agent"], 0] >= HALT_MPS))
-        if not (len(leads) or len(self._caps)):
+        if not (len(leads) or len(self.caps)):
             return self.motion
         vehicle, slices = situation.vehicle, situation.conflicts.slices
         pacer = Pacer(vehicle, situation.limits, situation.bounds, vehicle.firm, rate)
         rates = situation.crowd["acceleration"].copy()
-        return paced(self.motion, leads, slices, situation.pace, rates, self._caps, pacer)
+        return paced(self.motion, leads, slices, situation.pace, rates, self.caps, pacer)
 
     def limits_m(self, motion: Floats) -> list[float]:
         """The place before each rule that a paced motion still breaks, the nearest first."""

@@ -59,12 +59,10 @@ class Harms:
         self._doubts[:, 2] = rates
         self._doubts[rates > 0, 2] = np.maximum(rates[rates > 0], config.agent_acceleration_mps2)
         gaps_s = config.time_gap_ego_first_s, config.time_gap_ego_second_s
-        self._roomy = np.maximum(
-            self._doubts, (*np.minimum(gaps_s, config.fallback_delay_s), -np.inf)
-        )
+        self._roomy = np.add(self._doubts, (*np.minimum(gaps_s, config.fallback_delay_s), 0.0))
 
     def too_close(self, driven: Floats, amounts: Floats) -> NearMisses:
-        """With everybody early or late by the delay.
+        """With everybody early or late by the delay, on top of the head start that people get.
 
         That includes a merge after which the follower has to brake to keep the clearance.
         """

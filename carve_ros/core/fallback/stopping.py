@@ -106,16 +106,18 @@ def stop_at(situation: Situation, motion: Floats, aim_m: float) -> Floats:
 def stop_before(situation: Situation, motion: Floats, limit_m: float) -> Floats:
     """The stop that stays short of a limit. While the limit stays put, so does the stop.
 
-    A vehicle that is late overruns a constant rate by less than a hard stop that eases off.
+    It gives up some of its stand-off to brake less, if the vehicle still stays short. A vehicle
+    that is late overruns a constant rate by less than a hard stop that eases off.
     """
-    gentle_m = min(situation.vehicle.comfortable_m, limit_m - situation.config.clearance_m)
-    aim_m, last_m = max(limit_m - STAND_OFF_M, gentle_m), situation.last_rest_m
-    stop = stop_at(situation, motion, last_m if abs(last_m - aim_m) <= STAND_OFF_M else aim_m)
-    rest_m, vehicle = stop.item(-1, S), situation.vehicle
-    hard = rest_m < vehicle.braking_m(vehicle.comfortable)
-    if hard and situation.as_driven(stop).item(-1, S) > limit_m:
-        return stop_from(motion, 0.0, rest_m, 0.0)[0]
-    return stop
+    vehicle, last_m, far_m = situation.vehicle, situation.last_rest_m, limit_m - STAND_OFF_M
+    near_m = max(far_m, min(vehicle.comfortable_m, limit_m - situation.config.clearance_m))
+    for aim_m in [last_m] if abs(last_m - far_m) <= STAND_OFF_M else dict.fromkeys((near_m, far_m)):
+        stop = stop_at(situation, motion, aim_m)
+        rest_m = stop.item(-1, S)
+        gentle = rest_m >= vehicle.braking_m(vehicle.comfortable)
+        if gentle or situation.as_driven(stop).item(-1, S) <= limit_m:
+            return stop
+    return stop_from(motion, 0.0, rest_m, 0.0)[0]
 
 
 def comfortable_stop(situation: Situation, motion: Floats) -> Floats:

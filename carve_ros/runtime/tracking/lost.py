@@ -6,7 +6,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from carve_ros.core.traffic.assumptions import HALTED_MPS
 from carve_ros.core.traffic.routes import Routes
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Agent, Agents
@@ -76,8 +75,7 @@ class TrackMemory:
             self._watched, self._lost = {}, {}
         for name in (self._watched.keys() - found).intersection(self._seen.ids):
             agent = self._seen[self._seen.ids.index(name)]
-            still = replace(agent, speed=0.0) if abs(agent.speed) < HALTED_MPS else agent
-            self._lost[name] = _Lost(still, self._seen_s, self._watched[name])
+            self._lost[name] = _Lost(agent, self._seen_s, self._watched[name])
         vanished = []
         for name, (agent, seen_s, watched) in sorted(self._lost.items()):
             moved = _moved(agent, max(now_s - seen_s, 0.0), watched)

@@ -4,7 +4,6 @@ To wait for ever would be a standoff with a car that is parked, or with someone 
 on. So the ego halts and offers the way, and goes once that has been left for `move_off_wait_s`.
 """
 
-import math
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from carve_ros.core.traffic.assumptions import HALTED_MPS, SLOW_MPS
 from carve_ros.model.config import Config
 from carve_ros.model.scene import Agents
 from carve_ros.runtime.supervisor import ROUNDING_S
-from carve_ros.runtime.tracking.tracks import renamed_keys
+from carve_ros.runtime.tracking.tracks import Tracks, renamed_keys
 
 
 class _Offer(NamedTuple):
@@ -23,8 +22,8 @@ class _Offer(NamedTuple):
 class Offers:
     """Call `observe` before each cycle, and `offer` after it."""
 
-    def __init__(self, config: Config) -> None:
-        self._wait_s = config.move_off_wait_s
+    def __init__(self, config: Config, tracks: Tracks) -> None:
+        self._wait_s, self._tracks = config.move_off_wait_s, tracks
         self._open: dict[str, _Offer] = {}
         self._left: dict[str, _Offer] = {}
 
@@ -36,18 +35,19 @@ class Offers:
         )
 
     def observe(self, agents: Agents) -> frozenset[str]:
-        """Those who have left the way to the ego, and have not moved off since."""
+        """Those who have left the way to the ego, and have not been seen to move off since."""
         if self._open or self._left:
             speeds = _speeds(agents)
             self._open, self._left = (
                 {
                     name: offer
                     for name, offer in offers.items()
-                    if speeds.get(name, math.inf) <= offer.speed_mps + HALTED_MPS
+                    if name in self._tracks
+                    and speeds.get(name, 0.0) <= offer.speed_mps + HALTED_MPS
                 }
                 for offers in (self._open, self._left)
             )
-        return frozenset(self._left)
+        return frozenset(self._left).intersection(agents.ids)
 
     def offer(self, now_s: float, agents: Agents, ids: Collection[str]) -> None:
         """The ego waits for just these agents now. Any other offer begins anew."""

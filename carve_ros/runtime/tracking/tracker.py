@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from carve_ros.core.geometry.sweep import LEAD
 from carve_ros.core.situation import Situation
+from carve_ros.core.traffic.assumptions import CHANGING_MPS2
 from carve_ros.model.config import Config
 from carve_ros.model.decision import Carryover
 from carve_ros.model.scene import Agents, Scene
@@ -24,7 +25,7 @@ class Tracker:
 
     def __init__(self, config: Config) -> None:
         self._tracks, self._timeout_s = Tracks(config), config.input_timeout_s
-        self.requests, self._offers = RequestLog(config), Offers(config)
+        self.requests, self._offers = RequestLog(config), Offers(config, self._tracks)
         self._lost, self._standstill = TrackMemory(config, self._tracks), Standstill(config)
         self._signals, self._road = SignalReports(), RoadMemory()
         self.ego = EgoAcceleration(config)
@@ -65,23 +66,23 @@ class Tracker:
             for name in ids
         )
 
-    def note(self, now_s: float, situation: Situation, waits_for: Sequence[str]) -> None:
+    def note(
+        self, now_s: float, situation: Situation, waits_for: Sequence[str], passed: Sequence[int]
+    ) -> None:
         """Take in what the cycle made of it. The halted ego `waits_for` these agents alone.
 
-        Whoever can get into the ego's way still counts if their track is lost.
+        Whoever can get into the ego's way, or is `passed` closely, still counts if their track is
+        lost.
         """
-        agents, rates = situation.scene.agents, situation.scene.accelerations
+        agents = situation.scene.agents
         conflicts, zones = situation.conflicts, situation.zones
-        watched: dict[int, int | None] = dict.fromkeys(conflicts.every["agent"].tolist())
+        watched: dict[int, int | None] = dict.fromkeys(passed)
+        watched |= dict.fromkeys(conflicts.every["agent"].tolist())
         for some in (zones, zones.compress(situation.violated)):  # A violated one comes first.
             watched |= dict(zip(some["agent"].tolist(), some["route"].tolist(), strict=True))
         ahead = set(conflicts.every["agent"][conflicts.every["kind"] == LEAD].tolist())
         threats = set(zones["agent"][situation.violated].tolist()) - ahead
-        # Only the change of speed that is worse for the ego is remembered.
-        worse = {
-            row: (min if row in ahead else max)(rates.get(agents.ids[row], 0.0), 0.0)
-            for row in watched
-        }
+        worse = {row: _worse_rate(situation, row, row in ahead) for row in watched}
         self._lost.watch(
             {
                 agents.ids[row]: Watched(worse[row], conflicts.routes, route, row in threats)
@@ -90,3 +91,15 @@ class Tracker:
         )
         self._offers.offer(now_s, agents, waits_for)
         self._road.note(now_s, situation)
+
+
+def _worse_rate(situation: Situation, row: int, is_ahead: bool) -> float:
+    """The acceleration of a lost agent: as last seen, if that is worse for the ego than none.
+
+    People are taken to keep their speed only as long as they are seen to.
+    """
+    rate = float(situation.crowd["acceleration"][row])
+    if is_ahead:
+        return min(rate, 0.0)
+    moves = situation.is_person[row] and situation.pace.item(row, 0) > 0
+    return max(rate, CHANGING_MPS2 if moves else 0.0)

@@ -46,6 +46,9 @@ class Tracks:
         self.history: Floats = np.empty((0, 0, 6))
         """Each track's state at each of `times_s`; NaN where it was not seen"""
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._rows
+
     def seen_s(self, name: str) -> float:
         """For how long a track has been seen. Infinite for those of the very first cycle."""
         return self._seen_s.item(self._rows[name]) if name in self._rows else 0.0

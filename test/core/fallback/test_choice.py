@@ -153,3 +153,19 @@ def test_more_room_to_a_car_that_cuts_in_never_gets_a_lower_speed(speed, its_mps
     speeds = list(map(in_a_second, range(20, 110, 4)))
     assert speeds[0] < speed - 1
     assert np.diff(speeds).min() > -0.3
+
+
+@each_profile
+def test_not_to_pass_0_7_s_before_a_person_is_worth_hard_braking(profile):
+    person = Agent("p", "pedestrian", 0.0, 5.9, -np.pi / 2, 1.3, 0.5, 0.5)
+    assert braking(decided(scene_of(straight_ego(-29.6, 12, 100), person), profile)) > 2.5
+
+
+@each_profile
+def test_the_stand_off_is_used_up_before_the_ego_brakes_harder(profile):
+    """At 5 m/s, the delay and comfortable braking take 7.75 m."""
+    wall = Agent("w", "unknown", 0.0, 0.0, 0.0, 0.0, 1.0, 1.0)
+    scene = scene_of(straight_ego(-30, 5, 60), wall)
+    limit_m = ordered(decided(scene, profile))[-1, 1] + 1.0
+    rows = ordered(decided(scene_of(straight_ego(limit_m - 8.2, 5, 60), wall), profile))
+    assert rows[-1, 1] - rows[0, 1] == pytest.approx(7.75, abs=0.05)

@@ -199,3 +199,59 @@ def test_the_heading_of_a_noisy_walker_with_no_twist_settles(seed):
     run = roll("default", 0, 5, 6, walker, lambda t: [replace(a, speed=0.0) for a in noisy(t)])
     motions = [decision.carryover.motions for decision in run.decisions[20:]]
     assert np.std([motion["u"][0] for motion in motions if motion]) < 0.1
+
+
+def walking_off(x, y, from_s):
+    """Somebody who stands, and then speeds up at 1.5 m/s^2 to cross the road at 1.5 m/s."""
+
+    def at(t):
+        walked_s = max(t - from_s, 0.0)
+        speed = min(1.5 * walked_s, 1.5)
+        gone = speed**2 / 3 + 1.5 * max(walked_s - 1, 0.0)
+        return [small(x, y - math.copysign(gone, y), -math.copysign(1.571, y), speed, "pedestrian")]
+
+    return at
+
+
+def missed(real, from_s, to_s):
+    return lambda t: real(t) * (not from_s - 0.05 < t < to_s - 0.05)
+
+
+@each_profile
+@pytest.mark.parametrize("from_s", [3.4, 3.6])
+def test_somebody_who_is_lost_while_setting_off_is_not_hit(profile, from_s):
+    person = walking_off(70, -3.5, 3.0)
+    assert roll(profile, 0, 12, 9, person, missed(person, from_s, from_s + 0.5)).gap_m > 0.3
+
+
+@each_profile
+def test_a_lost_cyclist_still_caps_the_speed(profile):
+    def cyclist(t):
+        return [Agent("b", "bicycle", 40 + 5 * t, -2.0, 0.0, 5.0, 1.8, 0.6)]
+
+    always, once_lost = (roll(profile, 0, 12, 6, cyclist, s) for s in (None, missed(cyclist, 4, 5)))
+    assert always.speed.min() < 8
+    assert once_lost.speed == pytest.approx(always.speed, abs=0.3)
+
+
+@each_profile
+def test_dropouts_do_not_renew_the_wait_for_a_bystander(profile):
+    def bystander(t):
+        return [small(0, -3, kind="pedestrian")]
+
+    run = roll(profile, -30, 8, 16, bystander, lambda t: bystander(t) * (t % 1 < 0.75), map=ZEBRA)
+    assert np.count_nonzero(np.diff(run.speed < 0.5)) == 2
+    assert np.diff(run.speed[run.speed.argmin() :]).min() >= 0
+
+
+@each_profile
+def test_one_cycle_that_looks_safe_does_not_end_a_hard_stop(profile):
+    def person(t):
+        return [small(50, -3 + 1.2 * (t - 2), math.pi / 2, 1.2, "pedestrian")] * (t >= 1.5)
+
+    def once_turned(t):
+        return [replace(one, yaw=-one.yaw if t == 2.4 else one.yaw) for one in person(t)]
+
+    certificate = roll(profile, 0, 12, 2.5, person, once_turned).decisions[24].certificate
+    assert certificate.category == "satisfied"
+    assert certificate.fallback.action.kind == "stop"
