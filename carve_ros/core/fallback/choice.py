@@ -302,13 +302,16 @@ def _is_certified(stop: Judged) -> bool:
 def last_order(situation: Situation) -> Response | None:
     """The stop that is under way, if it breaks nothing.
 
-    That holds for hard braking too: one cycle that looks safe may be the tracker's noise.
+    One cycle that looks safe may be the tracker's noise, and so may one that looked unsafe. That
+    doubt is worth hard braking only while a person is in conflict.
     """
-    plan = situation.path.motion
-    if situation.last_rest_m == math.inf:
+    vehicle, plan = situation.vehicle, situation.path.motion
+    people = situation.is_person[situation.conflicts.every["agent"]].any()
+    least_m = vehicle.braking_m(vehicle.hardest if people else vehicle.comfortable)
+    if situation.last_rest_m + situation.config.clearance_m < least_m:
         return None
     judge = Judge(situation, plan, situation.unasked)
-    stop = Judged(judge, stop_at(situation, plan, situation.last_rest_m))
+    stop = Judged(judge, stop_at(situation, plan, max(situation.last_rest_m, least_m)))
     if not (breaks_nothing(stop) and _is_certified(stop)):
         return None
     return Response(Action("stop", situation.road.trajectory(stop.order, whole=True)), True)

@@ -111,7 +111,7 @@ def drives_as_planned(course: Course, motion: Trajectory, values: tuple[Vehicle,
     nearest = np.abs(course.leg_m).argmin()
     planned_mps = float(planned_squares(course)[nearest]) ** 0.5
     if settings.controller == "trajectory_follower":
-        return planned_mps <= vehicle.speed + _CORRECTED_MPS
+        return bool(planned_mps <= vehicle.speed + _CORRECTED_MPS)
     order = order_of(motion, settings.axle_to_centre_m)
     wanted: Floats = CONTROLLERS[settings.controller](order, course.leg_m, vehicle)
     return bool(planned_mps <= wanted[nearest] ** 0.5 + _SAME_MPS)

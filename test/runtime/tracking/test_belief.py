@@ -245,13 +245,21 @@ def test_dropouts_do_not_renew_the_wait_for_a_bystander(profile):
 
 
 @each_profile
-def test_one_cycle_that_looks_safe_does_not_end_a_hard_stop(profile):
+def test_one_cycle_that_looks_safe_does_not_end_a_hard_stop_for_a_person(profile):
     def person(t):
         return [small(50, -3 + 1.2 * (t - 2), math.pi / 2, 1.2, "pedestrian")] * (t >= 1.5)
 
-    def once_turned(t):
-        return [replace(one, yaw=-one.yaw if t == 2.4 else one.yaw) for one in person(t)]
+    def once_far(t):
+        return [replace(one, y=-5.0, speed=0.5) if t == 2.4 else one for one in person(t)]
 
-    certificate = roll(profile, 0, 12, 2.5, person, once_turned).decisions[24].certificate
+    certificate = roll(profile, 0, 12, 2.5, person, once_far).decisions[24].certificate
     assert certificate.category == "satisfied"
     assert certificate.fallback.action.kind == "stop"
+
+
+@each_profile
+def test_one_cycle_that_looks_safe_ends_a_hard_stop_for_a_vehicle(profile):
+    run = roll(profile, 0, 12, 2.5, lambda t: [car(50, 2.9 * (t == 2.4), 0, 0)] * (t >= 1.5))
+    before, now = (decision.certificate.fallback.action for decision in run.decisions[23:])
+    assert np.interp(1.0, *before.trajectory[:, (0, 4)].T) < run.speed[23] - 2.5
+    assert now.kind == "ego_repair"
