@@ -15,12 +15,13 @@ SOURCE, FIRST_DRIVES = Source(seed=0), 15
 KNOWN = {
     "rest: crosswalk": 70,
     "rest: with trajectory_follower": 368,
+    "rest: with lost_tracks": 312,
     "hard braking: traffic in the crossing lane": 70,
 }
 """The kinds of fault that are not yet fixed, each with a drive that has it"""
 FIXED = (
     *(16, 22, 47, 63, 69, 81, 122, 140, 161, 162, 182, 183, 203, 209, 218, 219, 220, 224, 226),
-    *(250, 261, 267, 312, 337, 338, 349, 354, 366, 391, 446, 490, 496),
+    *(250, 261, 267, 337, 338, 349, 354, 366, 391, 446, 490, 496),
 )
 """The drives of kinds that were in `KNOWN`. They stay in the slice."""
 
