@@ -83,7 +83,9 @@ def keep_plausible(lanes: Lanes, table: Records, found: Records, count: int, who
         leaves = angle * match["offset"] > 0
         follows = is_on(match) and abs(angle) <= own_angle + ASTRAY_RAD / (2 if leaves else 1)
         turns_off = goes_straight and lane["turn"] >= TURN_RAD
-        match["unbegun"] = turns_off or (follows and abs(angle) > own_angle + _ALIKE_RAD)
+        fits_worse = follows and abs(angle) > own_angle + _ALIKE_RAD
+        # A vehicle that already turns may be taking any of the lanes that it follows.
+        match["unbegun"] = turns_off or (goes_straight and fits_worse)
         match["returns"] = in_junction and (is_on(match) or not who["cycles"])
         follows = follows or i == best
         match["kept"], match["settle"] = 0.0, settle_m(who["speed"])

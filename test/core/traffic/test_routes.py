@@ -35,6 +35,19 @@ def test_a_car_may_take_a_turn_once_it_has_slowed_for_it():
     assert is_in_conflict(10, accelerations={"b": -1.0})
 
 
+@pytest.mark.parametrize(("other_way", "has_begun"), [("straight on", False), ("right", True)])
+def test_a_turn_counts_as_not_begun_only_beside_a_straight_lane(other_way, has_begun):
+    """The car is just past the fork. It is on both lanes, and its heading fits the other better."""
+    right = [(x, -40 - y) for x, y in BEND]
+    other, yaw = (right, -0.07) if other_way == "right" else ([(-10, -20), (100, -20)], 0.0)
+    road = lane_map(
+        [[(-100, -20), (-10, -20)], other, BEND, [(0, -10), (0, 10)]], [[1, 2], [], [3], []]
+    )
+    routes = Assumed(scene_of(straight_ego(), car(-8.5, -20, yaw, 3), map=road), Config()).routes
+    (across_the_ego,) = routes.about[routes.about["bound"] == 0]
+    assert (across_the_ego["turn_m"] == math.inf) == has_begun
+
+
 def test_a_car_that_has_to_slow_for_a_bend_is_late_by_that():
     only_the_bend = lane_map([[(-100, -20), (-10, -20)], BEND, [(0, -10), (0, 10)]], [[1], [2], []])
     (view,) = conflict_views(
