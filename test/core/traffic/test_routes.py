@@ -17,6 +17,10 @@ FORK = lane_map(
     [[(-100, -20), (-10, -20)], [(-10, -20), (100, -20)], BEND, [(0, -10), (0, 10)]],
     [[1, 2], [], [3], []],
 )
+TWO_TURNS = lane_map(
+    [[(-100, -20), (-10, -20)], [(x, -40 - y) for x, y in BEND], BEND, [(0, -10), (0, 10)]],
+    [[1, 2], [], [3], []],
+)
 TWO_LANES = lane_map([[(-100, 0), (200, 0)], [(-100, 3.5), (200, 3.5)]])
 
 
@@ -35,14 +39,9 @@ def test_a_car_may_take_a_turn_once_it_has_slowed_for_it():
     assert is_in_conflict(10, accelerations={"b": -1.0})
 
 
-@pytest.mark.parametrize(("other_way", "has_begun"), [("straight on", False), ("right", True)])
-def test_a_turn_counts_as_not_begun_only_beside_a_straight_lane(other_way, has_begun):
+@pytest.mark.parametrize(("road", "yaw", "has_begun"), [(FORK, 0, False), (TWO_TURNS, -0.07, True)])
+def test_a_turn_counts_as_not_begun_only_beside_a_straight_lane(road, yaw, has_begun):
     """The car is just past the fork. It is on both lanes, and its heading fits the other better."""
-    right = [(x, -40 - y) for x, y in BEND]
-    other, yaw = (right, -0.07) if other_way == "right" else ([(-10, -20), (100, -20)], 0.0)
-    road = lane_map(
-        [[(-100, -20), (-10, -20)], other, BEND, [(0, -10), (0, 10)]], [[1, 2], [], [3], []]
-    )
     routes = Assumed(scene_of(straight_ego(), car(-8.5, -20, yaw, 3), map=road), Config()).routes
     (across_the_ego,) = routes.about[routes.about["bound"] == 0]
     assert (across_the_ego["turn_m"] == math.inf) == has_begun
